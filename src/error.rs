@@ -1,0 +1,55 @@
+//! The one error type: a finished message for the user, and whose fault it is.
+
+use std::fmt;
+use std::path::Path;
+
+/// Decides the exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The case, mesh or command line is at fault: exit status 2.
+    Input,
+    /// The run failed on good input: exit status 1.
+    Run,
+}
+
+/// A failure, worded for the user: where it is, what is wrong, and the remedy.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+/// The result of anything in this crate that can fail.
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl Error {
+    pub(crate) fn input(message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::Input, message: message.into() }
+    }
+
+    pub(crate) fn run(message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::Run, message: message.into() }
+    }
+
+    /// A failure to write `path`.
+    pub(crate) fn writing(path: &Path, cause: impl fmt::Display) -> Self {
+        Self::run(format!(
+            "cannot write {}: {cause}. Check the free space, quota and permissions there",
+            path.display()
+        ))
+    }
+
+    /// Whether the input or the run is at fault.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}

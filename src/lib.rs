@@ -1,0 +1,8 @@
+//! A parallel finite element solver for time-dependent incompressible magnetohydrodynamics.
+
+mod error;
+mod mesh;
+mod output;
+mod solver;
+
+pub use error::{Error, ErrorKind, Result};

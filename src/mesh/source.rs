@@ -1,0 +1,31 @@
+//! Where a mesh comes from.
+
+use std::path::PathBuf;
+
+/// A box of bricks, each cut into simplices around its main diagonal.
+#[derive(Clone, Debug, PartialEq)]
+pub struct BoxMesh {
+    /// 2 or 3. Entries of the arrays beyond it are not read.
+    pub dim: usize,
+    pub cells: [usize; 3],
+    pub min: [f64; 3],
+    pub max: [f64; 3],
+    pub stretch: [f64; 3],
+    pub periodic: [bool; 3],
+}
+
+/// The coarse mesh.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Shape {
+    Box(BoxMesh),
+    File { path: PathBuf, periodic: bool },
+}
+
+/// A coarse mesh and how often to refine it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct MeshSource {
+    pub shape: Shape,
+    pub refine: u32,
+    /// Where the user set `mesh.cells` or `mesh.file`, to begin messages with.
+    pub origin: String,
+}

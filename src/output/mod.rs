@@ -1,0 +1,3 @@
+//! The output folder: snapshots, checkpoints and tables.
+
+pub mod schedule;
