@@ -1,7 +1,9 @@
 //! A parallel finite element solver for time-dependent incompressible magnetohydrodynamics.
 
 mod error;
+mod formula;
 mod mesh;
+mod mhd;
 mod output;
 mod solver;
 
