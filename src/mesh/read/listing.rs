@@ -1,0 +1,134 @@
+//! What a file lists, whatever its format, before any check of the mesh.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::path::Path;
+
+use super::refusal;
+use crate::error::Error;
+
+/// Most nodes, and most elements of one dimension. Four facets a cell must fit a `u32`.
+pub const MAX_COUNT: usize = 1 << 30;
+
+/// Pads sorted lists of nodes, and stands for a node that is not there.
+pub const ABSENT: u32 = u32::MAX;
+
+/// A simplex, by its corners.
+#[derive(Clone, Copy)]
+pub struct Element {
+    /// Indices into `Listing::points`, then zeros.
+    pub nodes: [u32; 4],
+    /// An index into `Listing::labels`.
+    pub label: u32,
+    /// See `Origin`.
+    pub position: usize,
+}
+
+/// What the file says of an element besides its nodes.
+#[derive(Default)]
+pub struct Label {
+    /// The geometric entity, by which periodic links name their sides.
+    pub entity: i64,
+    /// The numbers of its physical groups.
+    pub groups: Vec<i64>,
+}
+
+/// An entry of `$Periodic`: one entity is the image of another.
+pub struct Link {
+    pub dim: usize,
+    /// The image, then the source.
+    pub entities: [i64; 2],
+    /// A 4 by 4 matrix by rows, from source to image.
+    pub affine: Option<[f64; 16]>,
+    /// Indices into `Listing::points`, in the order of `entities`.
+    pub pairs: Vec<[u32; 2]>,
+    pub position: usize,
+}
+
+#[derive(Default)]
+pub struct Listing {
+    pub points: Vec<[f64; 3]>,
+    /// By dimension.
+    pub elements: [Vec<Element>; 4],
+    pub labels: Vec<Label>,
+    /// By dimension and physical number.
+    pub names: BTreeMap<(usize, i64), String>,
+    /// By physical number alone, as MSH 2.0 gives them.
+    pub names_in_any_dimension: BTreeMap<i64, String>,
+    pub links: Vec<Link>,
+    /// The position of the first quadrilateral. They are harmless beside tetrahedra.
+    pub quadrilateral: Option<usize>,
+    /// By dimension: whether some element has more nodes than corners.
+    pub higher_order: [bool; 4],
+    pub warnings: Vec<String>,
+}
+
+impl Listing {
+    /// That of the cells: 2 or 3.
+    pub fn dim(&self) -> usize {
+        if self.elements[3].is_empty() { 2 } else { 3 }
+    }
+
+    pub fn add_label(&mut self, label: Label) -> u32 {
+        self.labels.push(label);
+        self.labels.len() as u32 - 1
+    }
+}
+
+/// Up to `N` nodes in ascending order: the same for every listing of one simplex.
+pub fn key<const N: usize>(nodes: impl IntoIterator<Item = u32>) -> [u32; N] {
+    let mut key = [ABSENT; N];
+    key.iter_mut().zip(nodes).for_each(|(slot, node)| *slot = node);
+    key.sort_unstable();
+    key
+}
+
+/// The key of the facet of a cell opposite one of its vertices.
+pub fn facet_key(cell: &[u32], opposite: usize) -> [u32; 3] {
+    key((0..cell.len()).filter(|&i| i != opposite).map(|i| cell[i]))
+}
+
+/// Why cells of another shape, named in the plural, are refused.
+pub fn not_simplices(shapes: &str) -> String {
+    format!(
+        "the mesh has {shapes}, but only triangles and tetrahedra can be used. Mesh it again without \
+         them: in Gmsh, remove every Recombine, and set Mesh.RecombineAll and \
+         Mesh.SubdivisionAlgorithm to 0"
+    )
+}
+
+/// What a position in a file counts.
+#[derive(Clone, Copy)]
+pub enum Positions<'a> {
+    /// Bytes of this text, to be shown as lines.
+    Text(&'a [u8]),
+    Bytes,
+    Cells,
+}
+
+/// Turns positions into the beginnings of messages.
+#[derive(Clone, Copy)]
+pub struct Origin<'a> {
+    pub path: &'a Path,
+    pub positions: Positions<'a>,
+}
+
+impl Origin<'_> {
+    pub fn error(&self, position: usize, message: impl Display) -> Error {
+        let path = self.path.display();
+        Error::input(match self.positions {
+            Positions::Text(text) => {
+                let ends_line =
+                    |i: usize| text[i] == b'\n' || (text[i] == b'\r' && text.get(i + 1) != Some(&b'\n'));
+                let line = 1 + (0..position.min(text.len())).filter(|&i| ends_line(i)).count();
+                format!("{path}:{line}: {message}")
+            }
+            Positions::Bytes => format!("{path}, byte {position}: {message}"),
+            Positions::Cells => format!("{path}, cell {position} (counted from 0): {message}"),
+        })
+    }
+
+    pub fn refusal(&self, message: impl Display) -> Error {
+        refusal(self.path, message)
+    }
+}

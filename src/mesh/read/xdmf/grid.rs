@@ -1,0 +1,230 @@
+//! One `Grid` of an XDMF file: its points, simplices and tags.
+
+use roxmltree::Node;
+
+use super::document::{Document, children, has};
+use crate::error::Result;
+use crate::mesh::read::listing::{ABSENT, not_simplices};
+
+pub struct Simplex {
+    pub dim: usize,
+    /// Its corners, then zeros.
+    pub nodes: [u32; 4],
+    /// Its place in the `Topology`.
+    pub index: usize,
+    pub group: Option<i64>,
+}
+
+#[derive(Default)]
+pub struct Grid {
+    /// `None` if the grid refers to the `Geometry` of another.
+    pub points: Option<Vec<[f64; 3]>>,
+    pub simplices: Vec<Simplex>,
+    /// The number of elements of all shapes.
+    count: usize,
+    /// As in `Listing`.
+    pub quadrilateral: Option<usize>,
+    pub higher_order: [bool; 4],
+    pub warning: Option<String>,
+}
+
+#[derive(Clone, Copy)]
+enum Shape {
+    Simplex(usize),
+    Quadrilateral,
+}
+
+/// The element of this name, unless it only refers to another.
+pub fn own<'a>(grid: Node<'a, 'a>, name: &'static str) -> Option<Node<'a, 'a>> {
+    children(grid, name).find(|node| !node.has_attribute("Reference"))
+}
+
+fn type_of(node: Node, attribute: &str) -> String {
+    node.attribute(attribute).or(node.attribute("Type")).unwrap_or_default().to_ascii_lowercase()
+}
+
+/// The shape of a topology type, or why it is refused.
+fn shape_named(name: &str) -> std::result::Result<Shape, String> {
+    match name.split('_').next().unwrap_or_default() {
+        "polyvertex" => Ok(Shape::Simplex(0)),
+        "polyline" | "edge" => Ok(Shape::Simplex(1)),
+        "triangle" | "tri" => Ok(Shape::Simplex(2)),
+        "tetrahedron" | "tet" => Ok(Shape::Simplex(3)),
+        "quadrilateral" | "quad" => Ok(Shape::Quadrilateral),
+        "hexahedron" | "hex" => Err(not_simplices("hexahedra")),
+        "wedge" => Err(not_simplices("prisms")),
+        "pyramid" => Err(not_simplices("pyramids")),
+        _ => Err(format!(
+            "the topology type `{name:.32}` cannot be read. Write a mesh of triangles or tetrahedra"
+        )),
+    }
+}
+
+/// The type name and node count of a code in a mixed topology. A count of 0 is given in the data.
+fn mixed_type(code: f64) -> Option<(&'static str, usize)> {
+    Some(match whole(code)? {
+        1 => ("polyvertex", 0),
+        2 => ("polyline", 0),
+        3 => ("polygon", 0),
+        4 => ("triangle", 3),
+        5 => ("quadrilateral", 4),
+        6 => ("tetrahedron", 4),
+        7 | 39 => ("pyramid", 0),
+        8 | 40 | 41 => ("wedge", 0),
+        9 | 48..=57 => ("hexahedron", 0),
+        34 => ("edge", 3),
+        35 => ("quadrilateral", 9),
+        36 => ("triangle", 6),
+        37 => ("quadrilateral", 8),
+        38 => ("tetrahedron", 10),
+        _ => return None,
+    })
+}
+
+fn whole(value: f64) -> Option<u32> {
+    (f64::from(value as u32) == value).then_some(value as u32)
+}
+
+impl Grid {
+    pub fn read(document: &Document, node: Node, topology: Node) -> Result<Self> {
+        let points = own(node, "Geometry").map(|geometry| read_points(document, geometry)).transpose()?;
+        let mut grid = Self { points, ..Self::default() };
+        grid.read_topology(document, topology)?;
+        // The attributes of a time series are fields.
+        if children(node, "Time").next().is_none() {
+            grid.read_tags(document, node)?;
+        }
+        Ok(grid)
+    }
+
+    pub fn dim(&self) -> usize {
+        let simplices = self.simplices.iter().map(|simplex| simplex.dim);
+        simplices.chain(self.quadrilateral.map(|_| 2)).max().unwrap_or(0)
+    }
+
+    fn read_topology(&mut self, document: &Document, topology: Node) -> Result<()> {
+        let name = type_of(topology, "TopologyType");
+        let shape_of = |name: &str| shape_named(name).map_err(|message| document.error(topology, message));
+        let uneven = || document.damaged(topology, "the Topology does not divide into elements of its type");
+        if name != "mixed" {
+            let shape = shape_of(&name)?;
+            let array = document.data(topology)?;
+            let width = array
+                .columns
+                .or_else(|| topology.attribute("NodesPerElement")?.parse().ok())
+                .or_else(|| name.split_once('_')?.1.parse().ok())
+                .unwrap_or(match shape {
+                    Shape::Simplex(dim) => dim + 1,
+                    Shape::Quadrilateral => 4,
+                })
+                .max(1);
+            if !array.values.len().is_multiple_of(width) {
+                return Err(uneven());
+            }
+            return array
+                .values
+                .chunks(width)
+                .try_for_each(|nodes| self.push(shape, nodes))
+                .ok_or_else(uneven);
+        }
+        let values = document.data(topology)?.values;
+        let mut rest = &values[..];
+        while let Some(&code) = rest.split_off_first() {
+            let (name, mut width) = mixed_type(code).ok_or_else(uneven)?;
+            let shape = shape_of(name)?;
+            if width == 0 {
+                width = rest.split_off_first().and_then(|&count| whole(count)).ok_or_else(uneven)? as usize;
+            }
+            rest.split_off(..width).and_then(|nodes| self.push(shape, nodes)).ok_or_else(uneven)?;
+        }
+        Ok(())
+    }
+
+    /// XDMF lists the corners first. Fails if there are too few.
+    fn push(&mut self, shape: Shape, listed: &[f64]) -> Option<()> {
+        let index = self.count;
+        self.count += 1;
+        let Shape::Simplex(dim) = shape else {
+            self.quadrilateral.get_or_insert(index);
+            return Some(());
+        };
+        let mut nodes = [0; 4];
+        for (slot, &node) in nodes.iter_mut().zip(listed.get(..=dim)?) {
+            *slot = whole(node).unwrap_or(ABSENT);
+        }
+        self.higher_order[dim] |= listed.len() > dim + 1;
+        self.simplices.push(Simplex { dim, nodes, index, group: None });
+        Some(())
+    }
+
+    /// The tags are `gmsh:physical`, or else the first scalar cell attribute of whole numbers.
+    fn read_tags(&mut self, document: &Document, node: Node) -> Result<()> {
+        let name = |attribute: Node<'_, '_>| attribute.attribute("Name").unwrap_or_default().to_owned();
+        let mut candidates: Vec<Node> = children(node, "Attribute")
+            .filter(|&a| has(a, "Center", "Cell") && matches!(&*type_of(a, "AttributeType"), "" | "scalar"))
+            .filter(|&a| name(a) == "gmsh:physical" || !name(a).starts_with("gmsh:"))
+            .collect();
+        if let Some(&physical) = candidates.iter().find(|&&a| name(a) == "gmsh:physical") {
+            candidates = vec![physical];
+        }
+        for &attribute in &candidates {
+            let values = document.data(attribute)?.values;
+            if values.len() != self.count {
+                let cause = format!("the Attribute has {} values for {} elements", values.len(), self.count);
+                return Err(document.damaged(attribute, cause));
+            }
+            if values.iter().any(|value| value.fract() != 0.0) {
+                continue;
+            }
+            // Writers mark what is untagged with 0, with -1, or with -1 in an unsigned type. A
+            // grid without points, though, lists only what is tagged, and there 0 is a tag.
+            let zero_is_tag = self.points.is_none();
+            for simplex in &mut self.simplices {
+                let tag = values[simplex.index] as i64;
+                simplex.group =
+                    (tag != -1 && tag < i64::from(u32::MAX) && (tag != 0 || zero_is_tag)).then_some(tag);
+            }
+            if candidates.len() > 1 {
+                self.warning =
+                    Some(format!("of several cell attributes, {:?} is read as the tags", name(attribute)));
+            }
+            break;
+        }
+        Ok(())
+    }
+}
+
+fn read_points(document: &Document, geometry: Node) -> Result<Vec<[f64; 3]>> {
+    let uneven = || document.damaged(geometry, "the Geometry does not divide into points of its type");
+    let padded = |coordinates: &[f64]| std::array::from_fn(|i| coordinates.get(i).copied().unwrap_or(0.0));
+    let points: Vec<[f64; 3]> = match &*type_of(geometry, "GeometryType") {
+        name @ ("" | "xy" | "xyz") => {
+            let array = document.data(geometry)?;
+            let width = array.columns.unwrap_or(if name == "xy" { 2 } else { 3 });
+            if !(2..=3).contains(&width) || !array.values.len().is_multiple_of(width) {
+                return Err(uneven());
+            }
+            array.values.chunks(width).map(padded).collect()
+        }
+        "x_y" | "x_y_z" => {
+            let axes = children(geometry, "DataItem").take(3).map(|item| Ok(document.array(item)?.values));
+            let axes = axes.collect::<Result<Vec<_>>>()?;
+            if axes.len() < 2 || axes.iter().any(|axis| axis.len() != axes[0].len()) {
+                return Err(uneven());
+            }
+            (0..axes[0].len()).map(|i| [axes[0][i], axes[1][i], axes.get(2).map_or(0.0, |z| z[i])]).collect()
+        }
+        other => {
+            let message =
+                format!("the geometry type `{other:.32}` cannot be read. Write the points as XY or XYZ");
+            return Err(document.error(geometry, message));
+        }
+    };
+    if let Some(index) = points.iter().position(|point| !point.iter().all(|x| x.is_finite())) {
+        let message = format!(
+            "point {index} has a coordinate that is not finite. Check the geometry and mesh it again"
+        );
+        return Err(document.error(geometry, message));
+    }
+    Ok(points)
+}
