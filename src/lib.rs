@@ -1,5 +1,6 @@
 //! A parallel finite element solver for time-dependent incompressible magnetohydrodynamics.
 
+mod case;
 mod error;
 mod formula;
 mod mesh;
@@ -7,4 +8,5 @@ mod mhd;
 mod output;
 mod solver;
 
+pub use case::Case;
 pub use error::{Error, ErrorKind, Result};

@@ -1,0 +1,419 @@
+//! A case file's keys as the user writes them. The doc comments are the schema's descriptions.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::case::values::{Name, OneOrMany, Real, Vector};
+use crate::mhd::problem::Scheme;
+use crate::solver::settings::{DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE, OperatorKind, PreconditionerKind};
+
+/// The latest version of the format.
+pub const VERSION: u32 = 1;
+
+/// A problem in incompressible magnetohydrodynamics, and how to solve it.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(title = "alfven case")]
+pub struct CaseFile {
+    /// The version of the case format.
+    #[serde(default = "version")]
+    #[schemars(range(min = 1, max = VERSION))]
+    pub version: u32,
+    /// Names for use in formulas. Each is a number or a formula of other constants, in any order.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub constants: BTreeMap<String, Real>,
+    /// A box, given by `cells`, or a mesh `file`.
+    pub mesh: Mesh,
+    /// The coefficients: viscosity, lorentz, resistivity and induction; or Re, Rm and Sc; or, in SI
+    /// units, density, dynamic_viscosity and conductivity.
+    pub physics: Physics,
+    /// The finite elements.
+    #[serde(default)]
+    pub elements: Elements,
+    /// The time stepping: at least `step` and `end`.
+    pub time: Time,
+    /// The fields at t = 0.
+    #[serde(default)]
+    pub initial: Initial,
+    /// The right-hand sides.
+    #[serde(default)]
+    pub source: Source,
+    /// Boundary conditions. Later entries override earlier ones key by key, and at shared nodes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub boundary: Vec<Boundary>,
+    /// Solid parts, and parts of another resistivity. Later entries override earlier ones key by key.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub region: Vec<Region>,
+    /// A known solution, to measure errors against.
+    pub exact: Option<Exact>,
+    /// The linear solver.
+    #[serde(default)]
+    pub solver: Solver,
+    /// Snapshots of the fields. The default is about 20 a run.
+    #[serde(default)]
+    pub output: Output,
+    /// Checkpoints to restart from. A run that ends or is stopped writes one too.
+    #[serde(default)]
+    pub checkpoint: Checkpoint,
+    /// Points at which to record the fields.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub probe: Vec<Probe>,
+    /// Straight lines along which to record the fields.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub line: Vec<Line>,
+    /// Boundaries through which to record the flow rate.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub flow_rate: Vec<Surface>,
+    /// Boundaries on which to record the force.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub force: Vec<Surface>,
+}
+
+fn version() -> u32 {
+    VERSION
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Mesh {
+    /// A box's bricks along each axis. Two or three entries set the dimension.
+    #[schemars(length(min = 2, max = 3), inner(range(min = 1)))]
+    pub cells: Option<Vec<usize>>,
+    /// A box's lowest corner. The default is the origin.
+    #[schemars(length(min = 2, max = 3))]
+    pub min: Option<Vec<Real>>,
+    /// A box's highest corner. The default is 1 on each axis.
+    #[schemars(length(min = 2, max = 3))]
+    pub max: Option<Vec<Real>>,
+    /// Crowds a box's cells towards its walls: ξ in [-1, 1] moves to tanh(sξ)/tanh(s). One s, or one
+    /// for each axis. The default, 0, is uniform.
+    pub stretch: Option<OneOrMany<Real>>,
+    /// A Gmsh or XDMF file, relative to the case file.
+    pub file: Option<String>,
+    /// A box's periodic axes, or true for all. For a file, true uses its $Periodic section.
+    #[serde(default)]
+    pub periodic: Periodic,
+    /// Uniform refinements. Each halves every edge.
+    #[serde(default)]
+    #[schemars(range(max = 20))]
+    pub refine: u32,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Periodic {
+    Switch(bool),
+    Axes(OneOrMany<Axis>),
+}
+
+impl Default for Periodic {
+    fn default() -> Self {
+        Self::Switch(false)
+    }
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Axis {
+    X,
+    Y,
+    Z,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Physics {
+    /// The kinematic viscosity, in m²/s if the case is in SI units. May be 0.
+    pub viscosity: Option<Real>,
+    /// The factor on (curl B)×B in the momentum equation. May be 0.
+    pub lorentz: Option<Real>,
+    /// The factor on curl curl B in the induction equation. May be 0.
+    pub resistivity: Option<Real>,
+    /// The factor on curl(u×B) in the induction equation. May be 0 only if lorentz is.
+    pub induction: Option<Real>,
+    /// The Reynolds number: viscosity = 1/Re. May be inf.
+    #[serde(rename = "Re")]
+    pub reynolds: Option<Real>,
+    /// The magnetic Reynolds number: resistivity = Sc/Rm. May be inf.
+    #[serde(rename = "Rm")]
+    pub magnetic_reynolds: Option<Real>,
+    /// The coupling number: lorentz = induction = Sc.
+    #[serde(rename = "Sc")]
+    pub coupling: Option<Real>,
+    /// SI: the density in kg/m³.
+    pub density: Option<Real>,
+    /// SI: the dynamic viscosity in Pa s, in place of `viscosity`.
+    pub dynamic_viscosity: Option<Real>,
+    /// SI: the electrical conductivity in S/m. May be inf.
+    pub conductivity: Option<Real>,
+    /// SI: the magnetic permeability in H/m. The default is 4e-7*pi.
+    pub permeability: Option<Real>,
+    /// The reference length of the dimensionless numbers and of thin walls' conductance ratios.
+    pub length: Option<Real>,
+    /// The reference speed of the dimensionless numbers.
+    pub velocity: Option<Real>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Elements {
+    /// The degree of the velocity. The pressure's is one lower.
+    #[schemars(range(min = 2, max = 4))]
+    pub velocity: usize,
+    /// The order of the first-kind Nédélec elements for B.
+    #[schemars(range(min = 1, max = 3))]
+    pub magnetic: usize,
+}
+
+impl Default for Elements {
+    fn default() -> Self {
+        Self { velocity: 2, magnetic: 2 }
+    }
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Time {
+    /// The time-stepping scheme.
+    #[serde(default = "scheme")]
+    pub scheme: Scheme,
+    /// The time step, or the first of adaptive ones.
+    pub step: Real,
+    /// The final time. It may be 0, and need not be a multiple of the step.
+    pub end: Real,
+    /// Stop when the relative change in a step falls below this. The default, 0, is off.
+    pub steady_tolerance: Option<Real>,
+    /// Choose the steps from an error estimate: true, or a table of bounds.
+    #[serde(default)]
+    pub adaptive: Adaptive,
+}
+
+fn scheme() -> Scheme {
+    Scheme::GaoQiu
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Adaptive {
+    Switch(bool),
+    Bounds(StepBounds),
+}
+
+impl Default for Adaptive {
+    fn default() -> Self {
+        Self::Switch(false)
+    }
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct StepBounds {
+    /// The error allowed in one step, relative to the solution.
+    pub tolerance: Real,
+    /// The shortest step. The default is step/1000.
+    pub min_step: Option<Real>,
+    /// The longest step. The default is end/10, but at least step.
+    pub max_step: Option<Real>,
+}
+
+impl Default for StepBounds {
+    fn default() -> Self {
+        Self { tolerance: Real::Number(1e-3), min_step: None, max_step: None }
+    }
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Initial {
+    /// The velocity.
+    pub u: Vector,
+    /// The magnetic field, the applied field included.
+    #[serde(rename = "B")]
+    pub magnetic: Vector,
+    /// Project u onto discretely solenoidal fields with the boundary values at t = 0.
+    pub project: bool,
+}
+
+impl Default for Initial {
+    fn default() -> Self {
+        Self { u: Vector::default(), magnetic: Vector::default(), project: true }
+    }
+}
+
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Source {
+    /// The body force: per unit mass, or in N/m³ if the case is in SI units.
+    pub f: Vector,
+    /// The source of the induction equation.
+    pub g: Vector,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Boundary {
+    /// Names or numbers of boundaries. `all` is the whole boundary.
+    pub on: OneOrMany<Name>,
+    /// The kind of wall, or the velocity on it. Where no entry sets it, it is no-slip.
+    pub velocity: Option<Velocity>,
+    /// The kind of wall, a vector whose tangential part is imposed, or a thin wall's table. Where no
+    /// entry sets it, it is conducting.
+    pub magnetic: Option<Magnetic>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Velocity {
+    Kind(VelocityKind),
+    Given(Vector),
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum VelocityKind {
+    NoSlip,
+    Slip,
+    Outflow,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Magnetic {
+    Kind(MagneticKind),
+    // Before `ThinWall`, since serde would also read an array as a struct.
+    Given(Vector),
+    ThinWall(ThinWall),
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum MagneticKind {
+    Conducting,
+    PseudoVacuum,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ThinWall {
+    /// The wall's conductivity times its thickness, over the fluid's conductivity times
+    /// physics.length. 0 insulates, and inf conducts perfectly.
+    pub conductance: Real,
+    /// The field outside the wall.
+    #[serde(default)]
+    pub outside: Vector,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Region {
+    /// Names or numbers of the mesh's regions.
+    pub on: Option<OneOrMany<Name>>,
+    /// In place of `on`: the cells at whose centroid this formula is not zero.
+    #[serde(rename = "where")]
+    pub condition: Option<Real>,
+    /// No flow in these cells, and no slip on their faces.
+    pub solid: Option<bool>,
+    /// The factor on curl curl B in these cells. Not for cases in SI units.
+    pub resistivity: Option<Real>,
+    /// SI: the electrical conductivity of these cells in S/m.
+    pub conductivity: Option<Real>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Exact {
+    /// The velocity.
+    pub u: Option<Vector>,
+    /// The pressure, in Pa if the case is in SI units.
+    pub p: Option<Real>,
+    /// The magnetic field.
+    #[serde(rename = "B")]
+    pub magnetic: Option<Vector>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Solver {
+    /// The relative tolerance of each linear solve.
+    pub tolerance: Real,
+    /// A solve that needs more outer iterations than this fails.
+    #[schemars(range(min = 1, max = 1_000_000))]
+    pub max_iterations: usize,
+    /// matrix-free is the fast path. assembled makes every block a PETSc matrix, so that any PETSc
+    /// option applies.
+    pub operator: OperatorKind,
+    /// auto chooses among incomplete (ILU, for mass-dominated steps), multigrid (AMG and AMS),
+    /// coupled (multigrid with the Lorentz braking folded in) and factored (sparse LU).
+    pub preconditioner: PreconditionerKind,
+}
+
+impl Default for Solver {
+    fn default() -> Self {
+        Self {
+            tolerance: Real::Number(DEFAULT_TOLERANCE),
+            max_iterations: DEFAULT_MAX_ITERATIONS,
+            operator: OperatorKind::default(),
+            preconditioner: PreconditionerKind::default(),
+        }
+    }
+}
+
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Output {
+    /// Steps between snapshots. 0 writes none.
+    pub every: Option<u64>,
+    /// In place of `every`: simulated time between snapshots.
+    pub interval: Option<Real>,
+}
+
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Checkpoint {
+    /// Steps between checkpoints. 0 writes one only when the run ends or is stopped.
+    pub every: Option<u64>,
+    /// In place of `every`: minutes of wall time between checkpoints. The default is 15.
+    pub minutes: Option<Real>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Probe {
+    /// Its name in the results. The default is probe0, probe1 and so on.
+    pub name: Option<Name>,
+    /// The point.
+    #[schemars(length(min = 2, max = 3))]
+    pub at: Vec<Real>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Line {
+    /// Its name in the results. The default is line0, line1 and so on.
+    pub name: Option<Name>,
+    /// The first point.
+    #[schemars(length(min = 2, max = 3))]
+    pub from: Vec<Real>,
+    /// The last point.
+    #[schemars(length(min = 2, max = 3))]
+    pub to: Vec<Real>,
+    /// The number of evenly spaced points, both ends included.
+    #[serde(default = "line_points")]
+    #[schemars(range(min = 2))]
+    pub points: usize,
+}
+
+fn line_points() -> usize {
+    101
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Surface {
+    /// Its name in the results. The default is the boundaries' names, joined by `+`.
+    pub name: Option<Name>,
+    /// Names or numbers of boundaries. `all` is the whole boundary.
+    pub on: OneOrMany<Name>,
+}

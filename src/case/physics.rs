@@ -1,0 +1,125 @@
+//! `[physics]` in its three spellings, reduced to the equations' four coefficients.
+
+use crate::case::keys;
+use crate::case::scope::{Range, Scope};
+use crate::case::values::Real;
+use crate::error::Result;
+use crate::mhd::problem::{Physics, Scales, Units};
+
+const SPELLINGS: &str = "[physics] takes viscosity, lorentz, resistivity and induction; or Re, Rm and Sc; or, in SI \
+                         units, density, conductivity, and dynamic_viscosity or viscosity";
+
+const VACUUM_PERMEABILITY: &str = "4e-7*pi";
+
+/// The fluid, and the units that the rest of the case is written in.
+pub struct Medium {
+    pub physics: Physics,
+    /// Present if the case is in SI units.
+    pub si: Option<Units>,
+    pub scales: Scales,
+}
+
+impl Medium {
+    pub fn units(&self) -> Units {
+        self.si.unwrap_or(Units { density: 1.0, permeability: 1.0 })
+    }
+}
+
+pub fn resolve(scope: &Scope, keys: &mut keys::Physics) -> Result<Medium> {
+    let first_of =
+        |names: &[&str]| names.iter().map(|name| format!("physics.{name}")).find(|key| scope.has(key));
+    let coefficient = first_of(&["lorentz", "resistivity", "induction"]);
+    let number = first_of(&["Re", "Rm", "Sc"]);
+    let material = first_of(&["density", "dynamic_viscosity", "conductivity", "permeability"]);
+    // `viscosity` belongs to two of the spellings.
+    let viscosity = first_of(&["viscosity"]);
+    for pair in
+        [(&coefficient, &number), (&coefficient, &material), (&number, &material), (&viscosity, &number)]
+    {
+        if let (Some(first), Some(second)) = pair {
+            scope.exclusive(first, second, SPELLINGS)?;
+        }
+    }
+    let (physics, si) = if material.is_some() {
+        from_material(scope, keys).map(|(physics, units)| (physics, Some(units)))?
+    } else if number.is_some() {
+        (from_numbers(scope, keys)?, None)
+    } else {
+        (from_coefficients(scope, keys)?, None)
+    };
+    let scales = Scales {
+        length: scope.optional_real("physics.length", &keys.length, Range::Positive)?,
+        velocity: scope.optional_real("physics.velocity", &keys.velocity, Range::Positive)?,
+    };
+    Ok(Medium { physics, si, scales })
+}
+
+fn required(scope: &Scope, key: &str, value: &Option<Real>, range: Range) -> Result<f64> {
+    scope
+        .optional_real(key, value, range)?
+        .ok_or_else(|| scope.error(key, format!("is missing. {SPELLINGS}")))
+}
+
+/// A coefficient, unless `key` makes it overflow.
+pub fn quotient(scope: &Scope, key: &str, numerator: f64, denominator: f64) -> Result<f64> {
+    Some(numerator / denominator).filter(|quotient| quotient.is_finite()).ok_or_else(|| {
+        scope.error(key, "gives a coefficient too large for double precision. Check its exponent")
+    })
+}
+
+fn from_coefficients(scope: &Scope, keys: &keys::Physics) -> Result<Physics> {
+    let physics = Physics {
+        viscosity: required(scope, "physics.viscosity", &keys.viscosity, Range::NonNegative)?,
+        lorentz: required(scope, "physics.lorentz", &keys.lorentz, Range::NonNegative)?,
+        resistivity: required(scope, "physics.resistivity", &keys.resistivity, Range::NonNegative)?,
+        induction: required(scope, "physics.induction", &keys.induction, Range::NonNegative)?,
+    };
+    if physics.induction == 0.0 && physics.lorentz != 0.0 {
+        let message =
+            "may be 0 only if physics.lorentz is, or the field would do work that it never pays for";
+        return Err(scope.error("physics.induction", message));
+    }
+    Ok(physics)
+}
+
+fn from_numbers(scope: &Scope, keys: &keys::Physics) -> Result<Physics> {
+    let reynolds = required(scope, "physics.Re", &keys.reynolds, Range::PositiveOrInfinite)?;
+    let magnetic_reynolds =
+        required(scope, "physics.Rm", &keys.magnetic_reynolds, Range::PositiveOrInfinite)?;
+    let coupling = required(scope, "physics.Sc", &keys.coupling, Range::NonNegative)?;
+    Ok(Physics {
+        viscosity: quotient(scope, "physics.Re", 1.0, reynolds)?,
+        lorentz: coupling,
+        resistivity: quotient(scope, "physics.Rm", coupling, magnetic_reynolds)?,
+        induction: coupling,
+    })
+}
+
+fn from_material(scope: &Scope, keys: &mut keys::Physics) -> Result<(Physics, Units)> {
+    scope.exclusive(
+        "physics.viscosity",
+        "physics.dynamic_viscosity",
+        "Give one: the first in m²/s, or the second in Pa s",
+    )?;
+    let density = required(scope, "physics.density", &keys.density, Range::Positive)?;
+    // Forces and pressures are divided by it.
+    quotient(scope, "physics.density", 1.0, density)?;
+    let conductivity =
+        required(scope, "physics.conductivity", &keys.conductivity, Range::PositiveOrInfinite)?;
+    let permeability = keys.permeability.get_or_insert_with(|| Real::Formula(VACUUM_PERMEABILITY.to_owned()));
+    let permeability = scope.real("physics.permeability", permeability, Range::Positive)?;
+    let viscosity = match scope.optional_real("physics.viscosity", &keys.viscosity, Range::NonNegative)? {
+        Some(kinematic) => kinematic,
+        None => {
+            let key = "physics.dynamic_viscosity";
+            quotient(scope, key, required(scope, key, &keys.dynamic_viscosity, Range::NonNegative)?, density)?
+        }
+    };
+    let physics = Physics {
+        viscosity,
+        lorentz: quotient(scope, "physics.density", 1.0, density * permeability)?,
+        resistivity: quotient(scope, "physics.conductivity", 1.0, conductivity * permeability)?,
+        induction: 1.0,
+    };
+    Ok((physics, Units { density, permeability }))
+}

@@ -1,0 +1,143 @@
+//! The problem's data: fields, sources, boundary conditions and regions.
+
+use crate::case::keys::{self, CaseFile, Magnetic, MagneticKind, Velocity, VelocityKind};
+use crate::case::physics::{self, Medium};
+use crate::case::scope::{Range, Scope};
+use crate::case::values::Vector;
+use crate::error::Result;
+use crate::mhd::problem::{
+    Boundary, Exact, MagneticCondition, Problem, Region, Selection, VelocityCondition,
+};
+
+pub fn resolve(scope: &Scope, file: &mut CaseFile) -> Result<Problem> {
+    let medium = physics::resolve(scope, &mut file.physics)?;
+    let per_mass = 1.0 / medium.units().density;
+    let boundaries = file.boundary.iter().enumerate();
+    let regions = file.region.iter().enumerate();
+    Ok(Problem {
+        physics: medium.physics,
+        units: medium.units(),
+        scales: medium.scales,
+        velocity_degree: file.elements.velocity,
+        magnetic_order: file.elements.magnetic,
+        scheme: file.time.scheme,
+        initial_velocity: scope.vector("initial.u", &file.initial.u)?,
+        initial_magnetic: scope.vector("initial.B", &file.initial.magnetic)?,
+        project_initial: file.initial.project,
+        force: scope.vector("source.f", &file.source.f)?.scaled(per_mass),
+        magnetic_source: scope.vector("source.g", &file.source.g)?,
+        boundaries: boundaries
+            .map(|(index, entry)| boundary(scope, &format!("boundary.{index}"), entry, &medium))
+            .collect::<Result<_>>()?,
+        regions: regions
+            .map(|(index, entry)| region(scope, &format!("region.{index}"), entry, &medium))
+            .collect::<Result<_>>()?,
+        exact: file.exact.as_ref().map(|keys| exact(scope, keys, per_mass)).transpose()?.unwrap_or_default(),
+    })
+}
+
+fn exact(scope: &Scope, keys: &keys::Exact, per_mass: f64) -> Result<Exact> {
+    let pressure = keys.p.as_ref().map(|p| scope.scalar("exact.p", p)).transpose()?;
+    Ok(Exact {
+        velocity: keys.u.as_ref().map(|u| scope.vector("exact.u", u)).transpose()?,
+        pressure: pressure.map(|pressure| pressure.scaled(per_mass)),
+        magnetic: keys.magnetic.as_ref().map(|field| scope.vector("exact.B", field)).transpose()?,
+    })
+}
+
+fn boundary(scope: &Scope, key: &str, entry: &keys::Boundary, medium: &Medium) -> Result<Boundary> {
+    let velocity = entry.velocity.as_ref().map(|value| velocity(scope, &format!("{key}.velocity"), value));
+    let magnetic =
+        entry.magnetic.as_ref().map(|value| magnetic(scope, &format!("{key}.magnetic"), value, medium));
+    Ok(Boundary {
+        on: scope.names(&format!("{key}.on"), &entry.on)?,
+        velocity: velocity.transpose()?,
+        magnetic: magnetic.transpose()?,
+    })
+}
+
+fn velocity(scope: &Scope, key: &str, value: &Velocity) -> Result<VelocityCondition> {
+    Ok(match value {
+        Velocity::Kind(VelocityKind::NoSlip) => {
+            VelocityCondition::Given(scope.vector(key, &Vector::default())?)
+        }
+        Velocity::Kind(VelocityKind::Slip) => VelocityCondition::Slip,
+        Velocity::Kind(VelocityKind::Outflow) => VelocityCondition::Outflow,
+        Velocity::Given(vector) => VelocityCondition::Given(scope.vector(key, vector)?),
+    })
+}
+
+fn magnetic(scope: &Scope, key: &str, value: &Magnetic, medium: &Medium) -> Result<MagneticCondition> {
+    Ok(match value {
+        Magnetic::Kind(MagneticKind::Conducting) => MagneticCondition::Conducting,
+        Magnetic::Kind(MagneticKind::PseudoVacuum) => {
+            MagneticCondition::Tangential(scope.vector(key, &Vector::default())?)
+        }
+        Magnetic::Given(vector) => MagneticCondition::Tangential(scope.vector(key, vector)?),
+        Magnetic::ThinWall(wall) => thin_wall(scope, key, wall, medium)?,
+    })
+}
+
+fn thin_wall(scope: &Scope, key: &str, wall: &keys::ThinWall, medium: &Medium) -> Result<MagneticCondition> {
+    let outside = scope.vector(&format!("{key}.outside"), &wall.outside)?;
+    let key = format!("{key}.conductance");
+    let conductance = scope.real(&key, &wall.conductance, Range::NonNegativeOrInfinite)?;
+    if medium.si.is_some() && medium.scales.length.is_none() && conductance > 0.0 && conductance.is_finite() {
+        let message =
+            "in SI units this ratio needs physics.length: the length, in m, that it was formed with";
+        return Err(scope.error(&key, message));
+    }
+    Ok(match conductance * medium.scales.length.unwrap_or(1.0) {
+        0.0 => MagneticCondition::Tangential(outside),
+        f64::INFINITY => MagneticCondition::Conducting,
+        thickness => MagneticCondition::ThinWall { thickness, outside },
+    })
+}
+
+fn region(scope: &Scope, key: &str, entry: &keys::Region, medium: &Medium) -> Result<Region> {
+    let (on, condition) = (format!("{key}.on"), format!("{key}.where"));
+    scope.exclusive(&on, &condition, "Choose the cells in one way")?;
+    let cells = match (&entry.on, &entry.condition) {
+        (Some(names), _) => Selection::Named(scope.names(&on, names)?),
+        (None, Some(formula)) => {
+            let formula = scope.scalar(&condition, formula)?;
+            if formula.depends_on_time() {
+                return Err(scope.error(&condition, "cannot use t, since regions do not move"));
+            }
+            Selection::Where(formula)
+        }
+        (None, None) => {
+            return Err(scope.error(key, "needs `on` with names from the mesh, or `where` with a formula"));
+        }
+    };
+    let resistivity = region_resistivity(scope, key, entry, medium)?;
+    if entry.solid.is_none() && resistivity.is_none() {
+        return Err(
+            scope.error(key, "changes nothing. Set `solid`, `resistivity` or, in SI units, `conductivity`")
+        );
+    }
+    Ok(Region { cells, solid: entry.solid, resistivity })
+}
+
+fn region_resistivity(
+    scope: &Scope,
+    key: &str,
+    entry: &keys::Region,
+    medium: &Medium,
+) -> Result<Option<f64>> {
+    let (resistivity, conductivity) = (format!("{key}.resistivity"), format!("{key}.conductivity"));
+    match medium.si {
+        None if entry.conductivity.is_some() => {
+            Err(scope.error(&conductivity, "needs [physics] in SI units. Give `resistivity` here"))
+        }
+        None => scope.optional_real(&resistivity, &entry.resistivity, Range::NonNegative),
+        Some(_) if entry.resistivity.is_some() => {
+            Err(scope
+                .error(&resistivity, "in SI units this could mean Ω m or m²/s. Give `conductivity`, in S/m"))
+        }
+        Some(units) => scope
+            .optional_real(&conductivity, &entry.conductivity, Range::PositiveOrInfinite)?
+            .map(|value| physics::quotient(scope, &conductivity, 1.0, value * units.permeability))
+            .transpose(),
+    }
+}
