@@ -178,6 +178,8 @@ fn explain_syntax(complaint: &str, line: &str) -> String {
     } else if code.contains(|c: char| !c.is_ascii() && (c.is_whitespace() || "\u{200B}\u{FEFF}".contains(c)))
     {
         ". The line holds a no-break or invisible space: retype it"
+    } else if code.trim_start().starts_with("```") {
+        ". Remove the Markdown fence around the case"
     } else if complaint.contains("duplicate") {
         ". A key or [table] may appear only once; repeated entries take double brackets, as [[boundary]]"
     } else if value.starts_with(|c: char| c.is_ascii_digit())

@@ -119,8 +119,15 @@ fn mismatch(node: &Node, choices: &[&Value], key: &str) -> Error {
         Content::Array(_) => "an array".to_owned(),
         Content::Table(_) => "a table".to_owned(),
     };
+    let takes = |kind: &str| choices.iter().any(|choice| choice["type"] == kind);
     let repeats = choices[0]["items"]["type"] == "object";
     let remedy = match (&node.content, &node.origin) {
+        (Content::Text(text), _) if takes("array") && text.contains(',') => {
+            Some(format!(". An array goes in brackets: [{}]", abridged(text)))
+        }
+        (Content::Text(text), _) if takes("integer") && text.parse::<i64>().is_ok() => {
+            Some(". Write integers without quotes or leading zeros".to_owned())
+        }
         (Content::Text(text), _) => closest(text, choices.iter().flat_map(|choice| words(&choice["enum"])))
             .map(|meant| format!(". Did you mean \"{meant}\"?")),
         (Content::Table(_), Origin::Set(_)) if repeats => {

@@ -35,6 +35,8 @@ fn wrong_keys_and_types_name_the_word_and_the_key() {
         time.step => write a dotted key
         time.step= => a value is missing
         constants={a=1,a=2} => a key twice
+        mesh.cells=8,8 => in brackets: [8,8]
+        mesh.refine='1' => without quotes
         version=2 => Upgrade alfven
         "#,
     );
@@ -106,6 +108,7 @@ fn faults_in_a_file_name_the_line() {
         (SMALL, "0.1", "1/10", "case:8: ", "go in quotes"),
         (SMALL, "0.1", "“0.1”", "case:8: ", "typographic"),
         (SMALL, "= 0.1", "=\u{A0}0.1", "case:8: ", "no-break"),
+        (SMALL, "[mesh]", "```toml\n[mesh]", "case:1: ", "Markdown fence"),
         (SMALL, "end = 10", "step = 1", "case:9: ", "only once"),
         (SMALL, "[time]", "[boundary]\n[time]", "case:7: boundary: ", "[[boundary]]"),
         (SMALL, "[mesh]", "version = 3\nnovelty = 1\n[mesh]", "case:1: version: ", "Upgrade"),
