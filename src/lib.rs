@@ -6,6 +6,7 @@ mod formula;
 mod mesh;
 mod mhd;
 mod output;
+mod report;
 mod solver;
 
 pub use case::Case;

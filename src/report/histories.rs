@@ -1,0 +1,104 @@
+//! Charts of `diagnostics.csv` against time.
+
+use super::chart::{Chart, Curve};
+use super::html::{Page, grid, note};
+use super::table::Table;
+use super::units::Units;
+use crate::error::Result;
+
+struct History {
+    title: &'static str,
+    y_title: &'static str,
+    /// With their names in the legend.
+    columns: &'static [(&'static str, &'static str)],
+    logarithmic: bool,
+    /// Whether it belongs to a step, not to a state, and so has no meaning at step 0.
+    of_step: bool,
+    remark: &'static str,
+}
+
+const STATE: History =
+    History { title: "", y_title: "", columns: &[], logarithmic: false, of_step: false, remark: "" };
+const STEP: History = History { of_step: true, ..STATE };
+const SMALL: History = History { logarithmic: true, ..STEP };
+
+const SOLUTION: &[History] = &[
+    History { title: "Kinetic energy", y_title: "energy", columns: &[("kinetic_energy", "")], ..STATE },
+    History { title: "Magnetic energy", y_title: "energy", columns: &[("magnetic_energy", "")], ..STATE },
+    History { title: "Pressure norm", y_title: "‖p‖", columns: &[("pressure_l2", "")], ..STEP },
+    History { title: "Current norm", y_title: "‖curl B‖", columns: &[("current_l2", "")], ..STATE },
+    History {
+        title: "Mean velocity",
+        y_title: "mean of u",
+        columns: &[("mean_u_x", "u_x"), ("mean_u_y", "u_y"), ("mean_u_z", "u_z")],
+        ..STATE
+    },
+    History {
+        title: "Relative change",
+        y_title: "change in a step",
+        columns: &[("relative_change", "")],
+        remark: "It falls towards zero as the flow becomes steady.",
+        ..SMALL
+    },
+];
+
+const SOLVER: &[History] = &[
+    History {
+        title: "Energy defect",
+        y_title: "|defect| / energy",
+        columns: &[("energy_defect", "")],
+        remark: "What the discrete energy law leaves over in each step.",
+        ..SMALL
+    },
+    History {
+        title: "Divergence drift",
+        y_title: "drift, relative to B",
+        columns: &[("divergence_drift", "")],
+        remark: "How far the weak divergence of B has moved since step 0.",
+        ..SMALL
+    },
+    History {
+        title: "Error against the exact solution",
+        y_title: "L2 error",
+        columns: &[("error_u_l2", "u"), ("error_p_l2", "p"), ("error_B_l2", "B")],
+        ..SMALL
+    },
+    History { title: "Linear iterations", y_title: "iterations", columns: &[("iterations", "")], ..STEP },
+    History { title: "Wall time of a step", y_title: "seconds", columns: &[("step_seconds", "")], ..STEP },
+];
+
+pub fn add(page: &mut Page, diagnostics: &Table, units: Units) -> Result<()> {
+    let charts = |histories: &[History]| {
+        histories.iter().map(|history| chart(history, diagnostics, units)).collect::<Result<String>>()
+    };
+    let solution = match grid(&charts(SOLUTION)?) {
+        none if none.is_empty() => note("diagnostics.csv holds no values yet."),
+        charts => charts,
+    };
+    page.section("history", "History", &solution);
+    page.section("solver", "Accuracy and cost", &grid(&(charts(SOLVER)? + &step_sizes(diagnostics, units)?)));
+    Ok(())
+}
+
+fn chart(history: &History, diagnostics: &Table, units: Units) -> Result<String> {
+    let &History { title, y_title, logarithmic, remark, .. } = history;
+    let skipped = usize::from(history.of_step && diagnostics.column("step").first() == Some(&0.0));
+    let curve = |&(column, name): &(&str, &str)| Curve {
+        name: name.to_owned(),
+        points: diagnostics.pairs("time", column).into_iter().skip(skipped).collect(),
+    };
+    let curves: Vec<_> = history.columns.iter().map(curve).collect();
+    Chart { title, x_title: &units.time(), y_title, logarithmic, remark }.draw(&curves)
+}
+
+/// Shown only if they vary. The last step may be shortened to meet the end, and does not count as varying.
+fn step_sizes(diagnostics: &Table, units: Units) -> Result<String> {
+    let points: Vec<_> =
+        diagnostics.column("time").windows(2).map(|pair| [pair[1], pair[1] - pair[0]]).collect();
+    if !points.iter().rev().skip(1).any(|point| (point[1] / points[0][1] - 1.0).abs() > 0.01) {
+        return Ok(String::new());
+    }
+    let y_title = &units.label("step", "s");
+    Chart { title: "Time step", x_title: &units.time(), y_title, logarithmic: true, remark: "" }
+        .draw(&[Curve { name: String::new(), points }])
+}

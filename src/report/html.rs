@@ -1,0 +1,120 @@
+//! The page's frame, and text and numbers made fit for it.
+
+/// Sections in order, with the list of contents and the warnings that go above them.
+#[derive(Default)]
+pub struct Page {
+    contents: String,
+    warnings: String,
+    sections: String,
+}
+
+impl Page {
+    /// Adds the markup `body` under a heading, unless it is empty.
+    pub fn section(&mut self, id: &'static str, title: &'static str, body: &str) {
+        if !body.is_empty() {
+            self.contents += &format!("<a href=\"#{id}\">{title}</a>");
+            self.sections += &format!("<section id=\"{id}\">\n<h2>{title}</h2>\n{body}</section>\n");
+        }
+    }
+
+    /// Tells of a file that had to be left out.
+    pub fn warn(&mut self, text: &str) {
+        self.warnings += &format!("<p class=\"warning\">{}.</p>\n", escape(text));
+    }
+
+    pub fn finish(self, title: &str, status: &str) -> String {
+        let Self { contents, warnings, sections } = self;
+        let (title, status, style) = (escape(title), escape(status), include_str!("style.css"));
+        format!(
+            r#"<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>{title} · alfven report</title>
+<style>
+{style}</style>
+</head>
+<body>
+<header>
+<p class="product">alfven report</p>
+<h1>{title}</h1> <span class="status" data-status="{status}">{status}</span>
+<nav>{contents}</nav>
+</header>
+<main>
+{warnings}{sections}</main>
+</body>
+</html>
+"#
+        )
+    }
+}
+
+/// Makes `text` safe as the content of an element or of a quoted attribute.
+pub fn escape(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for character in text.chars() {
+        match character {
+            '&' => escaped += "&amp;",
+            '<' => escaped += "&lt;",
+            '>' => escaped += "&gt;",
+            '"' => escaped += "&quot;",
+            '\'' => escaped += "&#39;",
+            '\0' => escaped.push(char::REPLACEMENT_CHARACTER),
+            _ => escaped.push(character),
+        }
+    }
+    escaped
+}
+
+pub fn note(text: &str) -> String {
+    format!("<p class=\"note\">{}</p>\n", escape(text))
+}
+
+/// The markup `drawing` between a title and a remark.
+pub fn figure(title: &str, drawing: &str, remark: &str) -> String {
+    let remark = if remark.is_empty() { String::new() } else { note(remark) };
+    format!("<figure>\n<figcaption>{}</figcaption>\n{drawing}{remark}</figure>\n", escape(title))
+}
+
+/// Sets figures side by side.
+pub fn grid(figures: &str) -> String {
+    if figures.is_empty() { String::new() } else { format!("<div class=\"grid\">\n{figures}</div>\n") }
+}
+
+/// Four significant digits, without trailing zeros.
+pub fn number(value: f64) -> String {
+    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    exact_number(rounded)
+}
+
+/// The shortest text that reads back as `value`.
+pub fn exact_number(value: f64) -> String {
+    if value == 0.0 {
+        "0".to_owned()
+    } else if (1e-3..1e6).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// A whole number in groups of three digits.
+pub fn count(value: f64) -> String {
+    let digits = (value as u64).to_string();
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    groups.join(",")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_short() {
+        let texts = [0.30000000000000004, -0.0, 1.0674e-4, 12345.6, -2e9].map(number);
+        assert_eq!(texts, ["0.3", "0", "1.067e-4", "12350", "-2e9"]);
+        assert_eq!([0.0, 999.0, 2135908.0].map(count), ["0", "999", "2,135,908"]);
+    }
+}

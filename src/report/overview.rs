@@ -1,0 +1,170 @@
+//! The parts of the page that come from `summary.json` and `case.toml`.
+
+use std::fs::{self, File};
+use std::io::{ErrorKind, Read};
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::axis::bounds;
+use super::html::{Page, count, escape, note, number};
+use super::table::Table;
+use super::units::Units;
+
+const MAX_CASE_BYTES: u64 = 1 << 19;
+
+/// `summary.json`, of which any part may be missing.
+pub struct Summary(Value);
+
+impl Summary {
+    pub fn read(folder: &Path, page: &mut Page) -> Self {
+        let path = folder.join("summary.json");
+        let parsed = match fs::read(&path) {
+            Ok(bytes) => serde_json::from_slice(&bytes).map_err(|cause| cause.to_string()),
+            Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(Value::Null),
+            Err(cause) => Err(cause.to_string()),
+        };
+        Self(parsed.unwrap_or_else(|cause| {
+            page.warn(&format!("cannot read {}: {cause}", path.display()));
+            Value::Null
+        }))
+    }
+
+    /// The case's name, or else the folder's.
+    pub fn title(&self, folder: &Path) -> String {
+        let folder = folder.canonicalize().unwrap_or_else(|_| folder.to_owned());
+        let name = self.0["case"].as_str().filter(|name| !name.is_empty());
+        name.map_or_else(|| folder.file_name().unwrap_or_default().to_string_lossy().into(), str::to_owned)
+    }
+
+    pub fn status(&self) -> &str {
+        self.0["status"].as_str().unwrap_or("status unknown")
+    }
+
+    pub fn units(&self) -> Units {
+        if self.0["units"] == "SI" { Units::Si } else { Units::Dimensionless }
+    }
+}
+
+pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
+    let json = &summary.0;
+    let text = |key: &str| json[key].as_str().map(str::to_owned);
+    let counted = |value: &Value| value.as_f64().map(count);
+    let numeric = |value: &Value| value.as_f64().map(number);
+    let unknowns = ["u", "p", "B"].iter().map(|field| json["dofs"][field].as_f64()).sum::<Option<f64>>();
+    // The summary is written at the start and the end only; the table is up to date.
+    let latest = |column: &str, key: &str| diagnostics.last(column).or(json[key].as_f64());
+    let mean = |key: &str, column: &str| {
+        let recorded = json[key].as_f64().filter(|_| summary.status() != "running");
+        let skipped = if column == "step_seconds" { 2 } else { 1 };
+        let values: Vec<_> =
+            diagnostics.column(column).iter().skip(skipped).filter(|v| v.is_finite()).collect();
+        recorded.or((!values.is_empty()).then(|| values.iter().copied().sum::<f64>() / values.len() as f64))
+    };
+
+    let problem = [
+        ("Dimensions", counted(&json["dimension"])),
+        ("Units", text("units")),
+        ("Reynolds, Re", numeric(&json["numbers"]["Re"])),
+        ("Magnetic, Rm", numeric(&json["numbers"]["Rm"])),
+        ("Hartmann, Ha", numeric(&json["numbers"]["Ha"])),
+        ("Interaction, N", numeric(&json["numbers"]["N"])),
+    ];
+    let size = [
+        ("Cells", counted(&json["cells"])),
+        ("Unknowns", unknowns.map(count)),
+        ("of velocity", counted(&json["dofs"]["u"])),
+        ("of pressure", counted(&json["dofs"]["p"])),
+        ("of magnetic field", counted(&json["dofs"]["B"])),
+        ("MPI ranks", counted(&json["ranks"])),
+    ];
+    let state = [
+        ("Steps", latest("step", "steps").map(count)),
+        ("Time reached", latest("time", "time").map(|time| summary.units().amount(time, "s"))),
+        ("Kinetic energy", diagnostics.last("kinetic_energy").map(number)),
+        ("Magnetic energy", diagnostics.last("magnetic_energy").map(number)),
+        ("Relative change", diagnostics.last("relative_change").map(number)),
+    ];
+    let seconds = |value: f64| format!("{} s", number(value));
+    let cost = [
+        ("Set-up", json["setup_seconds"].as_f64().map(seconds)),
+        ("Mean step", mean("seconds_per_step", "step_seconds").map(seconds)),
+        ("Mean iterations", mean("mean_iterations", "iterations").map(number)),
+        ("Peak memory", json["peak_memory_bytes"].as_f64().map(memory)),
+        ("Preconditioner", text("preconditioner")),
+    ];
+    let cards =
+        card("Problem", problem) + &card("Size", size) + &card("Last step", state) + &card("Cost", cost);
+    let remark = match summary.status() {
+        "running" => note("The run is still going, or was killed. This page shows what it had written."),
+        "stopped" => note("The run stopped early. Continue it with --restart."),
+        "failed" => note("The run failed; its log says why. This page shows what it had written."),
+        "steady" => note("The run ended because it had reached a steady state."),
+        _ => String::new(),
+    };
+    if !(cards.is_empty() && remark.is_empty()) {
+        page.section("overview", "Overview", &format!("{remark}<div class=\"facts\">\n{cards}</div>\n"));
+    }
+}
+
+fn memory(bytes: f64) -> String {
+    match bytes / f64::from(1 << 20) {
+        mebibytes if mebibytes < 1024.0 => format!("{mebibytes:.0} MiB"),
+        mebibytes => format!("{:.2} GiB", mebibytes / 1024.0),
+    }
+}
+
+/// A list of the facts that are known; empty if none is.
+fn card<'a>(title: &str, facts: impl IntoIterator<Item = (&'a str, Option<String>)>) -> String {
+    let entry = |(name, value): (&str, Option<String>)| {
+        Some(format!("<dt>{}</dt><dd>{}</dd>\n", escape(name), escape(&value?)))
+    };
+    match facts.into_iter().filter_map(entry).collect::<String>() {
+        none if none.is_empty() => none,
+        entries => format!("<div class=\"card\"><h3>{title}</h3><dl>\n{entries}</dl></div>\n"),
+    }
+}
+
+pub fn add_phases(page: &mut Page, summary: &Summary) {
+    let Some(phases) = summary.0["phases"].as_array().filter(|phases| !phases.is_empty()) else { return };
+    let longest = bounds(phases.iter().filter_map(|phase| phase["mean"].as_f64())).1;
+    let mut body = note("Wall time in seconds: the least, mean and greatest over the ranks.");
+    body += "<div class=\"card\"><table>\n\
+             <tr><th>Phase</th><th>Calls</th><th>Min</th><th>Mean</th><th>Max</th><th></th></tr>\n";
+    for phase in phases {
+        let class = if phase["depth"].as_u64().unwrap_or(0) > 0 { "nested" } else { "outer" };
+        let name = escape(phase["name"].as_str().unwrap_or_default());
+        let calls = phase["calls"].as_f64().map(count).unwrap_or_default();
+        let [min, mean, max] = ["min", "mean", "max"]
+            .map(|key| phase[key].as_f64().map(|seconds| format!("{seconds:.3}")).unwrap_or_default());
+        let share =
+            phase["mean"].as_f64().filter(|_| longest > 0.0).map_or(0.0, |mean| 100.0 * mean / longest);
+        body += &format!(
+            "<tr class=\"{class}\"><td>{name}</td><td>{calls}</td><td>{min}</td><td>{mean}</td><td>{max}</td>\
+             <td class=\"share\"><div style=\"width:{share:.1}%\"></div></td></tr>\n"
+        );
+    }
+    page.section("timings", "Timings", &(body + "</table></div>\n"));
+}
+
+pub fn add_case(page: &mut Page, folder: &Path, summary: &Summary) {
+    let path = folder.join("case.toml");
+    let mut bytes = Vec::new();
+    let mut body = String::new();
+    match File::open(&path).and_then(|file| file.take(MAX_CASE_BYTES).read_to_end(&mut bytes)) {
+        Ok(length) => {
+            if length as u64 == MAX_CASE_BYTES {
+                body += &note("This is only the beginning of case.toml.");
+            }
+            body += &format!("<pre>\n{}</pre>\n", escape(&String::from_utf8_lossy(&bytes)));
+        }
+        Err(cause) if cause.kind() == ErrorKind::NotFound => {}
+        Err(cause) => page.warn(&format!("cannot read {}: {cause}", path.display())),
+    }
+    let versions = summary.0["versions"].as_object().into_iter().flatten();
+    body += &card(
+        "Versions",
+        versions.map(|(name, version)| (name.as_str(), version.as_str().map(str::to_owned))),
+    );
+    page.section("case", "Case", &body);
+}

@@ -1,0 +1,74 @@
+//! The names and units that label axes.
+
+use super::html::number;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Units {
+    Si,
+    Dimensionless,
+}
+
+impl Units {
+    /// An axis title: `name`, and `si_unit` if the case has units.
+    pub fn label(self, name: &str, si_unit: &str) -> String {
+        match self {
+            Self::Si => format!("{name} ({si_unit})"),
+            Self::Dimensionless => name.to_owned(),
+        }
+    }
+
+    /// A value in running text.
+    pub fn amount(self, value: f64, si_unit: &str) -> String {
+        let value = number(value);
+        match self {
+            Self::Si => format!("{value} {si_unit}"),
+            Self::Dimensionless => value,
+        }
+    }
+
+    pub fn time(self) -> String {
+        self.label("time", "s")
+    }
+}
+
+/// A field of the solution.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Field {
+    Velocity,
+    Pressure,
+    Magnetic,
+    Current,
+}
+
+impl Field {
+    pub const ALL: [Self; 4] = [Self::Velocity, Self::Pressure, Self::Magnetic, Self::Current];
+
+    pub fn title(self) -> &'static str {
+        ["Velocity", "Pressure", "Magnetic field", "Current density"][self as usize]
+    }
+
+    pub fn symbol(self) -> &'static str {
+        ["u", "p", "B", "J"][self as usize]
+    }
+
+    pub fn si_unit(self) -> &'static str {
+        ["m/s", "Pa", "T", "A/m²"][self as usize]
+    }
+
+    /// Its name in the XDMF file.
+    pub fn attribute(self) -> &'static str {
+        ["velocity", "pressure", "magnetic_field", "current_density"][self as usize]
+    }
+
+    /// Its columns in the tables of samples.
+    pub fn columns(self) -> Vec<String> {
+        match self {
+            Self::Pressure => vec![self.symbol().to_owned()],
+            _ => ["x", "y", "z"].iter().map(|axis| format!("{}_{axis}", self.symbol())).collect(),
+        }
+    }
+
+    pub fn exists_in_solids(self) -> bool {
+        matches!(self, Self::Magnetic | Self::Current)
+    }
+}
