@@ -8,6 +8,8 @@ mod groups;
 mod listing;
 mod locator;
 mod periodic;
+#[cfg(test)]
+mod tests;
 mod xdmf;
 
 use std::path::Path;
