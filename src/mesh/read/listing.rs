@@ -56,6 +56,8 @@ pub struct Listing {
     /// By physical number alone, as MSH 2.0 gives them.
     pub names_in_any_dimension: BTreeMap<i64, String>,
     pub links: Vec<Link>,
+    /// Whether the format loses the links of sides that are in no physical group.
+    pub links_need_groups: bool,
     /// The position of the first quadrilateral. They are harmless beside tetrahedra.
     pub quadrilateral: Option<usize>,
     /// By dimension: whether some element has more nodes than corners.

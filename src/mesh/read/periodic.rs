@@ -61,7 +61,8 @@ pub fn identify(
     let mut classes = Classes::new(mesh.points.len());
     let mut searched: Vec<Vector> = Vec::new();
     let mut facet_links = Vec::new();
-    for link in &listing.links {
+    // Sides come first, so that a message names them rather than their corners.
+    for link in (0..4).rev().flat_map(|dim| listing.links.iter().filter(move |link| link.dim == dim)) {
         let Some(shift) = matcher.translation(link)? else { continue };
         if link.dim + 1 != mesh.dim {
             continue;
@@ -100,6 +101,13 @@ pub fn identify(
         )));
     }
     let idle = listing.links.iter().filter(|link| apart(link).is_some()).count();
+    if listing.links_need_groups && !matcher.lists_whole_boundary() {
+        mesh.warnings.push(
+            "part of the boundary is in no physical group, and MSH 2 does not record whether such a part \
+             is periodic. If it should be, save the mesh as MSH 4.1"
+                .into(),
+        );
+    }
     if idle > 0 {
         mesh.warnings.push(format!("periodic links that lie on no periodic side identify nothing: {idle}"));
     }
@@ -150,6 +158,12 @@ impl<'a> Matcher<'a> {
 
     fn facets_of(&self, entity: i64) -> &[[u32; 3]] {
         self.entities.get(&entity).map_or(&[], Vec::as_slice)
+    }
+
+    fn lists_whole_boundary(&self) -> bool {
+        let mut listed: Vec<_> = self.entities.values().flatten().collect();
+        listed.sort_unstable();
+        self.topology.boundary.iter().all(|facet| listed.binary_search(&facet).is_ok())
     }
 
     /// The pairs of a link that are vertices of the mesh, in its numbering.

@@ -10,6 +10,7 @@ cube 22 -format msh22
 cube 22-binary -format msh22 -bin
 cube 22-parametric -format msh22 -save_parametric
 cube 22-partitioned -format msh22 -part 3 -part_ghosts
+cube 22-regrouped-partitioned -format msh22 -part 3 -string 'Mesh.PartitionOldStyleMsh2 = 0;'
 cube 40 -format msh40
 cube 40-partitioned -format msh40 -part 3 -part_ghosts
 cube 41 -format msh41

@@ -147,6 +147,8 @@ impl<'a> Parser<'a> {
         }
         self.partitions.refuse_part(&origin)?;
         self.listing.warnings.extend(self.partitions.doubt());
+        self.restore_groups();
+        self.listing.links_need_groups = msh2;
         if self.has_volumes && self.listing.dim() == 2 {
             self.listing.warnings.push(
                 "the geometry has volumes, but the file has no tetrahedra and is read as a 2D mesh. For a 3D \

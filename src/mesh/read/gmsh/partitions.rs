@@ -1,5 +1,8 @@
-//! Tells a whole partitioned mesh from one file of a set that was split by partition.
+//! Partitioned files: a whole mesh is read as if it had no partitions, and a part is refused.
 
+use std::collections::BTreeMap;
+
+use super::{Parser, group_number};
 use crate::error::Result;
 use crate::mesh::read::listing::Origin;
 
@@ -52,5 +55,30 @@ impl Partitions {
                 "all cells are in partition {partition}, so this may be one part of a split mesh. {REMEDY}"
             )
         })
+    }
+}
+
+/// The physical number and the dimension in a name like `_part{1,2}_physical{5}_dim{3}`.
+fn parent_group(name: &str) -> Option<(i64, usize)> {
+    let (_, rest) = name.strip_prefix("_part{")?.split_once("}_physical{")?;
+    let (number, dim) = rest.strip_suffix('}')?.split_once("}_dim{")?;
+    Some((number.parse().ok()?, dim.parse().ok()?))
+}
+
+impl Parser<'_> {
+    /// With `Mesh.PartitionOldStyleMsh2 = 0`, Gmsh replaces each physical group by one for each
+    /// partition and for each interface between partitions. This restores the user's groups.
+    pub fn restore_groups(&mut self) {
+        let mut parents = BTreeMap::new();
+        self.listing.names.retain(|&(dim, number), name| {
+            let Some((parent, parent_dim)) = parent_group(name) else { return true };
+            parents.insert((dim, number), group_number(parent).filter(|_| parent_dim == dim));
+            false
+        });
+        for (&(dim, ..), &label) in &self.labels {
+            let groups = &mut self.listing.labels[label as usize].groups;
+            let restored = |&number: &i64| parents.get(&(dim, number)).copied().unwrap_or(Some(number));
+            *groups = groups.iter().filter_map(restored).collect();
+        }
     }
 }

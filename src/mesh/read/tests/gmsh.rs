@@ -37,7 +37,7 @@ fn binary_is_read_in_every_width_and_byte_order() {
 
 #[test]
 fn partitions_leave_no_trace() {
-    for name in ["22", "40", "41"] {
+    for name in ["22", "22-regrouped", "40", "41"] {
         let found = mesh(&format!("cube-{name}-partitioned.msh"));
         assert_eq!(measures(&found), CUBE_GROUPS, "{name}");
         assert_eq!(found.cells.len(), mesh("cube-41.msh").cells.len());

@@ -45,7 +45,9 @@ fn what_gmsh_writes_is_honoured() {
     }
     // MSH 2 lacks the links of the sides that are in no physical group.
     for name in ["cube-22.msh", "cube-22-binary.msh"] {
-        assert_periodic(&read(&data(name), true).unwrap(), &[0, 2]);
+        let found = read(&data(name), true).unwrap();
+        assert_periodic(&found, &[0, 2]);
+        assert_warns(&found, "MSH 2 does not record");
     }
     for name in ["41", "41-order5", "41-ungrouped", "22-all"] {
         assert_periodic(&read(&data(&format!("square-{name}.msh")), true).unwrap(), &[0, 1]);

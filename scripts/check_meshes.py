@@ -1,0 +1,145 @@
+#!/usr/bin/env python3
+"""Check the mesh reader against a folder of meshes and its SOURCES.tsv.
+
+Each file must be refused if the table says so. Otherwise it must have the listed volume, and take
+a time step on 3 ranks or be called too coarse. The table's columns are `file`, `what is special`
+and one whose name begins with `simplex measure`.
+
+ALFVEN names the program (default target/release/alfven), MPIEXEC the launcher (default mpirun).
+"""
+
+import argparse
+import csv
+import json
+import math
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ALFVEN = os.environ.get("ALFVEN", str(Path(__file__).resolve().parents[1] / "target/release/alfven"))
+MPIEXEC = shlex.split(os.environ.get("MPIEXEC", "mpirun"))
+RANKS = 3
+BAD_INPUT = 2
+VOLUME_TOLERANCE = 1e-7
+TIMEOUT_SECONDS = 600
+
+CASE = """\
+[mesh]
+file = {file}
+
+[physics]
+Re = 1.0
+Rm = 1.0
+Sc = 1.0
+
+[time]
+step = 0.01
+end = 0.01
+
+[initial]
+B = {field}
+
+[source]
+f = {force}
+
+[[boundary]]
+on = ["all"]
+velocity = "no-slip"
+"""
+
+
+class CheckError(Exception):
+    """A mesh was not treated as the table says."""
+
+
+def execute(command: list[str]) -> subprocess.CompletedProcess[str]:
+    """Run a command, letting Open MPI start more ranks than there are cores."""
+    defaults = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_mpi_yield_when_idle": "1"}
+    defaults["PRTE_MCA_rmaps_default_mapping_policy"] = ":oversubscribe"
+    if os.geteuid() == 0:
+        defaults |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    return subprocess.run(
+        command,
+        env=defaults | dict(os.environ),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        timeout=TIMEOUT_SECONDS,
+        check=False,
+    )
+
+
+def expect_status(result: subprocess.CompletedProcess[str], status: int) -> None:
+    """Fail with the program's own words unless it ended with this status."""
+    if result.returncode != status:
+        raise CheckError(f"exit status {result.returncode}, not {status}: {result.stderr.strip()}")
+
+
+def take_step(mesh: Path, dim: int) -> str:
+    """Stir the fluid for one step, and say how that went."""
+    with tempfile.TemporaryDirectory() as folder:
+        case, output = Path(folder, "case.toml"), Path(folder, "results")
+        text = CASE.format(
+            file=json.dumps(str(mesh), ensure_ascii=False),
+            field=json.dumps([1, 0, 0][:dim]),
+            force=json.dumps(["-y", "x", "x*y"][:dim]),
+        )
+        case.write_text(text, encoding="utf-8")
+        result = execute([*MPIEXEC, "-n", str(RANKS), ALFVEN, "run", str(case), "--output", str(output)])
+        if result.returncode == BAD_INPUT and "too coarse" in result.stderr:
+            return "too coarse for a step"
+        expect_status(result, 0)
+        with (output / "diagnostics.csv").open(newline="") as file:
+            last = list(csv.DictReader(file))[-1]
+    energy = float(last["kinetic_energy"])
+    if int(last["step"]) != 1 or not 0 < energy < math.inf:
+        raise CheckError(f"step {last['step']} ended with the kinetic energy {energy}")
+    return f"one step on {RANKS} ranks"
+
+
+def check(folder: Path, row: dict[str, str]) -> str:
+    """Check one row of the table, and say what was seen."""
+    mesh = (folder / row["file"]).resolve(strict=True)
+    result = execute([ALFVEN, "mesh", str(mesh), "--json"])
+    if any(words in row["what is special"] for words in ("should refuse", "no volume cells")):
+        expect_status(result, BAD_INPUT)
+        if mesh.name not in result.stderr:
+            raise CheckError(f"the refusal does not name the file: {result.stderr.strip()}")
+        return "refused"
+    expect_status(result, 0)
+    facts = json.loads(result.stdout)
+    listed = next(float(value) for column, value in row.items() if column.startswith("simplex measure"))
+    if not math.isclose(facts["volume"], listed, rel_tol=VOLUME_TOLERANCE):
+        raise CheckError(f"the volume is {facts['volume']}, not {listed}")
+    return f"volume {listed}, {take_step(mesh, facts['dimension'])}"
+
+
+def main() -> int:
+    """Check every row, and return the exit status."""
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path, help="holds the meshes and SOURCES.tsv")
+    folder: Path = parser.parse_args().folder
+    try:
+        with (folder / "SOURCES.tsv").open(encoding="utf-8-sig", newline="") as file:
+            rows = list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))
+    except OSError as error:
+        parser.error(str(error))
+    if not rows:
+        parser.error("SOURCES.tsv lists no meshes")
+    failures = 0
+    for row in rows:
+        try:
+            print(f"ok    {row['file']}: {check(folder, row)}", flush=True)
+        except (CheckError, OSError, ValueError, subprocess.TimeoutExpired) as error:
+            failures += 1
+            print(f"FAIL  {row['file']}: {error}", flush=True)
+    print(f"{len(rows) - failures} of {len(rows)} meshes pass")
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
