@@ -58,11 +58,10 @@ impl Partitions {
     }
 }
 
-/// The physical number and the dimension in a name like `_part{1,2}_physical{5}_dim{3}`.
-fn parent_group(name: &str) -> Option<(i64, usize)> {
-    let (_, rest) = name.strip_prefix("_part{")?.split_once("}_physical{")?;
-    let (number, dim) = rest.strip_suffix('}')?.split_once("}_dim{")?;
-    Some((number.parse().ok()?, dim.parse().ok()?))
+/// The partitions and the physical number in a name like `_part{1,2}_physical{5}_dim{2}`.
+fn parent_group(name: &str) -> Option<(&str, i64)> {
+    let (partitions, rest) = name.strip_prefix("_part{")?.split_once("}_physical{")?;
+    Some((partitions, rest.split_once("}_dim{")?.0.parse().ok()?))
 }
 
 impl Parser<'_> {
@@ -71,8 +70,8 @@ impl Parser<'_> {
     pub fn restore_groups(&mut self) {
         let mut parents = BTreeMap::new();
         self.listing.names.retain(|&(dim, number), name| {
-            let Some((parent, parent_dim)) = parent_group(name) else { return true };
-            parents.insert((dim, number), group_number(parent).filter(|_| parent_dim == dim));
+            let Some((partitions, parent)) = parent_group(name) else { return true };
+            parents.insert((dim, number), group_number(parent).filter(|_| !partitions.contains(',')));
             false
         });
         for (&(dim, ..), &label) in &self.labels {

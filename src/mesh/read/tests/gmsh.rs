@@ -30,7 +30,7 @@ fn binary_is_read_in_every_width_and_byte_order() {
         for big_endian in [false, true] {
             let mut found = from_bytes(to_binary(&expected, version, width, big_endian), true).unwrap();
             assert_eq!(std::mem::take(&mut found.identified)[..8], [0, 0, 2, 2, 4, 5, 6, 7]);
-            assert_eq!(found, expected);
+            assert_same(&found, &expected);
         }
     }
 }
