@@ -18,6 +18,7 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    from_library: bool,
 }
 
 /// The result of anything in this crate that can fail.
@@ -25,11 +26,25 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
     pub(crate) fn input(message: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Input, message: message.into() }
+        Self { kind: ErrorKind::Input, message: message.into(), from_library: false }
     }
 
     pub(crate) fn run(message: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Run, message: message.into() }
+        Self { kind: ErrorKind::Run, message: message.into(), from_library: false }
+    }
+
+    /// A failure inside a library, which other ranks may not have met. Nothing collective may follow it.
+    pub(crate) fn library(message: impl Into<String>) -> Self {
+        Self { from_library: true, ..Self::run(message) }
+    }
+
+    pub(crate) fn is_from_library(&self) -> bool {
+        self.from_library
+    }
+
+    /// The same error, with a line more.
+    pub(crate) fn with_note(self, note: &str) -> Self {
+        Self { message: format!("{}\n{note}", self.message), ..self }
     }
 
     /// A failure to write `path`.

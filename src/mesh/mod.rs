@@ -1,9 +1,24 @@
 //! Simplicial meshes: generation, reading, partitioning, refinement and topology.
 
+mod bricks;
+mod cell;
+mod coarse;
+mod counts;
+mod distributed;
+mod layout;
+mod partition;
+mod pieces;
 mod read;
+mod refine;
 mod serial;
 mod source;
+mod topology;
 
+pub use cell::Cell;
+pub use coarse::{CoarseMesh, Outline};
+pub use counts::Counts;
+pub use distributed::{Facet, Mesh};
 pub use read::read;
 pub use serial::{Group, SerialMesh};
 pub use source::{BoxMesh, MeshSource, Shape};
+pub use topology::Entities;

@@ -1,0 +1,44 @@
+//! Orthonormal polynomials on a simplex.
+//!
+//! In this basis the mean of a product is the dot product of the coefficients, so a linear term of a
+//! weak form needs only as many values as its polynomials have coefficients.
+
+use nalgebra::DMatrix;
+
+use super::simplex::{Barycentric, monomial, multi_indices};
+use super::{Rule, binomial};
+
+/// The modes at the points of a rule, by rising degree: those of a lower degree come first.
+pub struct Modes {
+    dim: usize,
+    weights: Vec<f64>,
+    /// A row for each point, a column for each mode.
+    pub values: DMatrix<f64>,
+}
+
+impl Modes {
+    /// `rule` must be exact to twice `degree`, and have positive weights.
+    pub fn new(dim: usize, degree: usize, rule: &Rule) -> Self {
+        let powers: Vec<_> = (0..=degree).flat_map(|total| multi_indices(dim, total)).collect();
+        let centred = |at: &Barycentric| at.map(|coordinate| coordinate - 1.0 / (dim + 1) as f64);
+        let weighted = DMatrix::from_fn(rule.points.len(), powers.len(), |point, mode| {
+            rule.weights[point].sqrt() * monomial(&powers[mode], &centred(&rule.points[point]))
+        });
+        let mut values = weighted.qr().q();
+        for (mut row, weight) in values.row_iter_mut().zip(&rule.weights) {
+            row /= weight.sqrt();
+        }
+        Self { dim, weights: rule.weights.clone(), values }
+    }
+
+    /// The number of modes up to `degree`.
+    pub fn count(&self, degree: usize) -> usize {
+        binomial(degree + self.dim, self.dim)
+    }
+
+    /// The coefficient of `mode` in the polynomial that has the given values at the rule's points.
+    pub fn coefficient(&self, mode: usize, value_at: impl Fn(usize) -> f64) -> f64 {
+        let terms = self.weights.iter().enumerate();
+        terms.map(|(point, weight)| weight * self.values[(point, mode)] * value_at(point)).sum()
+    }
+}

@@ -1,0 +1,18 @@
+//! Communication between ranks: collectives, ghost exchange, index maps, failure, and timers.
+//!
+//! A function marked *collective* must be called by every rank, in the same order.
+
+mod blocks;
+mod comm;
+mod failure;
+mod halo;
+mod memory;
+mod numbering;
+pub mod timers;
+
+pub use blocks::Blocks;
+pub use comm::Comm;
+pub use failure::{Finale, abort_on_panic};
+pub use halo::Halo;
+pub use memory::{memory_limit, peak_memory};
+pub use numbering::{IndexMap, Key, mix, number_keys};

@@ -1,0 +1,85 @@
+//! Several fields in one vector.
+
+use std::ops::Range;
+
+use super::Space;
+use crate::mesh::Mesh;
+use crate::parallel::Halo;
+
+/// A *local* vector holds the own unknowns of each field in turn, then the ghosts of each. So its first
+/// `owned` entries are the rank's part of the distributed vector.
+pub struct MixedSpace {
+    pub fields: Vec<Space>,
+    /// For each field, where its own unknowns start, and where its ghosts do.
+    starts: Vec<[usize; 2]>,
+    pub owned: usize,
+    /// The length of a local vector.
+    pub len: usize,
+    /// All ghosts.
+    pub halo: Halo,
+    /// Only the ghosts in the rank's own cells: all that a loop over those needs.
+    pub near_halo: Halo,
+}
+
+impl MixedSpace {
+    /// Collective.
+    pub fn new(mesh: &Mesh, fields: Vec<Space>) -> Self {
+        let owned = fields.iter().map(Space::owned_dofs).sum();
+        let (mut starts, mut next) = (Vec::new(), [0, owned]);
+        for field in &fields {
+            starts.push(next);
+            next = [
+                next[0] + field.owned_dofs(),
+                next[1] + (field.nodes.len() - field.nodes.owned) * field.block,
+            ];
+        }
+        let mut space =
+            Self { fields, starts, owned, len: next[1], halo: Halo::default(), near_halo: Halo::default() };
+
+        let mut halo = Halo::default();
+        for (index, field) in space.fields.iter().enumerate() {
+            halo.extend(&field.nodes.halo, |node| space.dofs(index, node as usize).map(|dof| dof as u32));
+        }
+        let mut near = vec![false; space.len];
+        for cell in 0..mesh.owned_cells {
+            (0..space.fields.len())
+                .flat_map(|field| space.cell_dofs(field, cell))
+                .for_each(|dof| near[dof] = true);
+        }
+        space.near_halo = halo.subset(mesh.comm, |dof| near[dof as usize]);
+        space.halo = halo;
+        space
+    }
+
+    /// Where a node's unknowns lie in a local vector.
+    #[inline]
+    pub fn dofs(&self, field: usize, node: usize) -> Range<usize> {
+        let Space { block, nodes, .. } = &self.fields[field];
+        let start = match node.checked_sub(nodes.owned) {
+            None => self.starts[field][0] + node * block,
+            Some(ghost) => self.starts[field][1] + ghost * block,
+        };
+        start..start + block
+    }
+
+    #[inline]
+    pub fn cell_dofs(&self, field: usize, cell: usize) -> impl Iterator<Item = usize> {
+        self.fields[field].nodes_of(cell).iter().flat_map(move |&node| self.dofs(field, node as usize))
+    }
+
+    /// Where a field's own unknowns lie.
+    pub fn range(&self, field: usize) -> Range<usize> {
+        self.starts[field][0]..self.starts[field][0] + self.fields[field].owned_dofs()
+    }
+
+    /// Replaces `coefficients` with those of `field` on `cell`.
+    #[inline]
+    pub fn gather(&self, field: usize, cell: usize, vector: &[f64], coefficients: &mut Vec<f64>) {
+        coefficients.clear();
+        self.cell_dofs(field, cell).for_each(|dof| coefficients.push(vector[dof]));
+    }
+
+    pub fn zeros(&self) -> Vec<f64> {
+        vec![0.0; self.len]
+    }
+}

@@ -1,0 +1,79 @@
+//! Which nodes share a cell: the sparsity of a matrix.
+
+use super::Space;
+
+/// Compressed rows of local nodes, with ascending columns.
+#[derive(Clone, Debug, Default)]
+pub struct Pattern {
+    pub offsets: Vec<usize>,
+    pub columns: Vec<u32>,
+}
+
+impl Pattern {
+    /// The couplings through `cells` of each of the first `row_count` nodes of `rows` with those of `columns`.
+    pub fn new(rows: &Space, row_count: usize, columns: &Space, cells: &[usize]) -> Self {
+        let in_rows = |cell: usize| {
+            rows.nodes_of(cell).iter().map(|&node| node as usize).filter(move |&n| n < row_count)
+        };
+        let mut starts = vec![0; row_count + 1];
+        cells.iter().flat_map(|&cell| in_rows(cell)).for_each(|node| starts[node] += 1);
+        (1..=row_count).for_each(|node| starts[node] += starts[node - 1]);
+        let mut cells_around = vec![0u32; starts[row_count]];
+        for &cell in cells {
+            for node in in_rows(cell) {
+                starts[node] -= 1;
+                cells_around[starts[node]] = cell as u32;
+            }
+        }
+
+        let mut pattern = Self { offsets: vec![0], columns: Vec::new() };
+        let mut last_row = vec![usize::MAX; columns.nodes.len()];
+        for row in 0..row_count {
+            for &cell in &cells_around[starts[row]..starts[row + 1]] {
+                let is_new = |&&node: &&u32| std::mem::replace(&mut last_row[node as usize], row) != row;
+                pattern.columns.extend(columns.nodes_of(cell as usize).iter().filter(is_new));
+            }
+            pattern.columns[pattern.offsets[row]..].sort_unstable();
+            pattern.offsets.push(pattern.columns.len());
+        }
+        pattern.columns.shrink_to_fit();
+        pattern
+    }
+
+    pub fn rows(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    #[inline]
+    pub fn span(&self, row: usize) -> std::ops::Range<usize> {
+        self.offsets[row]..self.offsets[row + 1]
+    }
+
+    #[inline]
+    pub fn row(&self, row: usize) -> &[u32] {
+        &self.columns[self.span(row)]
+    }
+
+    /// How many unknowns of `columns` a row has that this rank owns, and how many that others do.
+    pub fn own_and_other(&self, row: usize, columns: &Space) -> [usize; 2] {
+        let own = self.row(row).partition_point(|&node| (node as usize) < columns.nodes.owned);
+        [own * columns.block, (self.row(row).len() - own) * columns.block]
+    }
+
+    /// The entries for which `keep(row, column)` holds.
+    pub fn filtered(&self, keep: impl Fn(usize, usize) -> bool) -> Self {
+        let mut kept = Self { offsets: vec![0], columns: Vec::new() };
+        for row in 0..self.rows() {
+            kept.columns.extend(self.row(row).iter().filter(|&&column| keep(row, column as usize)));
+            kept.offsets.push(kept.columns.len());
+        }
+        kept.columns.shrink_to_fit();
+        kept
+    }
+
+    /// Where the entry is stored, or would be.
+    #[inline]
+    pub fn position(&self, row: usize, column: u32) -> usize {
+        self.offsets[row] + self.row(row).partition_point(|&other| other < column)
+    }
+}
