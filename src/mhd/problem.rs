@@ -28,6 +28,12 @@ pub struct Units {
     pub permeability: f64,
 }
 
+impl Units {
+    pub fn are_si(&self) -> bool {
+        *self != Self { density: 1.0, permeability: 1.0 }
+    }
+}
+
 /// The scales that the dimensionless numbers are formed with, where the user gives them.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Scales {

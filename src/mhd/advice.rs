@@ -1,0 +1,144 @@
+//! What a user should know of a problem before it runs: its dimensionless numbers, and signs of trouble.
+
+use serde::Serialize;
+
+use super::problem::VelocityCondition;
+use super::{CellFields, Discretization, VELOCITY};
+use crate::element::simplex::Entity;
+use crate::element::vector::{dot, norm, padded};
+use crate::mesh::{Facet, Shape};
+
+/// The divergence of B⁰ is looked at in this many cells a rank.
+const SAMPLED_CELLS: usize = 1000;
+/// The share of B⁰'s derivatives above which its divergence is no error of the differences.
+const DIVERGENT: f64 = 1e-3;
+
+/// Those that are infinite or undefined are not finite.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Numbers {
+    #[serde(rename = "Re")]
+    pub reynolds: f64,
+    #[serde(rename = "Rm")]
+    pub magnetic_reynolds: f64,
+    #[serde(rename = "Ha")]
+    pub hartmann: f64,
+    #[serde(rename = "N")]
+    pub interaction: f64,
+    /// The length, speed and field that they are formed with.
+    #[serde(skip)]
+    pub scales: [f64; 3],
+}
+
+impl Discretization {
+    /// The scales that the user does not give are 1, or in SI units half the domain's least width and the
+    /// greatest speed in the local vector `values`. B is its root mean square. Collective.
+    pub fn numbers(&self, values: &[f64], field_squared: f64) -> Numbers {
+        let (physics, scales, si) = (self.problem.physics, self.problem.scales, self.problem.units.are_si());
+        let speeds =
+            values[self.space.range(VELOCITY)].chunks_exact(self.mesh.dim).map(|node| norm(padded(node)));
+        let (fastest, width) = (
+            self.comm.max(speeds.fold(0.0, f64::max)),
+            self.mesh.extents().into_iter().fold(f64::MAX, f64::min),
+        );
+        let length = scales.length.unwrap_or(if si { 0.5 * width } else { 1.0 });
+        let speed = scales.velocity.unwrap_or(if si { fastest } else { 1.0 });
+        let braking = physics.lorentz * physics.induction * field_squared / physics.resistivity;
+        Numbers {
+            reynolds: speed * length / physics.viscosity,
+            magnetic_reynolds: physics.induction * speed * length / physics.resistivity,
+            hartmann: length * (braking / physics.viscosity).sqrt(),
+            interaction: braking * length / speed,
+            scales: [length, speed, field_squared.sqrt()],
+        }
+    }
+
+    /// The facets of own fluid cells that the fluid sticks to.
+    fn no_slip_facets(&self) -> Vec<Facet> {
+        let (mesh, fluid) = (&self.mesh, &self.materials.fluid);
+        let mut is_wall = vec![false; mesh.entities[mesh.dim - 1].map.len()];
+        mesh.facets()
+            .filter(|facet| !fluid[facet.cell])
+            .for_each(|facet| is_wall[mesh.facet_index(facet)] = true);
+        for wall in &self.walls.facets {
+            is_wall[mesh.facet_index(wall.facet)] =
+                matches!(self.walls.velocity(wall), None | Some(VelocityCondition::Given(_)));
+        }
+        mesh.facets()
+            .filter(|facet| {
+                facet.cell < mesh.owned_cells && fluid[facet.cell] && is_wall[mesh.facet_index(*facet)]
+            })
+            .collect()
+    }
+
+    /// A warning if a cell at a wall is too thick for the Hartmann layer there. Collective.
+    pub fn hartmann_warning(&self, values: &[f64], shape: &Shape) -> Option<String> {
+        let (physics, dim) = (self.problem.physics, self.mesh.dim);
+        let centre = self.shapes(&Entity::cell(dim).centroid());
+        // The cell's thickness over the layer's, the layer's, and the axis nearest to the normal.
+        let mut worst = [0.0; 3];
+        for facet in self.no_slip_facets() {
+            let fields = CellFields::new(self, values, facet.cell);
+            let inwards = fields.geometry.barycentric_gradient(facet.opposite);
+            let normal_field = dot(padded(&fields.read(&centre)[4..7]), inwards).abs() / norm(inwards);
+            let layer = (physics.viscosity * self.materials.resistivity[facet.cell]
+                / (physics.lorentz * physics.induction))
+                .sqrt()
+                / normal_field;
+            let ratio = 1.0 / (norm(inwards) * layer);
+            if ratio > worst[0] && ratio.is_finite() {
+                worst = [
+                    ratio,
+                    layer,
+                    (0..dim).fold(0, |best, a| if inwards[a].abs() > inwards[best].abs() { a } else { best })
+                        as f64,
+                ];
+            }
+        }
+        if worst[0] < self.comm.max(worst[0]) {
+            worst = [0.0; 3];
+        }
+        self.comm.max_each(&mut worst);
+        let [ratio, layer, axis] = worst;
+        if ratio <= self.problem.velocity_degree as f64 {
+            return None;
+        }
+        let stretch = match shape {
+            Shape::Box(shape) => shape.stretch_for(axis as usize, layer),
+            Shape::File { .. } => None,
+        };
+        let grading = stretch.map_or("grade the mesh towards the wall".into(), |stretch| {
+            format!("set mesh.stretch to {stretch} along {}", ["x", "y", "z"][axis as usize])
+        });
+        Some(format!(
+            "the mesh does not resolve the Hartmann layer: it is {layer:.2e} thick, and a cell at that wall {:.2e}. \
+             Cells as thin as the layer would: {grading}, or add {} to mesh.refine",
+            ratio * layer,
+            ratio.log2().ceil()
+        ))
+    }
+
+    /// A warning if the formula of B⁰ has a divergence inside the domain. Collective.
+    pub fn divergence_warning(&self) -> Option<String> {
+        let (formula, mesh, dim) = (&self.problem.initial_magnetic, &self.mesh, self.mesh.dim);
+        let (mut sums, mut values) = ([0.0; 2], vec![0.0; 2 * dim * dim]);
+        for cell in (0..mesh.owned_cells).step_by(mesh.owned_cells / SAMPLED_CELLS + 1) {
+            let (centre, step) = (mesh.cells[cell].centroid(dim), 1e-3 * mesh.geometry(cell).least_height());
+            let shifted = |i: usize| {
+                std::array::from_fn(|axis| {
+                    centre[axis] + f64::from(axis == i / 2) * if i % 2 == 0 { step } else { -step }
+                })
+            };
+            if formula.evaluate(&(0..2 * dim).map(shifted).collect::<Vec<_>>(), 0.0, &mut values).is_ok() {
+                let slope = |axis: usize, c: usize| {
+                    (values[2 * axis * dim + c] - values[(2 * axis + 1) * dim + c]) / step
+                };
+                sums[0] += (0..dim).map(|axis| slope(axis, axis)).sum::<f64>().abs();
+                sums[1] += (0..dim * dim).map(|i| slope(i / dim, i % dim).abs()).sum::<f64>();
+            }
+        }
+        self.comm.sum_each(&mut sums);
+        (sums[0] > DIVERGENT * sums[1]).then(|| {
+            format!("{}: the field is not solenoidal, and the scheme keeps its divergence for the whole run. Give one with div B = 0", formula.origin())
+        })
+    }
+}

@@ -1,0 +1,158 @@
+//! What the equations leave open of the pressure.
+//!
+//! In each connected piece of fluid without an outflow, that is a constant: we take the mean to be zero.
+//! It is also the value at a *stranded* node, in a corner where no velocity around it is free: we take
+//! the mean of its neighbours.
+
+use super::materials::Materials;
+use super::problem::VelocityCondition;
+use super::walls::Walls;
+use super::{PRESSURE, VELOCITY};
+use crate::element::Rule;
+use crate::mesh::Mesh;
+use crate::parallel::Comm;
+use crate::space::{Constraints, MixedSpace};
+
+pub struct Gauge {
+    comm: Comm,
+    piece_of_cell: Vec<Option<u32>>,
+    has_outflow: Vec<bool>,
+    /// The own nodes in closed pieces: the unknown, its piece, and its basis function's integral.
+    closed: Vec<(usize, usize, f64)>,
+    /// The own stranded nodes' unknowns, each with its neighbours'.
+    stranded: Vec<(usize, Vec<usize>)>,
+    /// For each piece, how many velocities are free and how many pressures constrain them.
+    pub freedom: Vec<[u64; 2]>,
+}
+
+impl Gauge {
+    /// Also fixes the own pressure unknowns that no equation decides. The velocity's constraints must be
+    /// complete. Collective.
+    pub fn new(
+        mesh: &Mesh,
+        space: &MixedSpace,
+        materials: &Materials,
+        walls: &Walls,
+        constraints: &mut Constraints,
+    ) -> Self {
+        let (piece_of_cell, pieces) = mesh.pieces(&materials.fluid);
+        let mut outflows = vec![0u32; pieces];
+        for wall in walls
+            .facets
+            .iter()
+            .filter(|wall| matches!(walls.velocity(wall), Some(VelocityCondition::Outflow)))
+        {
+            piece_of_cell[wall.facet.cell].inspect(|&piece| outflows[piece as usize] = 1);
+        }
+        mesh.comm.max_each(&mut outflows);
+
+        let (pressure, range) = (&space.fields[PRESSURE], space.range(PRESSURE));
+        let rule = Rule::new(mesh.dim, pressure.element.degree);
+        let table = pressure.element.tabulate(&rule.points);
+        let mean = |place: usize| {
+            table.iter().zip(&rule.weights).map(|(shapes, weight)| weight * shapes[place].value[0]).sum()
+        };
+        let means: Vec<f64> = (0..pressure.nodes_per_cell).map(mean).collect();
+
+        let (mut piece_of_dof, mut integrals) = (vec![None; range.end], vec![0.0; range.end]);
+        constraints.fixed[range.clone()].fill(true);
+        let fluid_cells =
+            || piece_of_cell.iter().enumerate().filter_map(|(cell, piece)| Some((cell, (*piece)?)));
+        for (cell, piece) in fluid_cells() {
+            let moves = space.cell_dofs(VELOCITY, cell).any(|dof| !constraints.fixed[dof]);
+            let volume = mesh.geometry(cell).volume;
+            space
+                .cell_dofs(VELOCITY, cell)
+                .filter(|&dof| dof < range.end)
+                .for_each(|dof| piece_of_dof[dof] = Some(piece));
+            for (dof, mean) in
+                space.cell_dofs(PRESSURE, cell).zip(&means).filter(|(dof, _)| range.contains(dof))
+            {
+                piece_of_dof[dof] = Some(piece);
+                integrals[dof] += volume * mean;
+                constraints.fixed[dof] &= !moves;
+            }
+        }
+        let mut freedom = vec![[0u64; 2]; pieces];
+        for dof in (0..range.end).filter(|&dof| !constraints.fixed[dof]) {
+            piece_of_dof[dof]
+                .inspect(|&piece| freedom[piece as usize][usize::from(range.contains(&dof))] += 1);
+        }
+        mesh.comm.sum_each(freedom.as_flattened_mut());
+        freedom
+            .iter_mut()
+            .zip(&outflows)
+            .for_each(|([_, pressures], &open)| *pressures = pressures.saturating_sub((1 - open).into()));
+
+        let mut is_fixed: Vec<u8> = constraints.fixed.iter().map(|&fixed| fixed.into()).collect();
+        space.halo.update(&mut is_fixed, 1);
+        let mut stranded = std::collections::BTreeMap::<usize, Vec<usize>>::new();
+        for (cell, _) in fluid_cells() {
+            for dof in
+                space.cell_dofs(PRESSURE, cell).filter(|dof| range.contains(dof) && is_fixed[*dof] == 1)
+            {
+                stranded
+                    .entry(dof)
+                    .or_default()
+                    .extend(space.cell_dofs(PRESSURE, cell).filter(|&other| is_fixed[other] == 0));
+            }
+        }
+        let in_closed_piece = |dof: usize| {
+            Some((
+                dof,
+                piece_of_dof[dof].filter(|&piece| outflows[piece as usize] == 0)? as usize,
+                integrals[dof],
+            ))
+        };
+        Self {
+            comm: mesh.comm,
+            closed: range.filter_map(in_closed_piece).collect(),
+            stranded: stranded.into_iter().collect(),
+            has_outflow: outflows.iter().map(|&open| open == 1).collect(),
+            piece_of_cell,
+            freedom,
+        }
+    }
+
+    pub fn pieces(&self) -> usize {
+        self.has_outflow.len()
+    }
+
+    /// The piece of a fluid cell, if that has no outflow.
+    pub fn closed_piece(&self, cell: usize) -> Option<usize> {
+        self.piece_of_cell[cell].map(|piece| piece as usize).filter(|&piece| !self.has_outflow[piece])
+    }
+
+    /// For each closed piece, the sum of `top` over that of `bottom`, both taken of a node and its integral.
+    fn ratios(&self, fraction: impl Fn(usize, f64) -> [f64; 2]) -> Vec<f64> {
+        let mut sums = vec![[0.0; 2]; self.pieces()];
+        for &(dof, piece, integral) in &self.closed {
+            let [top, bottom] = fraction(dof, integral);
+            sums[piece] = [sums[piece][0] + top, sums[piece][1] + bottom];
+        }
+        self.comm.sum_each(sums.as_flattened_mut());
+        sums.iter().map(|[top, bottom]| if *bottom == 0.0 { 0.0 } else { top / bottom }).collect()
+    }
+
+    /// Makes the continuity rows of a residual solvable: spreads the net flow that interpolation leaves
+    /// through a closed piece's walls evenly over its volume. Collective.
+    pub fn balance(&self, constraints: &Constraints, residual: &mut [f64]) {
+        let sources = self.ratios(
+            |dof, integral| if constraints.fixed[dof] { [0.0; 2] } else { [residual[dof], integral] },
+        );
+        for &(dof, piece, integral) in self.closed.iter().filter(|node| !constraints.fixed[node.0]) {
+            residual[dof] -= sources[piece] * integral;
+        }
+    }
+
+    /// Settles what is open in a local vector's pressure, which needs its ghosts and leaves them stale.
+    /// Collective.
+    pub fn settle(&self, fields: &mut [f64]) {
+        for (dof, neighbours) in &self.stranded {
+            fields[*dof] =
+                neighbours.iter().map(|&other| fields[other]).sum::<f64>() / neighbours.len().max(1) as f64;
+        }
+        let means = self.ratios(|dof, integral| [integral * fields[dof], integral]);
+        self.closed.iter().for_each(|&(dof, piece, _)| fields[dof] -= means[piece]);
+    }
+}

@@ -1,0 +1,86 @@
+//! Users' names for boundaries and regions, looked up in the mesh.
+
+use super::problem::Names;
+use crate::error::{Error, Result};
+use crate::mesh::{Facet, Group, Mesh};
+
+/// Stands for the whole boundary, or for all cells.
+const ALL: &str = "all";
+const MOST_LISTED: usize = 40;
+
+/// The facets or cells that some names stand for.
+#[derive(Clone, Debug, Default)]
+pub struct Chosen {
+    all: bool,
+    tags: Vec<u32>,
+}
+
+fn find<'a>(groups: &'a [Group], name: &str) -> Vec<&'a Group> {
+    let by_name: Vec<_> = groups.iter().filter(|group| group.name == name).collect();
+    let by_number = |group: &&Group| group.number.is_some() && group.number == name.parse().ok();
+    if by_name.is_empty() { groups.iter().filter(by_number).collect() } else { by_name }
+}
+
+impl Chosen {
+    fn among(groups: &[Group], kind: &str, names: &Names) -> Result<Self> {
+        let mut chosen = Self::default();
+        for name in &names.names {
+            let found = find(groups, name);
+            chosen.all |= name == ALL;
+            if found.is_empty() && name != ALL {
+                let describe = |group: &Group| match group.number {
+                    Some(number) if number.to_string() != group.name => {
+                        format!("{:?} ({number})", group.name)
+                    }
+                    _ => format!("{:?}", group.name),
+                };
+                let mut known: Vec<String> = groups.iter().take(MOST_LISTED).map(describe).collect();
+                known.extend(
+                    (groups.len() > MOST_LISTED).then(|| format!("{} more", groups.len() - MOST_LISTED)),
+                );
+                known.push(format!("{ALL:?}"));
+                return Err(Error::input(format!(
+                    "{}: the mesh has no {kind} {name:?}. It has {}",
+                    names.origin,
+                    known.join(", ")
+                )));
+            }
+            chosen.tags.extend(found.iter().flat_map(|group| &group.tags));
+        }
+        chosen.tags.sort_unstable();
+        Ok(chosen)
+    }
+
+    pub fn regions(mesh: &Mesh, names: &Names) -> Result<Self> {
+        Self::among(&mesh.outline.regions, "region", names)
+    }
+
+    /// Surfaces on the boundary or inside.
+    pub fn surfaces(mesh: &Mesh, names: &Names) -> Result<Self> {
+        Self::among(&mesh.outline.surfaces, "boundary", names)
+    }
+
+    /// Surfaces that each have some facet on the boundary. Collective.
+    pub fn boundaries(mesh: &Mesh, names: &Names) -> Result<Self> {
+        let (chosen, sizes) = (Self::surfaces(mesh, names)?, mesh.surface_sizes());
+        for name in names.names.iter().filter(|name| *name != ALL) {
+            let groups = find(&mesh.outline.surfaces, name);
+            if !sizes.iter().any(|(group, [exterior, _])| groups.contains(group) && *exterior > 0) {
+                return Err(Error::input(format!(
+                    "{}: {name:?} has no facet on the boundary: it is an interior or periodic surface, or empty. \
+                     Remove it here; for an interior wall, make one side a solid [[region]]",
+                    names.origin
+                )));
+            }
+        }
+        Ok(chosen)
+    }
+
+    pub fn has_cell(&self, mesh: &Mesh, cell: usize) -> bool {
+        self.all || self.tags.binary_search(&mesh.cells[cell].tag).is_ok()
+    }
+
+    pub fn has_facet(&self, mesh: &Mesh, facet: Facet) -> bool {
+        self.all && mesh.is_exterior(facet) || self.tags.binary_search(&mesh.tag(facet)).is_ok()
+    }
+}

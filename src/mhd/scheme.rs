@@ -1,0 +1,54 @@
+//! The four time-stepping schemes, as coefficients of one linear system.
+//!
+//! Each solves `rate (y - anchor) + L y = sources` for the state `y` at which its implicit terms stand.
+//! With x the last state and d its last change, `anchor = x + memory d`, the frozen fields are
+//! `x + extrapolation d`, and the new state is `x + (y - x) / theta`.
+
+use super::problem::Scheme;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stencil {
+    pub rate: f64,
+    pub theta: f64,
+    pub memory: f64,
+    pub extrapolation: f64,
+    /// How long before the step's end the sources are taken, and the pressure stands.
+    pub lag: f64,
+}
+
+impl Scheme {
+    /// For a step of `size` that follows one of size `previous`, if any.
+    pub fn stencil(self, size: f64, previous: Option<f64>) -> Stencil {
+        let ratio = previous.map_or(0.0, |previous| size / previous);
+        let averaged = Stencil { rate: 2.0 / size, theta: 0.5, memory: 0.0, extrapolation: 0.0, lag: 0.0 };
+        match self {
+            Self::GaoQiu => averaged,
+            Self::Bdf2 if previous.is_none() => averaged,
+            Self::CrankNicolson => Stencil { extrapolation: 0.5 * ratio, lag: 0.5 * size, ..averaged },
+            Self::BackwardEuler => Stencil { rate: 1.0 / size, theta: 1.0, ..averaged },
+            Self::Bdf2 => Stencil {
+                rate: (1.0 + 2.0 * ratio) / ((1.0 + ratio) * size),
+                theta: 1.0,
+                memory: ratio * ratio / (1.0 + 2.0 * ratio),
+                extrapolation: ratio,
+                lag: 0.0,
+            },
+        }
+    }
+
+    pub fn order(self) -> usize {
+        match self {
+            Self::GaoQiu | Self::BackwardEuler => 1,
+            Self::CrankNicolson | Self::Bdf2 => 2,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::GaoQiu => "gao-qiu",
+            Self::CrankNicolson => "crank-nicolson",
+            Self::Bdf2 => "bdf2",
+            Self::BackwardEuler => "backward-euler",
+        }
+    }
+}
