@@ -1,0 +1,203 @@
+//! Block ILU(0) in single precision, on a rank's nodes and one ring around them.
+//!
+//! The ring (restricted additive Schwarz) keeps the iterations from growing with the number of ranks.
+//! PETSc's ILU would hold doubles, a copy of the matrix, and a factor for each velocity component: three
+//! times the memory traffic of this, which is what bounds its speed.
+
+use super::{Block, Inverse};
+use crate::error::Result;
+use crate::parallel::Halo;
+use crate::space::Pattern;
+
+type Entry<const K: usize> = [[f32; K]; K];
+
+/// A pivot that has lost more than this share of its size is taken for a breakdown.
+const LEAST_PIVOT: f32 = 1e-4;
+
+struct Triangle<const K: usize> {
+    pattern: Pattern,
+    entries: Vec<Entry<K>>,
+}
+
+/// For `K` rows a node, and `R` right sides at once.
+pub struct Incomplete<const K: usize, const R: usize> {
+    lower: Triangle<K>,
+    upper: Triangle<K>,
+    /// The diagonal blocks; after `factor`, the pivots' inverses.
+    diagonal: Vec<Entry<K>>,
+    ring: Halo,
+    /// The unknowns of a node in the vectors that it is applied to.
+    block: usize,
+    work: Vec<[[f32; R]; K]>,
+}
+
+#[inline]
+fn product<const K: usize, const R: usize>(a: &Entry<K>, b: &[[f32; R]; K]) -> [[f32; R]; K] {
+    std::array::from_fn(|i| {
+        std::array::from_fn(|r| (1..K).fold(a[i][0] * b[0][r], |sum, j| sum + a[i][j] * b[j][r]))
+    })
+}
+
+/// The inverse by elimination without exchanges, unless a pivot falls below its `least`.
+fn invert<const K: usize>(block: &Entry<K>, least: [f32; K]) -> Option<Entry<K>> {
+    let mut a = block.map(|row| row.map(f64::from));
+    for pivot in 0..K {
+        if a[pivot][pivot].is_nan() || a[pivot][pivot] <= f64::from(least[pivot]) {
+            return None;
+        }
+        let inverse = 1.0 / std::mem::replace(&mut a[pivot][pivot], 1.0);
+        a[pivot] = a[pivot].map(|entry| entry * inverse);
+        for row in (0..K).filter(|&row| row != pivot) {
+            let factor = std::mem::take(&mut a[row][pivot]);
+            a[row] = std::array::from_fn(|column| a[row][column] - factor * a[pivot][column]);
+        }
+    }
+    Some(a.map(|row| row.map(|entry| entry as f32)))
+}
+
+/// `x[row]` less the products of `entries` with the `x` of their columns.
+#[inline(always)]
+fn eliminate<'a, const K: usize, const R: usize>(
+    row: usize,
+    entries: impl Iterator<Item = (&'a u32, &'a Entry<K>)>,
+    x: &[[[f32; R]; K]],
+) -> [[f32; R]; K] {
+    let mut sums = [[[0.0; R]; K]; K];
+    for (&column, entry) in entries {
+        let x = &x[column as usize];
+        for i in 0..K {
+            for j in 0..K {
+                (0..R).for_each(|r| sums[i][j][r] += entry[i][j] * x[j][r]);
+            }
+        }
+    }
+    std::array::from_fn(|i| {
+        std::array::from_fn(|r| (0..K).fold(x[row][i][r], |rest, j| rest - sums[i][j][r]))
+    })
+}
+
+impl<const K: usize> Triangle<K> {
+    fn new(pattern: Pattern) -> Self {
+        Self { entries: vec![[[0.0; K]; K]; pattern.columns.len()], pattern }
+    }
+
+    #[inline(always)]
+    fn row(&self, row: usize) -> impl DoubleEndedIterator<Item = (&u32, &Entry<K>)> {
+        self.pattern.row(row).iter().zip(&self.entries[self.pattern.span(row)])
+    }
+}
+
+impl<const K: usize, const R: usize> Incomplete<K, R> {
+    /// All zeros. Collective.
+    pub fn new(block: &Block) -> Self {
+        let nodes = &block.space.nodes;
+        let pattern = block.pattern(nodes.len());
+        let active = |row: usize, column: usize| !block.fixed[row] && !block.fixed[column];
+        Self {
+            lower: Triangle::new(pattern.filtered(|row, column| column < row && active(row, column))),
+            upper: Triangle::new(pattern.filtered(|row, column| column > row && active(row, column))),
+            diagonal: vec![[[0.0; K]; K]; nodes.len()],
+            ring: nodes.halo.subset(block.mesh.comm, |node| {
+                !pattern.row(node as usize).is_empty() && !block.fixed[node as usize]
+            }),
+            block: block.space.block,
+            work: vec![[[0.0; R]; K]; nodes.len()],
+        }
+    }
+
+    pub fn ring(&self) -> &Halo {
+        &self.ring
+    }
+
+    pub fn add(&mut self, block: &Block, cell: usize, matrix: &[f64]) {
+        if !block.reaches(cell) {
+            return;
+        }
+        block.for_each_entry::<K>(cell, matrix, |row, column, entry| {
+            let sum = match (column as usize).cmp(&row) {
+                std::cmp::Ordering::Less => &mut self.lower.entries[self.lower.pattern.position(row, column)],
+                std::cmp::Ordering::Equal => &mut self.diagonal[row],
+                std::cmp::Ordering::Greater => {
+                    &mut self.upper.entries[self.upper.pattern.position(row, column)]
+                }
+            };
+            sum.as_flattened_mut()
+                .iter_mut()
+                .zip(entry.as_flattened())
+                .for_each(|(sum, &part)| *sum += part as f32);
+        });
+    }
+
+    /// Factors the matrix with its diagonal raised by the share `shift`. Collective.
+    pub fn factor(&mut self, shift: f32) {
+        // The ring's rows lack the cells beyond it. With their owners' diagonals they act as a wall would.
+        self.ring.update(&mut self.diagonal, 1);
+        let mut places = vec![0u32; self.diagonal.len()];
+        // The row at work: a spare slot for the fill that is dropped, then the lower part, the diagonal and the upper part.
+        let mut line: Vec<Entry<K>> = Vec::new();
+        for row in 0..self.diagonal.len() {
+            let original = self.diagonal[row].map(|row| row.map(|entry| entry * (1.0 + shift)));
+            let (before, after) = (self.lower.pattern.row(row), self.upper.pattern.row(row));
+            let this = [row as u32];
+            let columns = || before.iter().chain(&this).chain(after).map(|&column| column as usize);
+            columns().zip(1..).for_each(|(column, place)| places[column] = place);
+            line.clear();
+            line.push([[0.0; K]; K]);
+            line.extend(
+                self.lower
+                    .row(row)
+                    .map(|(_, entry)| entry)
+                    .chain([&original])
+                    .chain(self.upper.row(row).map(|(_, entry)| entry)),
+            );
+            for (&earlier, place) in before.iter().zip(1..) {
+                let factor = product(&line[place], &self.diagonal[earlier as usize]);
+                line[place] = factor;
+                for (&column, entry) in self.upper.row(earlier as usize) {
+                    let (target, update) =
+                        (&mut line[places[column as usize] as usize], product(&factor, entry));
+                    target
+                        .as_flattened_mut()
+                        .iter_mut()
+                        .zip(update.as_flattened())
+                        .for_each(|(target, part)| *target -= part);
+                }
+            }
+            columns().for_each(|column| places[column] = 0);
+
+            let (lower, rest) = line[1..].split_at(before.len());
+            self.lower.entries[self.lower.pattern.span(row)].copy_from_slice(lower);
+            self.upper.entries[self.upper.pattern.span(row)].copy_from_slice(&rest[1..]);
+            let pivot = invert(&rest[0], std::array::from_fn(|i| LEAST_PIVOT * original[i][i]));
+            self.diagonal[row] = pivot.or_else(|| invert(&original, [0.0; K])).unwrap_or([[0.0; K]; K]);
+        }
+    }
+
+    /// Solves for the own `residual`, and calls `take` with each own unknown's entry of `correction` and
+    /// its value. Collective.
+    pub fn solve(&mut self, residual: &[f64], correction: &mut [f64], take: impl Fn(&mut f64, f64)) {
+        let x = &mut self.work[..];
+        for (x, node) in x.iter_mut().zip(residual.chunks_exact(self.block)) {
+            let mut values = [[0.0; R]; K];
+            (0..K * R).for_each(|i| values[i / R][i % R] = node.get(i).map_or(0.0, |&value| value as f32));
+            *x = values;
+        }
+        self.ring.update(x, 1);
+        for row in 0..x.len() {
+            x[row] = eliminate(row, self.lower.row(row), x);
+        }
+        for row in (0..x.len()).rev() {
+            x[row] = product(&self.diagonal[row], &eliminate(row, self.upper.row(row).rev(), x));
+        }
+        for (x, node) in x.iter().zip(correction.chunks_exact_mut(self.block)) {
+            node.iter_mut().zip(x.as_flattened()).for_each(|(entry, &value)| take(entry, value.into()));
+        }
+    }
+}
+
+impl<const K: usize, const R: usize> Inverse for Incomplete<K, R> {
+    fn apply(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+        self.solve(residual, correction, |entry, value| *entry = value);
+        Ok(())
+    }
+}
