@@ -1,13 +1,28 @@
 //! A parallel finite element solver for time-dependent incompressible magnetohydrodynamics.
+//!
+//! Most work is done with the `alfven` program and a case file. From Rust, start a [`Session`], load or
+//! write a [`Case`], and run it; `examples/` has a parameter sweep.
+
+#![warn(missing_docs)]
 
 mod case;
+mod cli;
+mod element;
 mod error;
 mod formula;
 mod mesh;
 mod mhd;
 mod output;
+mod parallel;
+mod petsc;
 mod report;
+mod simulation;
 mod solver;
+mod space;
 
 pub use case::Case;
+#[doc(hidden)]
+pub use cli::main;
 pub use error::{Error, ErrorKind, Result};
+pub use output::Existing;
+pub use simulation::{Outcome, RunOptions, Session, Status};

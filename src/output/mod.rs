@@ -1,3 +1,18 @@
 //! The output folder: snapshots, checkpoints and tables.
+//!
+//! A file is written under a temporary name, synced and renamed, or else only appended to. So a kill at
+//! any moment leaves every named file whole.
 
+mod checkpoint;
+mod folder;
+mod hdf5_file;
+mod records;
 pub mod schedule;
+mod snapshots;
+mod table;
+mod xdmf;
+
+pub use checkpoint::{Checkpointer, Progress, Restored};
+pub use folder::{Existing, Folder, write_atomically};
+pub use records::{Records, Row, diagnostics_row};
+pub use snapshots::{Series, Snapshot};

@@ -1,0 +1,156 @@
+//! The `alfven` program.
+
+mod arguments;
+
+use std::io::Write;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use arguments::{Arguments, CaseArguments, Command, SerialCommand};
+use clap::{CommandFactory, Parser};
+
+use crate::case::{self, Case, builtin};
+use crate::error::{Error, Result};
+use crate::parallel::{Comm, abort_on_panic};
+use crate::report;
+use crate::simulation::converge::{Sequence, Study};
+use crate::simulation::{self, Log, RunOptions, Status, World, check::check, inspect::inspect, stop};
+
+/// The exit status of a run that stopped early: EX_TEMPFAIL.
+const STOPPED: u8 = 75;
+
+/// A closed pipe is the reader's choice, not an error.
+fn print(text: &str) {
+    let _ = std::io::stdout().write_all(text.as_bytes());
+}
+
+fn is_launched() -> bool {
+    ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"].iter().any(|name| std::env::var_os(name).is_some())
+}
+
+/// Keeps Open MPI from guarding each file's shared pointer, which HDF5 never uses, by a semaphore. That is
+/// named after the file alone, so runs in different folders share it, and a kill can leave it locked.
+fn avoid_file_semaphores() {
+    if std::env::var_os("OMPI_MCA_sharedfp").is_none() {
+        // SAFETY: the program has not started any thread yet.
+        unsafe { std::env::set_var("OMPI_MCA_sharedfp", "^sm") };
+    }
+}
+
+fn example(name: Option<&str>) -> Result<String> {
+    let summary = |name: &&str| {
+        let first_line = builtin::text(name).and_then(|text| text.lines().next()).unwrap_or_default();
+        format!("{name:<14}{}\n", first_line.trim_start_matches("# "))
+    };
+    let Some(name) = name else { return Ok(builtin::NAMES.iter().map(summary).collect()) };
+    let unknown = || {
+        Error::input(format!("there is no built-in case `{name}`. There are {}", builtin::NAMES.join(", ")))
+    };
+    builtin::text(name).map(str::to_owned).ok_or_else(unknown)
+}
+
+fn serial(command: &SerialCommand) -> Result<()> {
+    print(&match command {
+        SerialCommand::Example { name } => example(name.as_deref())?,
+        SerialCommand::Report { dir, plane, time } => {
+            format!(
+                "The report is {}\n",
+                report::write(dir, &report::Options { plane: plane.clone(), time: *time })?.display()
+            )
+        }
+        SerialCommand::Schema => case::schema(),
+        SerialCommand::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "alfven", &mut script);
+            String::from_utf8_lossy(&script).into_owned()
+        }
+    });
+    Ok(())
+}
+
+/// Collective.
+fn parallel(comm: Comm, started: Instant, command: &Command) -> Result<Status> {
+    let load = |case: &CaseArguments| comm.agree(Case::load(&case.case, &case.set));
+    let describe = |json: bool, work: &dyn Fn(&Log) -> Result<serde_json::Value>| {
+        let description = work(&Log::new(comm, json))?;
+        if json && comm.is_root() {
+            print(&format!("{description:#}\n"));
+        }
+        Ok(Status::Completed)
+    };
+    match command {
+        Command::Run { case, run, wall_time, quiet } => {
+            let options = RunOptions {
+                output: run.output.clone(),
+                existing: run.existing(),
+                wall_time: *wall_time,
+                quiet: *quiet,
+            };
+            Ok(simulation::run(comm, &load(case)?, &options, started)?.0.status)
+        }
+        Command::Converge { case, sequence, step, run } => {
+            let sequence = match (sequence.cells.clone(), sequence.refine.clone()) {
+                (Some(cells), _) => Sequence::Cells(cells),
+                (_, Some(levels)) => Sequence::Refinements(levels),
+                _ => Sequence::Steps(sequence.steps.clone().unwrap_or_default()),
+            };
+            Study { sequence, step: step.clone(), output: run.output.clone(), existing: run.existing() }
+                .perform(comm, &load(case)?)
+        }
+        Command::Check { case, ranks, json } => describe(*json, &|log| {
+            check(comm, &load(case)?, ranks.map_or(comm.size, |ranks| ranks as usize), log)
+        }),
+        Command::Mesh { file, json } => describe(*json, &|log| inspect(comm, file, log)),
+        Command::Serial(command) => comm.on_root(|| serial(command)).map(|()| Status::Completed),
+    }
+}
+
+fn exit_code(result: Result<Status>, speaks: bool) -> ExitCode {
+    match result {
+        Ok(Status::Stopped) => STOPPED.into(),
+        Ok(_) => ExitCode::SUCCESS,
+        Err(error) => {
+            if speaks {
+                let _ = writeln!(std::io::stderr(), "error: {error}");
+            }
+            (error.exit_status() as u8).into()
+        }
+    }
+}
+
+/// Runs the `alfven` program on the process's arguments. It must be called before any thread is started.
+pub fn main() -> ExitCode {
+    avoid_file_semaphores();
+    let parsed = Arguments::try_parse();
+    let petsc_options = match parsed.as_ref().map(|arguments| &arguments.command) {
+        Ok(Command::Run { run, .. } | Command::Converge { run, .. }) => Some(&run.petsc),
+        Ok(Command::Serial(command)) if !is_launched() => {
+            return exit_code(serial(command).map(|()| Status::Completed), true);
+        }
+        Err(usage) if !is_launched() => usage.exit(),
+        _ => None,
+    };
+    if petsc_options.is_some() {
+        stop::catch_signals();
+    }
+    let mut world = match World::start() {
+        Ok(world) => world,
+        Err(error) => return exit_code(Err(error), true),
+    };
+    abort_on_panic(world.comm);
+    // Rank 0 prints before MPI ends, since a launcher kills the others once any has exited with an error.
+    match &parsed {
+        Ok(arguments) => {
+            let started = petsc_options.map_or(Ok(()), |options| world.start_petsc(options));
+            exit_code(
+                started
+                    .and_then(|()| world.together(|comm| parallel(comm, world.started, &arguments.command))),
+                world.comm.is_root(),
+            )
+        }
+        Err(usage) => {
+            let _ = world.comm.is_root().then(|| usage.print());
+            (usage.exit_code() as u8).into()
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `alfven` program.
+
+fn main() -> std::process::ExitCode {
+    alfven::main()
+}

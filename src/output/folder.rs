@@ -1,0 +1,173 @@
+//! The output folder: whose it is, what is in it, and safe ways to change that.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use crate::error::{Error, Result};
+use crate::parallel::Comm;
+
+pub(super) const CHECKPOINTS: [&str; 2] = ["checkpoint.h5", "checkpoint-previous.h5"];
+pub(super) const DAMAGED_CHECKPOINT: &str = "checkpoint-damaged.h5";
+pub(super) const TABLES: [&str; 5] =
+    ["diagnostics.csv", "probes.csv", "lines.csv", "flow_rates.csv", "forces.csv"];
+pub(super) const SERIES: &str = "solution.xdmf";
+pub(super) const FIELDS: &str = "fields";
+const SUMMARY: &str = "summary.json";
+const CASE: &str = "case.toml";
+/// Ends a temporary name. MPI-IO names its own helper files by adding more.
+pub(super) const PARTIAL: &str = ".partial";
+/// Tells our copy of a case from a user's own file of that name.
+const CASE_MARK: &str = "# The case as alfven ran it, with the defaults filled in.\n";
+/// The ranks of a killed job may outlive their launcher for a moment.
+const LOCK_PATIENCE: Duration = Duration::from_secs(3);
+
+/// What to do about results that are in the output folder already.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Existing {
+    /// Stop with an error.
+    #[default]
+    Refuse,
+    /// Go on from their checkpoint, or from the beginning if they have none.
+    Restart,
+    /// Delete them.
+    Overwrite,
+}
+
+pub(super) fn partial(path: &Path) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(PARTIAL);
+    name.into()
+}
+
+/// Gives the finished temporary file of `path` its name, durably.
+pub(super) fn publish(path: &Path) -> io::Result<()> {
+    File::open(partial(path))?.sync_all()?;
+    fs::rename(partial(path), path)?;
+    // Some file systems cannot sync a folder, and need not.
+    let _ = path.parent().map(|folder| File::open(folder)?.sync_all());
+    Ok(())
+}
+
+pub fn write_atomically(path: &Path, content: &[u8]) -> Result<()> {
+    let written =
+        File::create(partial(path)).and_then(|mut file| file.write_all(content)).and_then(|()| publish(path));
+    written.map_err(|cause| {
+        let _ = fs::remove_file(partial(path));
+        Error::writing(path, cause)
+    })
+}
+
+pub(super) fn remove(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(Error::writing(path, cause)),
+        _ => Ok(()),
+    }
+}
+
+/// Removes the files of `folder`, if it exists, whose names are `unwanted`.
+pub(super) fn remove_where(folder: &Path, unwanted: impl Fn(&str) -> bool) -> Result<()> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    entries
+        .filter(|entry| unwanted(&entry.file_name().to_string_lossy()))
+        .try_for_each(|entry| remove(&entry.path()))
+}
+
+/// An output folder that this run alone may write to.
+pub struct Folder {
+    pub(super) comm: Comm,
+    pub path: PathBuf,
+    /// On rank 0. The system lets go of it when the process ends, however it ends.
+    lock: Option<File>,
+}
+
+impl Folder {
+    /// Checks the folder, and locks it if it exists. Nothing in it changes. Collective.
+    pub fn claim(comm: Comm, path: &Path, existing: Existing) -> Result<Self> {
+        let mut folder = Self { comm, path: path.to_owned(), lock: None };
+        comm.on_root(|| {
+            let shown = path.display();
+            if path.exists() && !path.is_dir() {
+                return Err(Error::input(format!("{shown} is a file, not a folder. Choose another --output")));
+            }
+            if path.join(".lock").exists() {
+                folder.lock()?;
+            }
+            if existing == Existing::Refuse && Self::results().any(|name| path.join(name).exists()) {
+                return Err(Error::input(format!(
+                    "{shown} already holds results. Continue them with --restart, replace them with --overwrite, or choose another --output"
+                )));
+            }
+            let is_foreign = fs::read(path.join(CASE)).is_ok_and(|text| !text.starts_with(CASE_MARK.as_bytes()));
+            if is_foreign && !path.join(TABLES[0]).exists() {
+                return Err(Error::input(format!("{shown} holds a {CASE} of yours, which the run would replace. Choose another --output")));
+            }
+            Ok(())
+        })?;
+        Ok(folder)
+    }
+
+    /// The checkpoints come first, so that a kill while they are deleted cannot leave one without its tables.
+    fn results() -> impl Iterator<Item = &'static str> {
+        CHECKPOINTS
+            .into_iter()
+            .rev()
+            .chain([DAMAGED_CHECKPOINT, SERIES, SUMMARY, "report.html"])
+            .chain(TABLES)
+    }
+
+    fn lock(&mut self) -> Result<()> {
+        let path = self.path.join(".lock");
+        let unusable = |cause| {
+            Error::input(format!("cannot write to {}: {cause}. Choose another --output", self.path.display()))
+        };
+        let file = fs::create_dir_all(&self.path)
+            .and_then(|()| File::options().create(true).append(true).open(&path))
+            .map_err(unusable)?;
+        let start = Instant::now();
+        // A file system without locks gives another error, and the run goes on unguarded.
+        while let Err(TryLockError::WouldBlock) = file.try_lock() {
+            if start.elapsed() > LOCK_PATIENCE {
+                return Err(Error::input(format!(
+                    "{} is in use by another run. Wait for it, or choose another --output",
+                    self.path.display()
+                )));
+            }
+            std::thread::sleep(Duration::from_millis(50));
+        }
+        self.lock = Some(file);
+        Ok(())
+    }
+
+    /// Creates the folder, deletes earlier results unless the run `resumes` them, and saves the case. Files
+    /// that are not ours stay. Collective.
+    pub fn begin(&mut self, resumes: bool, case: &str) -> Result<()> {
+        self.comm.on_root(|| {
+            if self.lock.is_none() {
+                let was_empty = !self.path.join(".lock").exists();
+                self.lock()?;
+                if !was_empty {
+                    return Err(Error::input(format!(
+                        "{} was taken by another run while this one set up. Choose another --output",
+                        self.path.display()
+                    )));
+                }
+            }
+            if !resumes {
+                Self::results().try_for_each(|name| remove(&self.path.join(name)))?;
+            }
+            remove_where(&self.path, |name| {
+                name.split_once(PARTIAL).is_some_and(|(name, _)| Self::results().any(|ours| ours == name))
+            })?;
+            write_atomically(&self.path.join(CASE), format!("{CASE_MARK}{case}").as_bytes())
+        })
+    }
+
+    /// Collective.
+    pub fn write_summary(&self, summary: &impl serde::Serialize) -> Result<()> {
+        let text = serde_json::to_string_pretty(summary).expect("a summary is plain data") + "\n";
+        self.comm.on_root(|| write_atomically(&self.path.join(SUMMARY), text.as_bytes()))
+    }
+}

@@ -1,0 +1,65 @@
+//! A dry run: everything that a run validates, on a small stand-in for a large mesh, and a forecast.
+
+use serde_json::{Value, json};
+
+use super::log::{Log, bytes};
+use super::setup::{Sized, available_memory, describe_numbers};
+use super::summary::dofs;
+use crate::case::Case;
+use crate::error::Result;
+use crate::mhd::{Instruments, Loads, Monitor};
+use crate::parallel::Comm;
+use crate::solver::Advisor;
+
+/// A box or a refined mesh with more cells than this is checked on a coarser one.
+const MOST_CELLS: f64 = 50_000.0;
+
+/// Checks a case for a run on `ranks`, and returns the forecast. Collective.
+pub fn check(comm: Comm, case: &Case, ranks: usize, log: &Log) -> Result<Value> {
+    let (sized, coarse) = Sized::open(comm, case, ranks)?;
+    let (settings, memory) = (&sized.settings, available_memory(comm));
+    let discretization = sized.discretize(comm, coarse.coarsened(MOST_CELLS), log)?;
+    Instruments::new(&discretization, &settings.measurements)?;
+    let history = discretization.start(discretization.initial_values()?);
+    let field_squared =
+        Monitor::new(&discretization).measure(&discretization, history.now(), None)?.field_squared;
+    let step = discretization.begin_step(
+        &history,
+        &mut Loads::new(&discretization),
+        settings.timing.step,
+        settings.timing.step,
+    )?;
+    let advisor = Advisor::new(&discretization, settings.solver, sized.forecast.clone(), memory);
+    let plan = advisor.advise(&discretization, step.linear.terms, field_squared).0;
+    let needed = advisor.bytes(plan);
+
+    let values = &history.now().fields.values;
+    let numbers = discretization.numbers(values, field_squared);
+    if !discretization.mesh.outline.is_stand_in {
+        discretization.hartmann_warning(values, &sized.source.shape).inspect(|warning| log.warn(warning));
+    }
+    // It may be meant for another machine, or another build.
+    for refusal in
+        [sized.check_memory(needed, memory), sized.check_indices(ranks)].into_iter().filter_map(Result::err)
+    {
+        log.warn(&format!("a run here would be refused: {refusal}"));
+    }
+    log.line(&format!("{} is a valid case", case.name()));
+    sized.describe(log, discretization.mesh.dim);
+    describe_numbers(log, &numbers);
+    log.fact("preconditioner", &plan.to_string());
+    log.fact(
+        "memory",
+        &format!("about {} on {ranks} rank(s), {} each", bytes(needed), bytes(needed / ranks as f64)),
+    );
+    Ok(json!({
+        "case": case.name(),
+        "dimension": discretization.mesh.dim,
+        "cells": sized.forecast.cells() as u64,
+        "dofs": dofs(sized.forecast.dofs()),
+        "ranks": ranks,
+        "numbers": numbers,
+        "preconditioner": plan.to_string(),
+        "estimated_memory_bytes": needed as u64,
+    }))
+}

@@ -1,0 +1,98 @@
+//! What a mesh file holds.
+
+use std::path::Path;
+
+use serde_json::{Map, Value, json};
+
+use super::log::{Log, count};
+use super::setup::short;
+use crate::element::vector::{norm, sub};
+use crate::error::Result;
+use crate::mesh::{CoarseMesh, Mesh, MeshSource, Shape};
+use crate::parallel::Comm;
+
+/// Cells below this quality are counted apart.
+const POOR: f64 = 0.1;
+
+/// The inscribed sphere's radius over the longest edge, 1 for a regular simplex; and that edge.
+pub fn quality(mesh: &Mesh, cell: usize) -> (f64, f64) {
+    let (dim, corners, geometry) = (mesh.dim, &mesh.cells[cell].corners, mesh.geometry(cell));
+    let longest =
+        (0..=dim).flat_map(|a| (0..a).map(move |b| norm(sub(corners[a], corners[b])))).fold(0.0, f64::max);
+    let radius = 1.0 / (0..=dim).map(|vertex| norm(geometry.barycentric_gradient(vertex))).sum::<f64>();
+    (((2 * dim * (dim + 1)) as f64).sqrt() * radius / longest, longest)
+}
+
+/// Logs a description of the mesh, and returns it. Collective.
+pub fn inspect(comm: Comm, path: &Path, log: &Log) -> Result<Value> {
+    let source = MeshSource {
+        shape: Shape::File { path: path.to_owned(), periodic: false },
+        refine: 0,
+        origin: path.display().to_string(),
+    };
+    let mesh = CoarseMesh::open(comm, &source)?.distribute(comm)?;
+    mesh.outline.warnings.iter().for_each(|warning| log.warn(warning));
+    let ([vertices, edges, ..], cells, own) =
+        (mesh.counts().entities, mesh.counts().cells(), || 0..mesh.owned_cells);
+    let volume = comm.sum(own().map(|cell| mesh.geometry(cell).volume).sum::<f64>());
+    let (qualities, sizes): (Vec<f64>, Vec<f64>) = own().map(|cell| quality(&mesh, cell)).unzip();
+    let least = |values: &[f64]| comm.min(values.iter().copied().fold(f64::MAX, f64::min));
+    let (worst, mean) = (least(&qualities), comm.sum(qualities.iter().sum::<f64>()) / cells);
+    let poor = comm.sum(qualities.iter().filter(|&&quality| quality < POOR).count() as u64);
+    let size = [least(&sizes), comm.max(sizes.iter().copied().fold(0.0, f64::max))];
+    let bounds = mesh.bounds.map(|corner| corner[..mesh.dim].to_vec());
+
+    log.fact("dimension", &mesh.dim.to_string());
+    log.fact(
+        "size",
+        &format!("{} cells, {} vertices, {} edges", count(cells), count(vertices), count(edges)),
+    );
+    log.fact("volume", &format!("{volume:.9e}"));
+    log.fact("bounds", &format!("{:?} to {:?}", bounds[0], bounds[1]));
+    log.fact("longest edges", &format!("{} to {}", short(size[0]), short(size[1])));
+    log.fact(
+        "quality",
+        &format!("least {worst:.3}, mean {mean:.3}, {poor} cells under {POOR} (1 is a regular simplex)"),
+    );
+    let label = |group: &crate::mesh::Group| {
+        format!("{:?}{}", group.name, group.number.map_or(String::new(), |number| format!(" ({number})")))
+    };
+    let (mut regions, mut surfaces) = (Map::new(), [Map::new(), Map::new()]);
+    for group in &mesh.outline.regions {
+        let members =
+            comm.sum(own().filter(|&cell| group.tags.contains(&mesh.cells[cell].tag)).count() as u64);
+        log.fact("region", &format!("{}: {members} cells", label(group)));
+        regions.insert(group.name.clone(), members.into());
+    }
+    for (group, sizes) in mesh.surface_sizes() {
+        for side in (0..2).filter(|&side| sizes[side] > 0) {
+            log.fact(
+                ["boundary", "interior surface"][side],
+                &format!("{}: {} facets", label(group), sizes[side]),
+            );
+            surfaces[side].insert(group.name.clone(), sizes[side].into());
+        }
+    }
+    let exterior: Vec<_> =
+        mesh.facets().filter(|&facet| facet.cell < mesh.owned_cells && mesh.is_exterior(facet)).collect();
+    let (boundary, untagged) = (
+        comm.sum(exterior.len() as u64),
+        comm.sum(exterior.iter().filter(|&&facet| mesh.tag(facet) == 0).count() as u64),
+    );
+    log.fact("boundary", &format!("\"all\": {boundary} facets, of which {untagged} are in no group"));
+    Ok(json!({
+        "dimension": mesh.dim,
+        "vertices": vertices as u64,
+        "edges": edges as u64,
+        "cells": cells as u64,
+        "volume": volume,
+        "bounds": bounds,
+        "regions": regions,
+        "boundaries": surfaces[0],
+        "interior_surfaces": surfaces[1],
+        "boundary_facets": boundary,
+        "untagged_boundary_facets": untagged,
+        "longest_edge": { "min": size[0], "max": size[1] },
+        "quality": { "min": worst, "mean": mean, "poor_cells": poor },
+    }))
+}

@@ -1,0 +1,135 @@
+//! What rank 0 prints.
+
+use std::cell::{Cell, RefCell};
+use std::io::{IsTerminal, Write};
+use std::time::Instant;
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+use crate::parallel::Comm;
+use crate::parallel::timers::PhaseTimes;
+
+/// A batch log gets a line for each of the first steps, and then one for this share of the run or after
+/// this many seconds.
+const FIRST_LINES: u64 = 5;
+const SHARE_PER_LINE: f64 = 0.05;
+const SECONDS_PER_LINE: f64 = 30.0;
+const BAR_TICKS: u64 = 1000;
+
+pub fn bytes(count: f64) -> String {
+    let unit = (count.max(1.0).log2() / 10.0).floor().min(5.0);
+    format!("{:.1} {}", count / 1024f64.powf(unit), ["B", "KiB", "MiB", "GiB", "TiB", "PiB"][unit as usize])
+}
+
+/// With a comma between thousands.
+pub fn count(count: f64) -> String {
+    if count < 1e18 { indicatif::HumanCount(count as u64).to_string() } else { format!("{count:.2e}") }
+}
+
+pub fn duration(seconds: f64) -> String {
+    match seconds as u64 {
+        0..60 => format!("{seconds:.1} s"),
+        whole @ 60..3600 => format!("{} min {} s", whole / 60, whole % 60),
+        whole => format!("{} h {} min", whole / 3600, whole / 60 % 60),
+    }
+}
+
+/// Open MPI gives each rank a terminal of its own, so it is the launcher's output that tells.
+fn on_terminal() -> bool {
+    let launcher = std::fs::read_link(format!("/proc/{}/fd/1", std::os::unix::process::parent_id()));
+    let launcher_on_terminal = launcher.is_ok_and(|file| {
+        ["/dev/pts/", "/dev/tty"].iter().any(|start| file.to_string_lossy().starts_with(start))
+    });
+    std::io::stdout().is_terminal()
+        && (std::env::var_os("OMPI_COMM_WORLD_SIZE").is_none() || launcher_on_terminal)
+}
+
+pub struct Log {
+    is_root: bool,
+    quiet: bool,
+    bar: RefCell<Option<ProgressBar>>,
+    /// How many steps have been reported; and when, and at what share of the run, the last line was.
+    last_line: Cell<(u64, Instant, f64)>,
+}
+
+impl Log {
+    pub fn new(comm: Comm, quiet: bool) -> Self {
+        Self {
+            is_root: comm.is_root(),
+            quiet,
+            bar: RefCell::default(),
+            last_line: Cell::new((0, Instant::now(), 0.0)),
+        }
+    }
+
+    /// A closed pipe must not end a run, so a failure to print is let pass.
+    fn print(&self, mut stream: impl Write, text: &str) {
+        let mut write = || drop(writeln!(stream, "{text}"));
+        match &*self.bar.borrow() {
+            Some(bar) => bar.suspend(write),
+            None if self.is_root => write(),
+            None => (),
+        }
+    }
+
+    pub fn line(&self, text: &str) {
+        if !self.quiet {
+            self.print(std::io::stdout(), text);
+        }
+    }
+
+    /// A line of the opening description.
+    pub fn fact(&self, label: &str, text: &str) {
+        self.line(&format!("{label:<15} {text}"));
+    }
+
+    pub fn warn(&self, text: &str) {
+        self.print(std::io::stderr(), &format!("warning: {text}"));
+    }
+
+    /// Reports a step that has brought the run to the share `done`.
+    pub fn progress(&self, done: f64, text: &str) {
+        if self.quiet || !self.is_root {
+            return;
+        }
+        let (steps, printed, share) = self.last_line.get();
+        if steps == 0 && on_terminal() {
+            let style = ProgressStyle::with_template("{bar:16} {percent:>3}% {wide_msg}")
+                .expect("the template is valid");
+            self.bar.replace(Some(
+                ProgressBar::with_draw_target(Some(BAR_TICKS), ProgressDrawTarget::stdout())
+                    .with_style(style),
+            ));
+        }
+        self.last_line.set((steps + 1, printed, share));
+        if let Some(bar) = &*self.bar.borrow() {
+            bar.set_message(text.to_owned());
+            bar.set_position((done * BAR_TICKS as f64) as u64);
+        } else if steps < FIRST_LINES
+            || done >= 1.0
+            || done - share >= SHARE_PER_LINE
+            || printed.elapsed().as_secs_f64() >= SECONDS_PER_LINE
+        {
+            self.line(&format!("{:3.0}% {text}", 100.0 * done));
+            self.last_line.set((steps + 1, Instant::now(), done));
+        }
+    }
+
+    pub fn end_progress(&self) {
+        self.bar.take().inspect(|bar| bar.abandon());
+    }
+
+    pub fn phases(&self, phases: &[PhaseTimes]) {
+        self.line(&format!(
+            "\n{:<26}{:>8}{:>10}{:>10}{:>10}",
+            "seconds over ranks", "calls", "min", "mean", "max"
+        ));
+        for PhaseTimes { name, depth, calls, seconds } in phases {
+            let name = format!("{}{name}", "  ".repeat(*depth));
+            self.line(&format!(
+                "{name:<26}{calls:>8}{:>10.3}{:>10.3}{:>10.3}",
+                seconds.min, seconds.mean, seconds.max
+            ));
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! From a case to results: set-up, the time loop, and the studies made of runs.
+
+pub(crate) mod check;
+pub(crate) mod converge;
+pub(crate) mod inspect;
+mod log;
+mod recorder;
+mod run;
+mod session;
+mod setup;
+mod stepper;
+pub(crate) mod stop;
+mod summary;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+pub(crate) use log::Log;
+pub(crate) use run::run;
+pub use session::Session;
+pub(crate) use session::World;
+
+use crate::output::{Existing, Row};
+
+/// Where a run writes, and for how long it may go on.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RunOptions {
+    /// The output folder. Without one, it is `results/` and the case's name.
+    pub output: Option<PathBuf>,
+    /// What to do about results that are there already.
+    pub existing: Existing,
+    /// The run stops with a checkpoint before this much time has passed. SLURM's limit holds too.
+    pub wall_time: Option<Duration>,
+    /// Prints warnings only.
+    pub quiet: bool,
+}
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// It reached `time.end`.
+    Completed,
+    /// It met `time.steady_tolerance`.
+    Steady,
+    /// A signal or the wall-time limit stopped it, with a checkpoint.
+    Stopped,
+}
+
+/// How a run ended. It is the same on all ranks.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Why it ended.
+    pub status: Status,
+    /// The number of its last step.
+    pub steps: u64,
+    /// The time that it reached.
+    pub time: f64,
+    row: Row,
+}
+
+impl Outcome {
+    /// The last value in a column of `diagnostics.csv`, such as `kinetic_energy`.
+    pub fn diagnostic(&self, column: &str) -> Option<f64> {
+        self.row.iter().find(|(name, _)| *name == column).map(|(_, value)| *value)
+    }
+}

@@ -1,0 +1,74 @@
+//! `summary.json`.
+
+use serde_json::{Value, json};
+
+use super::stepper::Stepper;
+use crate::mhd::Numbers;
+use crate::output::Progress;
+use crate::parallel::peak_memory;
+use crate::parallel::timers::{self, Spread, Traffic};
+use crate::petsc;
+
+const FORMAT_VERSION: u32 = 1;
+
+/// What a summary says beside what the stepper knows.
+pub struct Facts {
+    pub case: String,
+    pub setup_seconds: f64,
+    pub estimated_memory: f64,
+    pub numbers: Numbers,
+    /// This process's steps, and what it sent during them.
+    pub steps: u64,
+    pub traffic: Traffic,
+}
+
+pub fn dofs([u, p, b]: [f64; 3]) -> Value {
+    json!({ "u": u as u64, "p": p as u64, "B": b as u64 })
+}
+
+/// Collective.
+pub fn summary(status: &str, facts: &Facts, stepper: &Stepper, progress: &Progress) -> Value {
+    let (discretization, history) = (&*stepper.discretization, &stepper.history);
+    let (comm, mesh) = (discretization.comm, &discretization.mesh);
+    let per_step = |count: u64| Spread::of(comm, count as f64 / facts.steps.max(1) as f64);
+    let (major, minor, patch) = hdf5_metno::library_version();
+    let mpi = mpi::environment::library_version().unwrap_or_default();
+    json!({
+        "format_version": FORMAT_VERSION,
+        "status": status,
+        "case": facts.case,
+        "ranks": comm.size,
+        "dimension": mesh.dim,
+        "cells": mesh.entities[mesh.dim].map.total,
+        "dofs": dofs([0, 1, 2].map(|field| discretization.space.fields[field].total_dofs() as f64)),
+        "units": if discretization.problem.units.are_si() { "SI" } else { "dimensionless" },
+        "numbers": facts.numbers,
+        "steps": history.step,
+        "rejected_steps": stepper.rejected_steps,
+        "time": history.time(),
+        "setup_seconds": facts.setup_seconds,
+        "seconds_per_step": progress.timed_seconds / progress.timed_steps.max(1) as f64,
+        "mean_iterations": progress.iterations as f64 / history.step.max(1) as f64,
+        "preconditioner": stepper.solver.description(),
+        "instruction_set": discretization.operator.isa().name,
+        "peak_memory_bytes": comm.sum(peak_memory()),
+        "estimated_memory_bytes": facts.estimated_memory as u64,
+        "per_rank": {
+            "cells": Spread::of(comm, mesh.owned_cells as f64),
+            "ghost_cells": Spread::of(comm, (mesh.cells.len() - mesh.owned_cells) as f64),
+            "dofs": Spread::of(comm, discretization.space.owned as f64),
+            "neighbours": Spread::of(comm, discretization.space.halo.neighbours() as f64),
+            "peak_memory_bytes": Spread::of(comm, peak_memory() as f64),
+            "messages_per_step": per_step(facts.traffic.messages),
+            "bytes_per_step": per_step(facts.traffic.bytes),
+            "reductions_per_step": per_step(facts.traffic.reductions),
+        },
+        "phases": timers::table(comm),
+        "versions": {
+            "alfven": env!("CARGO_PKG_VERSION"),
+            "petsc": format!("{} ({}-bit indices)", petsc::version(), petsc::Index::BITS),
+            "hdf5": format!("{major}.{minor}.{patch}"),
+            "mpi": mpi.split([',', '\n', '\0']).next(),
+        },
+    })
+}
