@@ -12,15 +12,13 @@ import argparse
 import csv
 import json
 import math
-import os
-import shlex
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-ALFVEN = os.environ.get("ALFVEN", str(Path(__file__).resolve().parents[1] / "target/release/alfven"))
-MPIEXEC = shlex.split(os.environ.get("MPIEXEC", "mpirun"))
+import runs
+
 RANKS = 3
 BAD_INPUT = 2
 VOLUME_TOLERANCE = 1e-7
@@ -56,14 +54,9 @@ class CheckError(Exception):
 
 
 def execute(command: list[str]) -> subprocess.CompletedProcess[str]:
-    """Run a command, letting Open MPI start more ranks than there are cores."""
-    defaults = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_mpi_yield_when_idle": "1"}
-    defaults["PRTE_MCA_rmaps_default_mapping_policy"] = ":oversubscribe"
-    if os.geteuid() == 0:
-        defaults |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    """Run a command, and keep what it prints."""
     return subprocess.run(
         command,
-        env=defaults | dict(os.environ),
         stdin=subprocess.DEVNULL,
         capture_output=True,
         encoding="utf-8",
@@ -89,12 +82,11 @@ def take_step(mesh: Path, dim: int) -> str:
             force=json.dumps(["-y", "x", "x*y"][:dim]),
         )
         case.write_text(text, encoding="utf-8")
-        result = execute([*MPIEXEC, "-n", str(RANKS), ALFVEN, "run", str(case), "--output", str(output)])
+        result = execute(runs.command(str(case), output, ranks=RANKS, sets=(), flags=()))
         if result.returncode == BAD_INPUT and "too coarse" in result.stderr:
             return "too coarse for a step"
         expect_status(result, 0)
-        with (output / "diagnostics.csv").open(newline="") as file:
-            last = list(csv.DictReader(file))[-1]
+        last = runs.table(output / "diagnostics.csv")[-1]
     energy = float(last["kinetic_energy"])
     if int(last["step"]) != 1 or not 0 < energy < math.inf:
         raise CheckError(f"step {last['step']} ended with the kinetic energy {energy}")
@@ -104,7 +96,7 @@ def take_step(mesh: Path, dim: int) -> str:
 def check(folder: Path, row: dict[str, str]) -> str:
     """Check one row of the table, and say what was seen."""
     mesh = (folder / row["file"]).resolve(strict=True)
-    result = execute([ALFVEN, "mesh", str(mesh), "--json"])
+    result = execute([str(runs.binary()), "mesh", str(mesh), "--json"])
     if any(words in row["what is special"] for words in ("should refuse", "no volume cells")):
         expect_status(result, BAD_INPUT)
         if mesh.name not in result.stderr:

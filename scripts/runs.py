@@ -3,8 +3,10 @@
 ALFVEN names the program (default target/release/alfven), MPIEXEC the launcher (default mpirun).
 """
 
+import argparse
 import csv
 import json
+import math
 import os
 import shlex
 import shutil
@@ -26,7 +28,9 @@ def binary() -> Path:
 
 
 def cores() -> int:
-    """Count the cores this process may use; a core's hardware threads count once, as for mpirun."""
+    """Count the cores that a run may use; a core's hardware threads count once, as for mpirun."""
+    if "SLURM_JOB_ID" in os.environ and "SLURM_NTASKS" in os.environ:
+        return int(os.environ["SLURM_NTASKS"])
     if not hasattr(os, "sched_getaffinity"):
         return os.cpu_count() or 1
     threads = os.sched_getaffinity(0)
@@ -115,3 +119,33 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     widths = [max(3, *map(len, entries)) for entries in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     return "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells)
+
+
+def step_shares(summary: Mapping[str, Any]) -> dict[str, float]:
+    """Give each phase's share of the time steps, as a mean over the ranks."""
+    shares, whole = {}, None
+    for phase in summary["phases"]:
+        if phase["depth"] == 0:
+            whole = phase
+        elif whole and whole["name"] == "steps":
+            shares[phase["name"]] = phase["mean"] / whole["mean"]
+    return {**shares, "other": max(0.0, 1 - sum(shares.values()))}
+
+
+def count(text: str) -> int:
+    """Read an option that is a whole number above 0."""
+    if not text.strip().isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
+
+
+def counts(text: str) -> list[int]:
+    """Read an option that is a list of such numbers, with commas."""
+    return [count(part) for part in text.split(",")]
+
+
+def positive(text: str) -> float:
+    """Read an option that is a finite number above 0."""
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+    return float(text)
