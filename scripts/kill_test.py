@@ -23,8 +23,14 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-import h5py
 import runs
+
+try:
+    import h5py
+except ImportError as error:
+    raise SystemExit(
+        "error: this Python has no h5py. On Debian, install python3-h5py and use /usr/bin/python3"
+    ) from error
 
 AIMS = ("set-up", "step", "snapshot", "checkpoint")
 # The temporary files that exist while a snapshot or a checkpoint is written.
