@@ -58,16 +58,16 @@ impl Krylov {
         self.make_shell(self.raw, name, action)
     }
 
-    /// Makes the preconditioner a multiplicative field split. Each stage, in order, has the index of its
+    /// Makes the preconditioner a field split, additive unless each stage is to see the corrections before it. Each stage, in order, has the index of its
     /// split, its name in options, a description, and its action. Collective.
     pub fn set_field_split(
         &mut self,
         splits: &Splits,
-        stages: Vec<(usize, &str, String, Action)>,
+        stages: Vec<(usize, &str, String, Action)>, in_turn: bool,
     ) -> Result<()> {
         let pc = Self::preconditioner(self.raw)?;
         call!(PCSetType(pc, c"fieldsplit".as_ptr()))?;
-        call!(PCFieldSplitSetType(pc, ffi::PC_COMPOSITE_MULTIPLICATIVE))?;
+        call!(PCFieldSplitSetType(pc, if in_turn { ffi::PC_COMPOSITE_MULTIPLICATIVE } else { ffi::PC_COMPOSITE_ADDITIVE }))?;
         for (split, name, ..) in &stages {
             call!(PCFieldSplitSetIS(pc, c_string(name).as_ptr(), splits.0[*split]))?;
         }

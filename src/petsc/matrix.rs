@@ -33,7 +33,7 @@ impl Drop for Splits {
 pub struct Matrix {
     pub(super) raw: ffi::Mat,
     context: Option<Context>,
-    blocks: Vec<Option<Matrix>>,
+    blocks: Vec<Matrix>,
 }
 
 impl Matrix {
@@ -81,10 +81,10 @@ impl Matrix {
         Ok(matrix)
     }
 
-    /// A square matrix of `blocks`, by rows; those left out are zero. Collective.
-    pub fn nested(comm: Comm, splits: &Splits, blocks: Vec<Option<Matrix>>) -> Result<Self> {
+    /// A square matrix of `blocks`, by rows. Collective.
+    pub fn nested(comm: Comm, splits: &Splits, blocks: Vec<Matrix>) -> Result<Self> {
         let raw_blocks: Vec<ffi::Mat> =
-            blocks.iter().map(|block| block.as_ref().map_or(null_mut(), |block| block.raw)).collect();
+            blocks.iter().map(|block| block.raw).collect();
         let (count, mut matrix) = (splits.0.len() as Index, Self { raw: null_mut(), context: None, blocks });
         assert_eq!(matrix.blocks.len(), splits.0.len().pow(2));
         call!(MatCreateNest(

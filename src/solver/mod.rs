@@ -16,5 +16,6 @@ pub use driver::{Advisor, Solver};
 pub use forecast::Forecast;
 
 pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(format!("K_{name}")).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+    static K: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?))).collect());
+    K.iter().find(|k| k.0 == name).map_or(default, |k| k.1)
 }

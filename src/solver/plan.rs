@@ -172,15 +172,15 @@ impl Plan {
         }
     }
 
-    /// What it does for the velocity, the pressure and the field.
-    pub fn stages([velocity, field]: [Method; 2]) -> [&'static str; 3] {
+    /// What it does for the flow and for the field.
+    pub fn stages([velocity, field]: [Method; 2]) -> [String; 2] {
         let name = |method, multigrid| if method == Method::Multigrid { multigrid } else { "ILU(0)" };
         let (nodal, edge) = if crate::petsc::HAS_HYPRE {
             ("ILU(0) + BoomerAMG", "ILU(0) + AMS")
         } else {
             ("ILU(0) + GAMG", "ILU(0) + LU")
         };
-        [name(velocity, nodal), "Cahouet-Chabard", name(field, edge)]
+        [format!("u: {}; p: Cahouet-Chabard", name(velocity, nodal)), format!("B: {}", name(field, edge))]
     }
 }
 
@@ -195,7 +195,7 @@ impl fmt::Display for Plan {
                 (if methods.contains(&Method::Multigrid) { "multigrid" } else { "incomplete" }, methods)
             }
         };
-        let [velocity, pressure, field] = Self::stages(methods);
-        write!(f, "{name} (field split; u: {velocity}; p: {pressure}; B: {field})")
+        write!(f, "{name} (field split; {})", Self::stages(methods).join("; "))
+
     }
 }

@@ -1,51 +1,47 @@
 //! One plan made real: a KSP, its matrices, and the parts of its preconditioner.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::RefCell;
 use std::rc::Rc;
 
-use super::blocks::{self, Gradient, Inverse};
+use super::blocks::{self, Flow, Inverse};
 use super::factored::Factored;
 use super::plan::{Plan, Regime};
 use super::settings::{OperatorKind, SolverSettings};
 use super::system::{System, inverse};
 use super::{assembled, knob};
 use crate::error::Result;
-use crate::mhd::{FIELD_NAMES, MAGNETIC, PRESSURE, Terms, VELOCITY};
+use crate::mhd::Terms;
 use crate::parallel::timers::{self, Phase};
 use crate::petsc::{Action, Krylov, Matrix, Splits, options};
 
-/// The order of the field split. With the pressure before the velocity it is block triangular, and the
-/// Schur complement's approximation alone decides the convergence.
-const ORDER: [usize; 3] = [MAGNETIC, PRESSURE, VELOCITY];
-const PHASES: [Phase; 3] =
-    [Phase::VelocityPreconditioner, Phase::PressurePreconditioner, Phase::MagneticPreconditioner];
+/// The two splits' names in options. The magnetic one comes first, so that the flow's can stand for the
+/// Schur complement.
+const SPLITS: [&str; 2] = ["flow", "B"];
 /// A part is rebuilt when the step's size has changed by this factor since it was built.
 const STALE_RATE: f64 = 1.5;
 
 /// What the shells apply.
 #[derive(Default)]
 struct Parts {
-    fields: [RefCell<Option<Box<dyn Inverse>>>; 3],
-    unscaled: RefCell<Vec<f64>>,
-    gradient: OnceCell<Gradient>,
-    factored: RefCell<Option<Factored>>,
+    flow: Option<Flow>,
+    magnetic: Option<Box<dyn Inverse>>,
+    factored: Option<Factored>,
+    unscaled: Vec<f64>,
 }
 
 impl Parts {
-    fn apply(&self, system: &System, field: usize, residual: &[f64], correction: &mut [f64]) -> Result<()> {
-        let _timer = timers::time(PHASES[field]);
-        let Some(part) = &mut *self.fields[field].borrow_mut() else {
-            correction.copy_from_slice(residual);
-            return Ok(());
-        };
-        let (scale, unscaled) = (&system.scale()[system.range(field)], &mut *self.unscaled.borrow_mut());
-        unscaled.clear();
-        unscaled.extend(residual.iter().zip(scale).map(|(value, &scale)| value * inverse(scale)));
-        part.apply(unscaled, correction)?;
-        correction.iter_mut().zip(scale).for_each(|(value, &scale)| *value *= inverse(scale));
-        if field == VELOCITY {
-            system.discretization.constraints.slide(correction);
+    fn apply(&mut self, system: &System, split: usize, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+        let _timer = timers::time([Phase::VelocityPreconditioner, Phase::MagneticPreconditioner][split]);
+        let scale = &system.scale()[system.splits()[split].clone()];
+        self.unscaled.clear();
+        self.unscaled.extend(residual.iter().zip(scale).map(|(value, &scale)| value * inverse(scale)));
+        match (split, &mut self.flow, &mut self.magnetic) {
+            (0, Some(flow), _) => flow.apply(&system.discretization, &mut self.unscaled, correction)?,
+            (1, _, Some(magnetic)) => magnetic.apply(&self.unscaled, correction)?,
+            // There is no field.
+            _ => correction.fill(0.0),
         }
+        correction.iter_mut().zip(scale).for_each(|(value, &scale)| *value *= inverse(scale));
         Ok(())
     }
 }
@@ -55,7 +51,7 @@ pub struct Stack {
     pub krylov: Krylov,
     /// Whether the user's options have left the preconditioner to us.
     pub is_ours: bool,
-    parts: Rc<Parts>,
+    parts: Rc<RefCell<Parts>>,
     prefix: &'static str,
     operator: OperatorKind,
     /// The mass term's factor when the parts were built.
@@ -66,45 +62,19 @@ pub struct Stack {
     excess: usize,
 }
 
-/// The matrix-free operator, and the blocks of it that the field split multiplies with. Collective.
-fn shells(
-    system: &Rc<System>,
-    parts: &Rc<Parts>,
-    splits: &Splits,
-    plan: Plan,
-) -> Result<(Matrix, Option<Matrix>)> {
+/// The matrix-free operator, and its blocks for the field split. Collective.
+fn shells(system: &Rc<System>, splits: &Splits) -> Result<(Matrix, Option<Matrix>)> {
     let (comm, owned) = (system.discretization.comm, system.discretization.space.owned);
-    let shell = |ranges: [std::ops::Range<usize>; 2]| {
+    let shell = |ranges: [std::ops::Range<usize>; 2], is_diagonal: bool| {
         let (system, shape) = (system.clone(), [ranges[0].len(), ranges[1].len()]);
         let action = move |input: &[f64], output: &mut [f64]| {
-            system.multiply(ranges.clone(), input, output);
+            system.multiply(ranges.clone(), is_diagonal, input, output);
             Ok(())
         };
         Matrix::shell(comm, shape, Box::new(action))
     };
-    let block = |at: usize| match (at / 3, at % 3) {
-        (VELOCITY, PRESSURE) => {
-            let (system, parts) = (system.clone(), parts.clone());
-            let shape = [system.range(VELOCITY).len(), system.range(PRESSURE).len()];
-            let action = move |input: &[f64], output: &mut [f64]| {
-                let _timer = timers::time(Phase::VelocityPreconditioner);
-                parts
-                    .gradient
-                    .get_or_init(|| Gradient::new(&system.discretization))
-                    .multiply(&system, input, output);
-                Ok(())
-            };
-            Matrix::shell(comm, shape, Box::new(action)).map(Some)
-        }
-        (row, column)
-            if row == column || (row, column) == (VELOCITY, MAGNETIC) && matches!(plan, Plan::Coupled(_)) =>
-        {
-            shell([system.range(row), system.range(column)]).map(Some)
-        }
-        _ => Ok(None),
-    };
-    let blocks = (0..9).map(block).collect::<Result<_>>()?;
-    Ok((shell([0..owned, 0..owned])?, Some(Matrix::nested(comm, splits, blocks)?)))
+    let block = |at: usize| shell([at / 2, at % 2].map(|split| system.splits()[split].clone()), at / 2 == at % 2);
+    Ok((shell([0..owned, 0..owned], true)?, Some(Matrix::nested(comm, splits, (0..4).map(block).collect::<Result<_>>()?)?)))
 }
 
 impl Stack {
@@ -115,32 +85,28 @@ impl Stack {
         settings: &SolverSettings,
         prefix: &'static str,
     ) -> Result<Self> {
-        let (comm, parts) = (system.discretization.comm, Rc::new(Parts::default()));
-        let splits = Splits::new(comm, &[0, 1, 2].map(|field| system.range(field)))?;
+        let (comm, parts) = (system.discretization.comm, Rc::new(RefCell::new(Parts::default())));
+        let splits = Splits::new(comm, &system.splits())?;
         let matrices = match settings.operator {
-            OperatorKind::MatrixFree => shells(system, &parts, &splits, plan)?,
+            OperatorKind::MatrixFree => shells(system, &splits)?,
             OperatorKind::Assembled => (assembled::allocate(system)?, None),
         };
         // Where the mass term dominates, convergence is linear, and a long basis would only take memory.
         let restart = if plan.strength() == 0 { knob("RESTART", 10.0) as usize } else { 100 };
         let mut krylov = Krylov::new(comm, prefix, matrices, restart)?;
         if let Plan::Split(methods) | Plan::Coupled(methods) = plan {
-            let stage = |field: usize| {
+            let stage = |split: usize| {
                 let (system, parts) = (system.clone(), parts.clone());
-                let action: Action =
-                    Box::new(move |residual, correction| parts.apply(&system, field, residual, correction));
-                (field, FIELD_NAMES[field], Plan::stages(methods)[field].to_owned(), action)
+                let action: Action = Box::new(move |residual, correction| parts.borrow_mut().apply(&system, split, residual, correction));
+                (split, SPLITS[split], Plan::stages(methods)[split].clone(), action)
             };
-            krylov.set_field_split(&splits, ORDER.map(stage).into())?;
+            krylov.set_field_split(&splits, [1, 0].map(stage).into(), matches!(plan, Plan::Coupled(_)))?;
+        
         } else {
             let (system, parts) = (system.clone(), parts.clone());
             let action = move |residual: &[f64], correction: &mut [f64]| {
                 let _timer = timers::time(Phase::Factors);
-                parts
-                    .factored
-                    .borrow_mut()
-                    .as_mut()
-                    .expect("`prepare` comes first")
+                parts.borrow_mut().factored.as_mut().expect("`prepare` comes first")
                     .apply(&system, residual, correction)
             };
             krylov.set_shell(&plan.to_string(), Box::new(action))?;
@@ -182,6 +148,7 @@ impl Stack {
         if rate_changed {
             self.built_rate = Some(terms.velocity_mass);
         }
+        let parts = &mut *self.parts.borrow_mut();
         let (terms, methods) = match self.plan {
             Plan::Split(methods) => (terms, methods),
             Plan::Coupled(methods) => (
@@ -193,32 +160,17 @@ impl Stack {
                 methods,
             ),
             Plan::Factored => {
-                self.parts.factored.replace(Factored::new(system, self.parts.factored.take(), self.prefix)?);
-                return Ok(self.parts.factored.borrow().is_some());
+                parts.factored = Factored::new(system, parts.factored.take(), self.prefix)?;
+                return Ok(parts.factored.is_some());
             }
         };
         // Each old part goes before its successor is built, to keep the peak of memory down.
-        let rebuild = |field: usize, build: &dyn Fn() -> Result<Box<dyn Inverse>>| {
-            self.parts.fields[field].take();
-            build().map(|part| drop(self.parts.fields[field].replace(Some(part))))
-        };
         if rate_changed && system.has_field() {
-            rebuild(MAGNETIC, &|| blocks::magnetic(discretization, &terms, methods[1], self.prefix))?;
+            parts.magnetic = None;
+            parts.magnetic = Some(blocks::magnetic(discretization, &terms, methods[1], self.prefix)?);
         }
-        if rate_changed || terms.braking != 0.0 {
-            rebuild(PRESSURE, &|| {
-                blocks::pressure(
-                    discretization,
-                    &Terms { braking: knob("BRAKEP", 1.0) * terms.braking, ..terms },
-                    fields,
-                    self.prefix,
-                )
-            })?;
-        }
-        rebuild(VELOCITY, &|| blocks::velocity(discretization, &terms, methods[0], self.prefix))?;
-        if self.operator == OperatorKind::MatrixFree {
-            self.parts.gradient.get_or_init(|| Gradient::new(discretization));
-        }
+        let old = parts.flow.take().filter(|_| !rate_changed && terms.braking == 0.0);
+        parts.flow = Some(Flow::new(discretization, &terms, methods[0], fields, old, self.prefix)?);
         Ok(true)
     }
 

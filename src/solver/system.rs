@@ -60,6 +60,11 @@ impl System {
         self.discretization.space.range(field)
     }
 
+    /// Where the flow's own unknowns lie, and the field's.
+    pub fn splits(&self) -> [Range<usize>; 2] {
+        [0..self.range(PRESSURE).end, self.range(MAGNETIC)]
+    }
+
     /// Whether the magnetic field takes part in the solve.
     pub fn has_field(&self) -> bool {
         self.terms().magnetic_mass != 0.0
@@ -92,7 +97,7 @@ impl System {
 
     /// The product of the block that has the own `rows` and `columns`. Constrained directions have the
     /// identity's rows. Collective.
-    pub fn multiply(&self, [rows, columns]: [Range<usize>; 2], input: &[f64], output: &mut [f64]) {
+    pub fn multiply(&self, [rows, columns]: [Range<usize>; 2], is_diagonal: bool, input: &[f64], output: &mut [f64]) {
         let _timer = timers::time(Phase::Operator);
         let Discretization { space, operator, constraints, .. } = &*self.discretization;
         let (scale, [x, y]) = (self.scale(), &mut *self.work.borrow_mut());
@@ -106,7 +111,7 @@ impl System {
         constraints.slide(&mut y[..space.owned]);
 
         let products = output.iter_mut().zip(&y[rows.clone()]).zip(&scale[rows.clone()]);
-        if rows != columns {
+        if !is_diagonal {
             products.for_each(|((output, y), scale)| *output = scale * y);
             return;
         }

@@ -12,26 +12,31 @@ pub struct Pattern {
 impl Pattern {
     /// The couplings through `cells` of each of the first `row_count` nodes of `rows` with those of `columns`.
     pub fn new(rows: &Space, row_count: usize, columns: &Space, cells: &[usize]) -> Self {
-        let in_rows = |cell: usize| {
-            rows.nodes_of(cell).iter().map(|&node| node as usize).filter(move |&n| n < row_count)
-        };
+        let in_rows = |cell| rows.nodes_of(cell).iter().copied().filter(move |&node| (node as usize) < row_count);
+        Self::from_cells([row_count, columns.nodes.len()], cells, in_rows, |cell| columns.nodes_of(cell).iter().copied())
+    }
+
+    /// The couplings of each cell's `rows` with its `columns`.
+    pub fn from_cells<R: Iterator<Item = u32>, C: Iterator<Item = u32>>(
+        [row_count, column_count]: [usize; 2], cells: &[usize], rows: impl Fn(usize) -> R, columns: impl Fn(usize) -> C,
+    ) -> Self {
         let mut starts = vec![0; row_count + 1];
-        cells.iter().flat_map(|&cell| in_rows(cell)).for_each(|node| starts[node] += 1);
-        (1..=row_count).for_each(|node| starts[node] += starts[node - 1]);
+        cells.iter().flat_map(|&cell| rows(cell)).for_each(|row| starts[row as usize] += 1);
+        (1..=row_count).for_each(|row| starts[row] += starts[row - 1]);
         let mut cells_around = vec![0u32; starts[row_count]];
         for &cell in cells {
-            for node in in_rows(cell) {
-                starts[node] -= 1;
-                cells_around[starts[node]] = cell as u32;
+            for row in rows(cell) {
+                starts[row as usize] -= 1;
+                cells_around[starts[row as usize]] = cell as u32;
             }
         }
 
         let mut pattern = Self { offsets: vec![0], columns: Vec::new() };
-        let mut last_row = vec![usize::MAX; columns.nodes.len()];
+        let mut last_row = vec![usize::MAX; column_count];
         for row in 0..row_count {
             for &cell in &cells_around[starts[row]..starts[row + 1]] {
-                let is_new = |&&node: &&u32| std::mem::replace(&mut last_row[node as usize], row) != row;
-                pattern.columns.extend(columns.nodes_of(cell as usize).iter().filter(is_new));
+                let is_new = |&column: &u32| std::mem::replace(&mut last_row[column as usize], row) != row;
+                pattern.columns.extend(columns(cell as usize).filter(is_new));
             }
             pattern.columns[pattern.offsets[row]..].sort_unstable();
             pattern.offsets.push(pattern.columns.len());

@@ -71,7 +71,6 @@ pub fn magnetic(
 struct Schur {
     laplacian: Box<dyn Inverse>,
     mass: Box<dyn Inverse>,
-    viscosity: f64,
     viscous_part: Vec<f64>,
 }
 
@@ -82,7 +81,7 @@ impl Inverse for Schur {
         correction
             .iter_mut()
             .zip(&self.viscous_part)
-            .for_each(|(sum, part)| *sum = -*sum - self.viscosity * part);
+            .for_each(|(sum, part)| *sum = -*sum - part);
         Ok(())
     }
 }
@@ -143,15 +142,17 @@ pub fn pressure(
         }
     };
     let masses = |visit: Visitor| {
-        fluid_cells().for_each(|cell| {
-            visit(cell, &mut mass.matrix(&mesh.geometry(cell), |value| value).collect::<Vec<f64>>())
-        });
+        for cell in fluid_cells() {
+            let geometry = mesh.geometry(cell);
+            let viscosity = terms.viscosity + super::super::knob("HF", 0.002) * terms.velocity_mass * geometry.least_height().powi(2);
+            visit(cell, &mut mass.matrix(&geometry, |value| scale(1.0 / viscosity, value)).collect::<Vec<f64>>());
+        }
     };
     let prefix = format!("{prefix}p_");
     Ok(Box::new(Schur {
         laplacian: Block::new(discretization, PRESSURE, 1, &laplacians).invert(Method::Multigrid, &prefix)?,
         mass: Block::new(discretization, PRESSURE, 1, &masses).invert(Method::Incomplete, &prefix)?,
-        viscosity: terms.viscosity,
+        
         viscous_part: vec![0.0; pressure.nodes.owned],
     }))
 }

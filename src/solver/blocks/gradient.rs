@@ -2,7 +2,6 @@
 
 use crate::mhd::{Discretization, PRESSURE, Terms, VELOCITY};
 use crate::parallel::Halo;
-use crate::solver::system::System;
 use crate::space::Pattern;
 
 pub struct Gradient {
@@ -10,6 +9,10 @@ pub struct Gradient {
     /// A velocity node's components, filled up to one vector instruction.
     entries: Vec<[f32; 4]>,
     halo: Halo,
+    dim: usize,
+    /// For each local pressure node.
+    work: Vec<f32>,
+    parts: Vec<[f32; 4]>,
 }
 
 impl Gradient {
@@ -37,26 +40,34 @@ impl Gradient {
                 }
             },
         );
-        Self { pattern, entries, halo: pressure.nodes.halo.clone() }
+        Self { pattern, entries, halo: pressure.nodes.halo.clone(), dim: mesh.dim, work: vec![0.0; pressure.nodes.len()], parts: vec![[0.0; 4]; pressure.nodes.len()] }
     }
 
-    /// The product with the scaled system's block. Collective.
-    pub fn multiply(&self, system: &System, input: &[f64], output: &mut [f64]) {
-        let Discretization { mesh, space, constraints, .. } = &*system.discretization;
-        let scale = system.scale();
-        let mut pressure: Vec<f32> =
-            input.iter().zip(&scale[space.range(PRESSURE)]).map(|(p, scale)| (scale * p) as f32).collect();
-        pressure.resize(space.fields[PRESSURE].nodes.len(), 0.0);
-        self.halo.update(&mut pressure, 1);
-        for (row, node) in output.chunks_exact_mut(mesh.dim).enumerate() {
+    /// Sets the own `force` to the product with the own `pressure`. Collective.
+    pub fn multiply(&mut self, pressure: &[f64], force: &mut [f64]) {
+        self.work.iter_mut().zip(pressure).for_each(|(work, &value)| *work = value as f32);
+        self.halo.update(&mut self.work, 1);
+        for (row, node) in force.chunks_exact_mut(self.dim).enumerate() {
             let mut sums = [0.0; 4];
             for (&column, entry) in self.pattern.row(row).iter().zip(&self.entries[self.pattern.span(row)]) {
-                (0..4).for_each(|c| sums[c] += entry[c] * pressure[column as usize]);
+                (0..4).for_each(|c| sums[c] += entry[c] * self.work[column as usize]);
             }
-            node.iter_mut()
-                .zip(sums)
-                .for_each(|(output, sum)| *output = scale[row * mesh.dim] * f64::from(sum));
+            node.iter_mut().zip(sums).for_each(|(force, sum)| *force = sum.into());
         }
-        constraints.slide(output);
+    }
+
+    /// Subtracts the transpose's product with the own `velocity` from the own `continuity` rows. Collective.
+    pub fn subtract_transposed(&mut self, velocity: &[f64], continuity: &mut [f64]) {
+        self.parts.fill([0.0; 4]);
+        for (row, node) in velocity.chunks_exact(self.dim).enumerate() {
+            let node: [f32; 4] = std::array::from_fn(|c| node.get(c).map_or(0.0, |&value| value as f32));
+            for (&column, entry) in self.pattern.row(row).iter().zip(&self.entries[self.pattern.span(row)]) {
+                let sums = &mut self.parts[column as usize];
+                *sums = std::array::from_fn(|c| sums[c] + entry[c] * node[c]);
+            }
+        }
+        self.work.iter_mut().zip(&self.parts).for_each(|(sum, parts)| *sum = parts.iter().sum());
+        self.halo.accumulate(&mut self.work, 1);
+        continuity.iter_mut().zip(&self.work).for_each(|(row, &sum)| *row -= f64::from(sum));
     }
 }

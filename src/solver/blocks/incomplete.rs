@@ -14,6 +14,9 @@ type Entry<const K: usize> = [[f32; K]; K];
 /// A pivot that has lost more than this share of its size is taken for a breakdown.
 const LEAST_PIVOT: f32 = 1e-4;
 
+/// The row of a node that is fixed, or beyond the ring.
+const ABSENT: u32 = u32::MAX;
+
 struct Triangle<const K: usize> {
     pattern: Pattern,
     entries: Vec<Entry<K>>,
@@ -25,6 +28,8 @@ pub struct Incomplete<const K: usize, const R: usize> {
     upper: Triangle<K>,
     /// The diagonal blocks; after `factor`, the pivots' inverses.
     diagonal: Vec<Entry<K>>,
+    /// Each local node's row.
+    rows: Vec<u32>,
     ring: Halo,
     /// The unknowns of a node in the vectors that it is applied to.
     block: usize,
@@ -90,23 +95,32 @@ impl<const K: usize> Triangle<K> {
 impl<const K: usize, const R: usize> Incomplete<K, R> {
     /// All zeros. Collective.
     pub fn new(block: &Block) -> Self {
-        let nodes = &block.space.nodes;
-        let pattern = block.pattern(nodes.len());
-        let active = |row: usize, column: usize| !block.fixed[row] && !block.fixed[column];
-        Self {
-            lower: Triangle::new(pattern.filtered(|row, column| column < row && active(row, column))),
-            upper: Triangle::new(pattern.filtered(|row, column| column > row && active(row, column))),
-            diagonal: vec![[[0.0; K]; K]; nodes.len()],
-            ring: nodes.halo.subset(block.mesh.comm, |node| {
-                !pattern.row(node as usize).is_empty() && !block.fixed[node as usize]
-            }),
-            block: block.space.block,
-            work: vec![[[0.0; R]; K]; nodes.len()],
+        let (nodes, cells) = (&block.space.nodes, block.reached_cells());
+        // A node is eliminated once its last cell has been seen, faces before edges before vertices. Most
+        // of its fill then lies in the pattern: in the opposite order the iterations triple.
+        let (mut rows, mut count) = (vec![ABSENT; nodes.len()], 0);
+        for &node in cells.iter().rev().flat_map(|&cell| block.space.nodes_of(cell)) {
+            if rows[node as usize] == ABSENT && !block.fixed[node as usize] {
+                rows[node as usize] = count;
+                count += 1;
+            }
         }
-    }
+        rows.iter_mut().filter(|row| **row != ABSENT).for_each(|row| *row = count - 1 - *row);
 
-    pub fn ring(&self) -> &Halo {
-        &self.ring
+        let rows_of = |cell| block.space.nodes_of(cell).iter().map(|&node| rows[node as usize]).filter(|&row| row != ABSENT);
+        let pattern = Pattern::from_cells([count as usize; 2], &cells, rows_of, rows_of);
+        let mut ring = Halo::default();
+        let used = nodes.halo.subset(block.mesh.comm, |node| rows[node as usize] != ABSENT);
+        ring.extend(&used, |node| std::iter::once(rows[node as usize]));
+        Self {
+            lower: Triangle::new(pattern.filtered(|row, column| column < row)),
+            upper: Triangle::new(pattern.filtered(|row, column| column > row)),
+            diagonal: vec![[[0.0; K]; K]; count as usize],
+            work: vec![[[0.0; R]; K]; count as usize],
+            block: block.space.block,
+            rows,
+            ring,
+        }
     }
 
     pub fn add(&mut self, block: &Block, cell: usize, matrix: &[f64]) {
@@ -114,6 +128,7 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
             return;
         }
         block.for_each_entry::<K>(cell, matrix, |row, column, entry| {
+            let (row, column) = (self.rows[row] as usize, self.rows[column as usize]);
             let sum = match (column as usize).cmp(&row) {
                 std::cmp::Ordering::Less => &mut self.lower.entries[self.lower.pattern.position(row, column)],
                 std::cmp::Ordering::Equal => &mut self.diagonal[row],
@@ -177,7 +192,8 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
     /// its value. Collective.
     pub fn solve(&mut self, residual: &[f64], correction: &mut [f64], take: impl Fn(&mut f64, f64)) {
         let x = &mut self.work[..];
-        for (x, node) in x.iter_mut().zip(residual.chunks_exact(self.block)) {
+        for (&row, node) in self.rows.iter().zip(residual.chunks_exact(self.block)) {
+ let Some(x) = x.get_mut(row as usize) else { continue };
             let mut values = [[0.0; R]; K];
             (0..K * R).for_each(|i| values[i / R][i % R] = node.get(i).map_or(0.0, |&value| value as f32));
             *x = values;
@@ -189,7 +205,8 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
         for row in (0..x.len()).rev() {
             x[row] = product(&self.diagonal[row], &eliminate(row, self.upper.row(row).rev(), x));
         }
-        for (x, node) in x.iter().zip(correction.chunks_exact_mut(self.block)) {
+        for (&row, node) in self.rows.iter().zip(correction.chunks_exact_mut(self.block)) {
+ let x = x.get(row as usize).unwrap_or(&[[0.0; R]; K]);
             node.iter_mut().zip(x.as_flattened()).for_each(|(entry, &value)| take(entry, value.into()));
         }
     }

@@ -2,12 +2,13 @@
 
 mod coarse;
 mod fields;
+mod flow;
 mod gradient;
 mod incomplete;
 mod two_level;
 
-pub use fields::{magnetic, pressure, velocity};
-pub use gradient::Gradient;
+pub use fields::magnetic;
+pub use flow::Flow;
 
 use crate::error::Result;
 use crate::mesh::Mesh;
@@ -101,9 +102,8 @@ impl Block<'_> {
         self.space.nodes_of(cell).iter().any(|&node| (node as usize) < self.space.nodes.owned)
     }
 
-    /// The couplings of the first `rows` local nodes through the cells that this rank's nodes reach.
-    fn pattern(&self, rows: usize) -> crate::space::Pattern {
-        let cells: Vec<usize> = (0..self.mesh.cells.len()).filter(|&cell| self.reaches(cell)).collect();
-        crate::space::Pattern::new(self.space, rows, self.space, &cells)
+    /// The cells that have one.
+    fn reached_cells(&self) -> Vec<usize> {
+        (0..self.mesh.cells.len()).filter(|&cell| self.reaches(cell)).collect()
     }
 }

@@ -5,6 +5,7 @@ use super::coarse::{Coarse, CoarseCorrection};
 use super::incomplete::Incomplete;
 use super::{Block, Inverse};
 use crate::error::Result;
+use crate::parallel::Halo;
 use crate::solver::knob;
 use crate::space::Pattern;
 
@@ -15,6 +16,7 @@ pub struct TwoLevel<const K: usize, const R: usize> {
     entries: Vec<[[f64; K]; K]>,
     smoother: Incomplete<K, R>,
     coarse: CoarseCorrection,
+    ring: Halo,
     block: usize,
     ghosted: Vec<[[f64; R]; K]>,
     remainder: Vec<f64>,
@@ -26,7 +28,7 @@ impl<const K: usize, const R: usize> TwoLevel<K, R> {
     pub fn new(block: &Block, prefix: &str) -> Result<Self> {
         let nodes = &block.space.nodes;
         let pattern =
-            block.pattern(nodes.owned).filtered(|row, column| !block.fixed[row] && !block.fixed[column]);
+            Pattern::new(block.space, nodes.owned, block.space, &block.reached_cells()).filtered(|row, column| !block.fixed[row] && !block.fixed[column]);
         let mut entries = vec![[[0.0; K]; K]; pattern.columns.len()];
         let (mut smoother, mut coarse) = (Incomplete::new(block), Coarse::new(block)?);
         (block.matrices)(&mut |cell, matrix| {
@@ -41,7 +43,10 @@ impl<const K: usize, const R: usize> TwoLevel<K, R> {
         });
         let edge = block.space.element.per_entity[0] == 0;
         smoother.factor(knob(if edge { "SHIFTB" } else { "SHIFTU" }, if edge { 0.05 } else { 0.0 }) as f32);
+        let mut is_used = vec![false; nodes.len()];
+        pattern.columns.iter().for_each(|&column| is_used[column as usize] = true);
         Ok(Self {
+            ring: nodes.halo.subset(block.mesh.comm, |node| is_used[node as usize]),
             pattern,
             entries,
             smoother,
@@ -58,7 +63,7 @@ impl<const K: usize, const R: usize> TwoLevel<K, R> {
         for (ghosted, node) in self.ghosted.iter_mut().zip(correction.chunks_exact(self.block)) {
             (0..K * R).for_each(|i| ghosted[i / R][i % R] = node.get(i).copied().unwrap_or(0.0));
         }
-        self.smoother.ring().update(&mut self.ghosted, 1);
+        self.ring.update(&mut self.ghosted, 1);
         let nodes = self.remainder.chunks_exact_mut(self.block).zip(residual.chunks_exact(self.block));
         for (row, (remainder, residual)) in nodes.enumerate() {
             let mut sums = [[[0.0; R]; K]; K];
