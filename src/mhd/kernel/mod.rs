@@ -158,7 +158,7 @@ impl Kernel {
 
     pub fn workspace(&self) -> Workspace {
         let (n, zeros) = (self.sizes(), |lanes: usize| Aligned::zeros(lanes * self.isa.width));
-        let scratch = zeros(7 * n.points + 10 * n.pressure_nodes + 3 * n.field_modes + 9 * n.current_modes);
+        let scratch = zeros(15 * n.points + 19 * n.pressure_nodes + 3 * n.field_modes + 9 * n.current_modes);
         Workspace { input: zeros(n.dofs()), output: zeros(n.dofs()), current_squared: zeros(1), scratch }
     }
 

@@ -38,7 +38,7 @@ impl Sizes {
 /// A matrix, held by columns and by rows.
 pub struct Table {
     by_columns: Vec<f64>,
-    pub by_rows: Vec<f64>,
+    by_rows: Vec<f64>,
 }
 
 /// `output[r..r + R] = ` (or `+=`) rows `r..r + R` of `matrix` times `input`, with all sums in registers.
@@ -125,6 +125,8 @@ pub struct Tables {
     pub weights: Vec<f64>,
     /// Velocity nodes to points.
     pub velocity: Table,
+    /// The means of the products of the velocity's functions.
+    pub velocity_mass: Table,
     /// Velocity nodes to the modes of the gradient.
     pub gradient: Table,
     /// Pressure nodes to modes.
@@ -172,6 +174,7 @@ impl Tables {
             velocity: Table::new(points, velocity.size(), |point, node| {
                 velocity_shapes[point][node].value[0]
             }),
+            velocity_mass: Table::new(velocity.size(), velocity.size(), |i, j| velocity_shapes.iter().zip(&rule.weights).map(|(shapes, weight)| weight * shapes[i].value[0] * shapes[j].value[0]).sum()),
             gradient: to_modes(velocity, sizes.pressure_nodes, dim, &|shape, axis| shape.derivative[axis]),
             pressure: to_modes(pressure, sizes.pressure_nodes, 1, &|shape, _| shape.value[0]),
             field: to_modes(magnetic, sizes.field_modes, dim, &|shape, axis| shape.value[axis]),

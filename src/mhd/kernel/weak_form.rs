@@ -14,7 +14,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::algebra::{add_scaled, combine, cross, dot, product, resized, scale, take, trace, transposed};
-use super::simd::Lanes;
+use super::simd::{Lanes, prefetch};
 use super::tables::{Sizes, Tables};
 use super::{Batch, Terms, Workspace};
 
@@ -134,42 +134,57 @@ pub fn apply<V: Lanes, const D: usize>(
     }
 
     // The terms with frozen fields, at quadrature points.
-    if terms.velocity_mass != 0.0 || terms.convection || terms.couples() || terms.braking != 0.0 {
+    if terms.convection || terms.couples() || terms.braking != 0.0 {
+        let (gradient_here, current_here) = (take::<V, D>(memory, n.points * D), take::<V, 3>(memory, n.points));
         tables.velocity.evaluate(u, at_points);
-        let weights = &tables.weights[..n.points];
-        let gradient_modes = &tables.gradient_modes.by_rows[..n.points * n.pressure_nodes];
-        let current_modes = &tables.current_modes.by_rows[..n.points * n.current_modes];
+        for axis in 0..D * usize::from(terms.convection) {
+            let along = take::<V, D>(memory, n.pressure_nodes);
+            for mode in 0..n.pressure_nodes {
+                along[mode] = gradient[mode][axis];
+            }
+            tables.gradient_modes.evaluate(along, &mut gradient_here[axis * n.points..][..n.points]);
+        }
+        if terms.couples() {
+            tables.current_modes.evaluate(current, current_here);
+        }
         for point in 0..n.points {
-            let (frozen, half_divergence) = frozen[point * (2 * D + 1)..][..2 * D + 1].as_chunks::<D>();
+            let frozen = &frozen[point * (2 * D + 1)..][..2 * D + 1];
+            // The next batch's fields come from main memory, and the loop is too short to hide that.
+            for line in (0..size_of_val(frozen)).step_by(64) {
+                prefetch(frozen.as_ptr().cast::<u8>().wrapping_add(size_of_val(batch.frozen) + line));
+            }
+            let (frozen, half_divergence) = frozen.as_chunks::<D>();
             let (advecting, applied) = (&frozen[0], &resized::<V, D, 3>(&frozen[1]));
-            let u = at_points[point];
+            let (u, weight) = (at_points[point], V::splat(tables.weights[point]));
 
             let mut force = scale(V::splat(terms.velocity_mass), &u);
             if terms.convection {
                 add_scaled(&mut force, half_divergence[0], &u);
-                for mode in 0..n.pressure_nodes {
-                    let here = V::splat(gradient_modes[point * n.pressure_nodes + mode]);
-                    add_scaled(&mut force, here, &combine(advecting, &gradient[mode]));
+                for axis in 0..D {
+                    add_scaled(&mut force, advecting[axis], &gradient_here[axis * n.points + point]);
                 }
             }
+            let motional = cross(&resized(&u), applied);
             if terms.couples() {
-                let motional =
-                    scale(V::splat(-terms.induction * weights[point]), &cross(&resized(&u), applied));
-                let mut j = [V::zeroed(); 3];
-                for mode in 0..n.current_modes {
-                    let here = V::splat(current_modes[point * n.current_modes + mode]);
-                    add_scaled(&mut j, here, &current[mode]);
-                    add_scaled(&mut electric[mode], here, &motional);
-                }
-                add_scaled(&mut force, V::splat(-terms.lorentz), &resized(&cross(&j, applied)));
+                add_scaled(&mut force, V::splat(-terms.lorentz), &resized(&cross(&current_here[point], applied)));
+                current_here[point] = scale(V::splat(-terms.induction) * weight, &motional);
             }
             if terms.braking != 0.0 {
                 let strength = V::splat(terms.braking) / (cells.resistivity + V::splat(terms.braking_floor));
-                add_scaled(&mut force, strength, &resized(&cross(applied, &cross(&resized(&u), applied))));
+                add_scaled(&mut force, strength, &resized(&cross(applied, &motional)));
             }
-            at_points[point] = scale(cells.volume * V::splat(weights[point]), &force);
+            at_points[point] = scale(cells.volume * weight, &force);
         }
         tables.velocity.integrate(at_points, momentum);
+        if terms.couples() {
+            tables.current_modes.integrate(current_here, electric);
+        }
+    } else if terms.velocity_mass != 0.0 {
+        let weighted = &mut at_points[..n.velocity_nodes];
+        for node in 0..n.velocity_nodes {
+            weighted[node] = scale(V::splat(terms.velocity_mass) * cells.volume, &u[node]);
+        }
+        tables.velocity_mass.integrate(weighted, momentum);
     }
 
     // The terms with constant coefficients, mode by mode.

@@ -6,13 +6,18 @@
 
 use super::{Block, Inverse};
 use crate::error::Result;
-use crate::parallel::Halo;
+use crate::parallel::{Halo, mix};
 use crate::space::Pattern;
 
 type Entry<const K: usize> = [[f32; K]; K];
 
 /// A pivot that has lost more than this share of its size is taken for a breakdown.
-const LEAST_PIVOT: f32 = 1e-4;
+const LEAST_PIVOT: f32 = 1e-5;
+/// The shares by which the diagonal is raised: none, then this, then twice as much each time, so often.
+const SHIFTS: (f32, i32) = (0.01, 20);
+/// Factors that amplify the matrix's product by more than this would make a smoother diverge.
+const MOST_GROWTH: f32 = 2.0;
+const POWER_STEPS: usize = 6;
 
 /// The row of a node that is fixed, or beyond the ring.
 const ABSENT: u32 = u32::MAX;
@@ -60,10 +65,9 @@ fn invert<const K: usize>(block: &Entry<K>, least: [f32; K]) -> Option<Entry<K>>
     Some(a.map(|row| row.map(|entry| entry as f32)))
 }
 
-/// `x[row]` less the products of `entries` with the `x` of their columns.
+/// `start` less the products of `entries` with the `x` of their columns.
 #[inline(always)]
-fn eliminate<'a, const K: usize, const R: usize>(
-    row: usize,
+fn less_products<'a, const K: usize, const R: usize>(start: [[f32; R]; K],
     entries: impl Iterator<Item = (&'a u32, &'a Entry<K>)>,
     x: &[[[f32; R]; K]],
 ) -> [[f32; R]; K] {
@@ -77,7 +81,7 @@ fn eliminate<'a, const K: usize, const R: usize>(
         }
     }
     std::array::from_fn(|i| {
-        std::array::from_fn(|r| (0..K).fold(x[row][i][r], |rest, j| rest - sums[i][j][r]))
+        std::array::from_fn(|r| (0..K).fold(start[i][r], |rest, j| rest - sums[i][j][r]))
     })
 }
 
@@ -143,28 +147,69 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
         });
     }
 
-    /// Factors the matrix with its diagonal raised by the share `shift`. Collective.
-    pub fn factor(&mut self, shift: f32) {
+    /// Factors the matrix. On stretched cells, or with strong convection, ILU(0) breaks down or is unstable;
+    /// then the diagonal is raised by the least share that cures it. Collective.
+    pub fn factor(&mut self) {
         // The ring's rows lack the cells beyond it. With their owners' diagonals they act as a wall would.
         self.ring.update(&mut self.diagonal, 1);
+        let matrix = [self.lower.entries.clone(), self.diagonal.clone(), self.upper.entries.clone()];
+        for shift in std::iter::once(0.0).chain((0..SHIFTS.1).map(|doublings| SHIFTS.0 * 2f32.powi(doublings))) {
+            if self.eliminate(&matrix, shift) && self.growth(&matrix) < crate::solver::knob("GROW", MOST_GROWTH as f64) as f32 {
+                if crate::solver::knob("V", 0.0) > 0.0 { println!("K {K} R {R} rows {} shift {shift} growth {}", self.diagonal.len(), self.growth(&matrix)); }
+                return;
+            }
+        }
+    }
+
+    /// An estimate, by the power method, of the largest eigenvalue of the factors' inverse times `matrix`.
+    fn growth(&mut self, [lower, diagonal, upper]: &[Vec<Entry<K>>; 3]) -> f32 {
+        let size = |x: &[[[f32; R]; K]]| {
+            let squares = x.iter().zip(diagonal).map(|(x, block)| (0..K).map(|i| x[i][0] * product(block, x)[i][0]).sum::<f32>());
+            squares.fold(f32::MIN_POSITIVE, |most, square| if square.is_nan() { f32::INFINITY } else { most.max(square) }).sqrt()
+        };
+        let noise = |row: usize, i: usize| (mix((row * K + i) as u64) as i64 as f32 / i64::MAX as f32) / diagonal[row][i][i].sqrt();
+        let mut x: Vec<[[f32; R]; K]> = (0..diagonal.len()).map(|row| std::array::from_fn(|i| [noise(row, i); R])).collect();
+        let mut sizes = Vec::new();
+        for _ in 0..POWER_STEPS {
+            for row in 0..x.len() {
+                let [before, after] = [(&self.lower, lower), (&self.upper, upper)].map(|(triangle, entries)| triangle.pattern.row(row).iter().zip(&entries[triangle.pattern.span(row)]));
+                let negated = less_products(product(&diagonal[row], &x[row]).map(|x| x.map(|x| -x)), before, &x);
+                self.work[row] = less_products(negated, after, &x);
+            }
+            self.substitute();
+            std::mem::swap(&mut x, &mut self.work);
+            sizes.push(size(&x));
+        }
+        (sizes[POWER_STEPS - 1] / sizes[POWER_STEPS - 3]).sqrt()
+    }
+
+    /// Replaces `work` by the factors' inverse times it.
+    fn substitute(&mut self) {
+        let x = &mut self.work[..];
+        for row in 0..x.len() {
+            x[row] = less_products(x[row], self.lower.row(row), x);
+        }
+        for row in (0..x.len()).rev() {
+            x[row] = product(&self.diagonal[row], &less_products(x[row], self.upper.row(row).rev(), x));
+        }
+    }
+
+    /// Sets the factors to those of `matrix` with its diagonal raised by `shift`, unless a pivot breaks down.
+    fn eliminate(&mut self, [lower, diagonal, upper]: &[Vec<Entry<K>>; 3], shift: f32) -> bool {
         let mut places = vec![0u32; self.diagonal.len()];
         // The row at work: a spare slot for the fill that is dropped, then the lower part, the diagonal and the upper part.
         let mut line: Vec<Entry<K>> = Vec::new();
         for row in 0..self.diagonal.len() {
-            let original = self.diagonal[row].map(|row| row.map(|entry| entry * (1.0 + shift)));
+            let original = diagonal[row].map(|row| row.map(|entry| entry * (1.0 + shift)));
             let (before, after) = (self.lower.pattern.row(row), self.upper.pattern.row(row));
             let this = [row as u32];
             let columns = || before.iter().chain(&this).chain(after).map(|&column| column as usize);
             columns().zip(1..).for_each(|(column, place)| places[column] = place);
             line.clear();
             line.push([[0.0; K]; K]);
-            line.extend(
-                self.lower
-                    .row(row)
-                    .map(|(_, entry)| entry)
-                    .chain([&original])
-                    .chain(self.upper.row(row).map(|(_, entry)| entry)),
-            );
+            line.extend(&lower[self.lower.pattern.span(row)]);
+            line.push(original);
+            line.extend(&upper[self.upper.pattern.span(row)]);
             for (&earlier, place) in before.iter().zip(1..) {
                 let factor = product(&line[place], &self.diagonal[earlier as usize]);
                 line[place] = factor;
@@ -183,9 +228,10 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
             let (lower, rest) = line[1..].split_at(before.len());
             self.lower.entries[self.lower.pattern.span(row)].copy_from_slice(lower);
             self.upper.entries[self.upper.pattern.span(row)].copy_from_slice(&rest[1..]);
-            let pivot = invert(&rest[0], std::array::from_fn(|i| LEAST_PIVOT * original[i][i]));
-            self.diagonal[row] = pivot.or_else(|| invert(&original, [0.0; K])).unwrap_or([[0.0; K]; K]);
+            let Some(pivot) = invert(&rest[0], std::array::from_fn(|i| LEAST_PIVOT * original[i][i])) else { return false };
+            self.diagonal[row] = pivot;
         }
+        true
     }
 
     /// Solves for the own `residual`, and calls `take` with each own unknown's entry of `correction` and
@@ -199,14 +245,9 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
             *x = values;
         }
         self.ring.update(x, 1);
-        for row in 0..x.len() {
-            x[row] = eliminate(row, self.lower.row(row), x);
-        }
-        for row in (0..x.len()).rev() {
-            x[row] = product(&self.diagonal[row], &eliminate(row, self.upper.row(row).rev(), x));
-        }
+        self.substitute();
         for (&row, node) in self.rows.iter().zip(correction.chunks_exact_mut(self.block)) {
- let x = x.get(row as usize).unwrap_or(&[[0.0; R]; K]);
+ let x = self.work.get(row as usize).unwrap_or(&[[0.0; R]; K]);
             node.iter_mut().zip(x.as_flattened()).for_each(|(entry, &value)| take(entry, value.into()));
         }
     }

@@ -66,7 +66,7 @@ impl Block<'_> {
             Method::Incomplete => {
                 let mut factors = incomplete::Incomplete::<K, R>::new(self);
                 (self.matrices)(&mut |cell, matrix| factors.add(self, cell, matrix));
-                factors.factor(super::knob("SHIFT0", 0.0) as f32);
+                factors.factor();
                 Box::new(factors)
             }
             Method::Multigrid if self.space.element.degree == 1 && self.space.element.per_entity[0] == 1 => {

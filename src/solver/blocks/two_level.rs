@@ -42,7 +42,7 @@ impl<const K: usize, const R: usize> TwoLevel<K, R> {
             });
         });
         let edge = block.space.element.per_entity[0] == 0;
-        smoother.factor(knob(if edge { "SHIFTB" } else { "SHIFTU" }, if edge { 0.05 } else { 0.0 }) as f32);
+        smoother.factor();
         let mut is_used = vec![false; nodes.len()];
         pattern.columns.iter().for_each(|&column| is_used[column as usize] = true);
         Ok(Self {
