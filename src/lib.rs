@@ -19,6 +19,8 @@ mod report;
 mod simulation;
 mod solver;
 mod space;
+#[cfg(test)]
+mod testing;
 
 pub use case::Case;
 #[doc(hidden)]

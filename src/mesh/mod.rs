@@ -22,3 +22,6 @@ pub use read::read;
 pub use serial::{Group, SerialMesh};
 pub use source::{BoxMesh, MeshSource, Shape};
 pub use topology::Entities;
+
+#[cfg(test)]
+mod tests;

@@ -125,7 +125,7 @@ impl Discretization {
             let (centre, step) = (mesh.cells[cell].centroid(dim), 1e-3 * mesh.geometry(cell).least_height());
             let shifted = |i: usize| {
                 std::array::from_fn(|axis| {
-                    centre[axis] + f64::from(axis == i / 2) * if i % 2 == 0 { step } else { -step }
+                    centre[axis] + f64::from(axis == i / 2) * if i.is_multiple_of(2) { step } else { -step }
                 })
             };
             if formula.evaluate(&(0..2 * dim).map(shifted).collect::<Vec<_>>(), 0.0, &mut values).is_ok() {

@@ -35,3 +35,6 @@ pub const PRESSURE: usize = 1;
 pub const MAGNETIC: usize = 2;
 /// Their names in options, files and the log.
 pub const FIELD_NAMES: [&str; 3] = ["u", "p", "B"];
+
+#[cfg(test)]
+mod tests;

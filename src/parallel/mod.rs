@@ -16,3 +16,6 @@ pub use failure::{Finale, abort_on_panic};
 pub use halo::Halo;
 pub use memory::{memory_limit, peak_memory};
 pub use numbering::{IndexMap, Key, mix, number_keys};
+
+#[cfg(test)]
+mod tests;

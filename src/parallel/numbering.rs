@@ -62,7 +62,7 @@ pub fn number_keys(
         order.extend((0..list.len() as u32).map(|position| (sender as u32, position)));
     }
     let asked = |&(sender, position): &(u32, u32)| &questions[sender as usize].1[position as usize];
-    order.sort_by(|a, b| asked(a).key.cmp(&asked(b).key));
+    order.sort_by_key(|asker| asked(asker).key);
     let same_key = |a: &(u32, u32), b: &(u32, u32)| asked(a).key == asked(b).key;
     let (first, total) = comm.offset_and_total(order.chunk_by(same_key).count());
 

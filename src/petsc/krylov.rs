@@ -63,11 +63,15 @@ impl Krylov {
     pub fn set_field_split(
         &mut self,
         splits: &Splits,
-        stages: Vec<(usize, &str, String, Action)>, in_turn: bool,
+        stages: Vec<(usize, &str, String, Action)>,
+        in_turn: bool,
     ) -> Result<()> {
         let pc = Self::preconditioner(self.raw)?;
         call!(PCSetType(pc, c"fieldsplit".as_ptr()))?;
-        call!(PCFieldSplitSetType(pc, if in_turn { ffi::PC_COMPOSITE_MULTIPLICATIVE } else { ffi::PC_COMPOSITE_ADDITIVE }))?;
+        call!(PCFieldSplitSetType(
+            pc,
+            if in_turn { ffi::PC_COMPOSITE_MULTIPLICATIVE } else { ffi::PC_COMPOSITE_ADDITIVE }
+        ))?;
         for (split, name, ..) in &stages {
             call!(PCFieldSplitSetIS(pc, c_string(name).as_ptr(), splits.0[*split]))?;
         }

@@ -83,8 +83,7 @@ impl Matrix {
 
     /// A square matrix of `blocks`, by rows. Collective.
     pub fn nested(comm: Comm, splits: &Splits, blocks: Vec<Matrix>) -> Result<Self> {
-        let raw_blocks: Vec<ffi::Mat> =
-            blocks.iter().map(|block| block.raw).collect();
+        let raw_blocks: Vec<ffi::Mat> = blocks.iter().map(|block| block.raw).collect();
         let (count, mut matrix) = (splits.0.len() as Index, Self { raw: null_mut(), context: None, blocks });
         assert_eq!(matrix.blocks.len(), splits.0.len().pow(2));
         call!(MatCreateNest(
@@ -118,6 +117,12 @@ impl Matrix {
     pub fn assemble(&mut self) -> Result<()> {
         call!(MatAssemblyBegin(self.raw, ffi::MAT_FINAL_ASSEMBLY))?;
         call!(MatAssemblyEnd(self.raw, ffi::MAT_FINAL_ASSEMBLY))
+    }
+
+    /// Collective.
+    #[cfg(test)]
+    pub fn multiply(&self, input: &super::Vector, output: &mut super::Vector) -> Result<()> {
+        call!(MatMult(self.raw, input.0, output.0))
     }
 
     /// Keeps the entries' places. Collective.

@@ -31,8 +31,8 @@ unsafe extern "C" fn record_error(
     message: *const c_char,
     _: *mut c_void,
 ) -> ffi::PetscErrorCode {
-    // SAFETY: PETSc passes null or a C string.
     let text = |text: *const c_char| {
+        // SAFETY: PETSc passes null or a C string.
         if text.is_null() { "".into() } else { unsafe { CStr::from_ptr(text) }.to_string_lossy() }
     };
     CAUSE.with_borrow_mut(|cause| {

@@ -29,12 +29,12 @@ fn blocks(system: &System) -> &'static [[usize; 2]] {
 
 /// An empty matrix with room for exactly the system's entries. Collective.
 pub fn allocate(system: &System) -> Result<Matrix> {
-    let Discretization { comm, mesh, space, .. } = &*system.discretization;
-    let cells: Vec<usize> = (0..mesh.cells.len()).collect();
+    let Discretization { comm, space, .. } = &*system.discretization;
+
     let mut counts = vec![[0 as Index; 2]; space.owned];
     for &[row_field, column_field] in blocks(system) {
         let (rows, columns) = (&space.fields[row_field], &space.fields[column_field]);
-        let pattern = Pattern::new(rows, rows.nodes.owned, columns, &cells);
+        let pattern = Pattern::new(rows, columns);
         for node in 0..rows.nodes.owned {
             for count in &mut counts[space.dofs(row_field, node)] {
                 let more = pattern.own_and_other(node, columns);

@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
-use super::blocks::Method;
+use super::advisor::Advisor;
 use super::forecast::Forecast;
-use super::plan::{Plan, Regime, Resolution};
+use super::plan::Plan;
 use super::predictor::Predictor;
-use super::settings::{OperatorKind, PreconditionerKind, SolverSettings};
+use super::regime::Regime;
+use super::settings::{DEFAULT_TOLERANCE, OperatorKind, PreconditionerKind, SolverSettings};
 use super::stack::Stack;
 use super::system::System;
 use super::target::Target;
@@ -15,70 +16,10 @@ use crate::mhd::{Discretization, History, LinearProblem, MAGNETIC, Terms};
 use crate::parallel::timers::{self, Phase};
 use crate::petsc::{Vector, options};
 
-/// A factorisation is chosen only if it is forecast to take at most this share of the memory.
-const MEMORY_SHARE: f64 = 0.7;
-/// Past this many iterations in a step, ILU(0) alone gives way to multigrid.
-const TOO_MANY_FOR_ILU: usize = 50;
 /// A solve that stalls this near to rounding has done all that can be done.
 const ROUNDING_MARGIN: f64 = 1e3;
 /// What the projection leaves of the divergence changes sign in every step and never decays.
 const PROJECTION_TOLERANCE: f64 = 1e-11;
-
-/// What decides the preconditioner of a problem, beside the step.
-pub struct Advisor {
-    settings: SolverSettings,
-    resolution: Resolution,
-    forecast: Forecast,
-    can_factor: bool,
-}
-
-impl Advisor {
-    /// The forecast may be for a finer mesh than the discretisation's. `memory` is what all ranks may use.
-    /// Collective.
-    pub fn new(
-        discretization: &Discretization,
-        settings: SolverSettings,
-        forecast: Forecast,
-        memory: f64,
-    ) -> Self {
-        let (dim, cells) = (discretization.mesh.dim, discretization.mesh.counts().cells());
-        let resolution =
-            Resolution::new(discretization).refined(dim, (forecast.cells() / cells).powf(1.0 / dim as f64));
-        let can_factor = forecast.bytes(Plan::Factored, settings.operator, &resolution)
-            < MEMORY_SHARE * memory
-            && forecast.fits_indices();
-        Self { settings, resolution, forecast, can_factor }
-    }
-
-    fn factoring_cost(&self) -> f64 {
-        self.forecast.factoring_cost(&self.resolution)
-    }
-
-    /// For a step with `terms`, in a field whose mean square is `field_squared`.
-    pub fn advise(
-        &self,
-        discretization: &Discretization,
-        terms: Terms,
-        field_squared: f64,
-    ) -> (Plan, Regime) {
-        let terms = discretization.active_terms(terms, field_squared);
-        let mut regime = Regime::new(discretization, &self.resolution, &terms, field_squared);
-        regime.diffusion[1] *= f64::from(terms.magnetic_mass != 0.0);
-        (
-            Plan::choose(
-                self.settings.preconditioner,
-                &regime,
-                self.can_factor.then(|| self.factoring_cost()),
-            ),
-            regime,
-        )
-    }
-
-    /// The peak memory with `plan`, summed over the ranks.
-    pub fn bytes(&self, plan: Plan) -> f64 {
-        self.forecast.bytes(plan, self.settings.operator, &self.resolution)
-    }
-}
 
 pub struct Solver {
     advisor: Advisor,
@@ -154,12 +95,7 @@ impl Solver {
             self.predictor.forget();
         }
         let (plan, regime) = self.advisor.advise(&self.system.discretization, terms, field_squared);
-        if gains_field
-            || self
-                .stack
-                .as_ref()
-                .is_none_or(|stack| stack.is_ours && plan.strength() > stack.plan.strength())
-        {
+        if gains_field || self.stack.as_ref().is_none_or(|stack| stack.is_ours && plan > stack.plan) {
             let [velocity, field] = regime.diffusion;
             self.adopt(
                 plan,
@@ -224,22 +160,17 @@ impl Solver {
             let (iterations, failure) = self.attempt(regime, fields, target)?;
             total += iterations;
             let (stack, advisor) = (self.stack.as_mut().expect("it was just used"), &self.advisor);
-            let stronger = stack.plan.stronger(regime, advisor.can_factor).filter(|_| stack.is_ours);
+            let stronger = stack.plan.stronger(regime, advisor.budget).filter(|_| stack.is_ours);
             match (failure, stronger) {
                 (None, _) => {
                     stack.record(iterations);
-                    let is_slow = match stronger {
-                        Some(Plan::Factored) => {
-                            Plan::pays_to_factor(iterations as f64, advisor.factoring_cost())
-                        }
-                        _ => {
-                            stronger == Some(Plan::Split([Method::Multigrid; 2]))
-                                && iterations > TOO_MANY_FOR_ILU
-                        }
-                    };
-                    let may_change = advisor.settings.preconditioner == PreconditionerKind::Auto
-                        && advisor.settings.tolerance > 1e-8;
-                    if let Some(plan) = stronger.filter(|_| is_slow && may_change) {
+                    // Slowness is judged as if at the default tolerance.
+                    let pace = iterations as f64
+                        * (DEFAULT_TOLERANCE.ln() / (target.last / target.first).ln()).min(1.0);
+                    let may_change = advisor.settings.preconditioner == PreconditionerKind::Auto;
+                    if let Some(plan) =
+                        stronger.filter(|plan| may_change && plan.repays(pace, advisor.budget))
+                    {
                         self.adopt(plan, &format!("since a step took {iterations} iterations"))?;
                     }
                     return Ok(total);

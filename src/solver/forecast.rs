@@ -1,7 +1,8 @@
 //! The memory that a run will take, from the sizes of its arrays and measured factors for the libraries'.
 
 use super::blocks::Method;
-use super::plan::{Plan, Resolution};
+use super::plan::Plan;
+use super::regime::Resolution;
 use super::settings::OperatorKind;
 use crate::element::{Element, binomial};
 use crate::mesh::Counts;
@@ -18,6 +19,9 @@ const VECTORS: f64 = 30.0;
 /// What BoomerAMG and AMS take for each lowest-order unknown, with their matrices.
 const PER_VERTEX: f64 = 1200.0;
 const PER_EDGE: f64 = 1100.0;
+
+/// With MUMPS's fronts and indices.
+const PER_FACTOR_ENTRY: f64 = 8.0;
 
 /// The number of pairs of a function of `rows` and one of `columns` that share a cell.
 fn couplings(counts: &Counts, rows: &Element, columns: &Element) -> f64 {
@@ -87,11 +91,11 @@ impl Forecast {
             * (2.0 * dim * self.couplings(VELOCITY, MAGNETIC) + self.couplings(MAGNETIC, MAGNETIC))
     }
 
-    /// The entries of the system's LU factors for each unknown, and the unknowns. Nested dissection cuts
-    /// a slab as a plane until its pieces are cubes.
-    fn fill(&self, resolution: &Resolution) -> (f64, f64) {
-        let unknowns =
-            self.dofs[VELOCITY] + self.dofs[PRESSURE] + f64::from(self.has_field) * self.dofs[MAGNETIC];
+    /// The entries for each unknown in the LU factors of the whole system, or of the field's block alone; and
+    /// the unknowns. Nested dissection cuts a slab as a plane until its pieces are cubes.
+    fn fill(&self, resolution: &Resolution, whole: bool) -> (f64, f64) {
+        let unknowns = f64::from(whole) * (self.dofs[VELOCITY] + self.dofs[PRESSURE])
+            + f64::from(self.has_field) * self.dofs[MAGNETIC];
         let mut across = resolution.across;
         across.sort_by(f64::total_cmp);
         let per_column = unknowns / (across[1] * across[2]);
@@ -104,8 +108,8 @@ impl Forecast {
     }
 
     /// What a factorisation costs, in iterations with multigrid.
-    pub fn factoring_cost(&self, resolution: &Resolution) -> f64 {
-        20.0 + self.fill(resolution).0.powf(1.5) / 100.0
+    pub fn factoring_cost(&self, resolution: &Resolution, whole: bool) -> f64 {
+        20.0 + self.fill(resolution, whole).0.powf(1.5) / 400.0
     }
 
     /// The least that any run of this problem takes, summed over the ranks.
@@ -133,10 +137,10 @@ impl Forecast {
     fn split_bytes(&self, methods: [Method; 2], components: f64) -> f64 {
         let block = |field: usize, rows: f64, method: Method, coarse: f64| {
             let entries = self.couplings(field, field) * if field == VELOCITY { rows * rows } else { 1.0 };
-            let factors = entries * (4.0 + 4.0 / (rows * rows)) * (1.0 + 0.5 * (self.overlap() - 1.0));
+            let factors = entries * (4.0 + 4.0 / (rows * rows)) * self.overlap();
             factors
                 + if method == Method::Multigrid {
-                    entries * (8.0 + 4.0 / (rows * rows)) + coarse
+                    entries * (8.0 + 4.0 / (rows * rows)) * if field == MAGNETIC { 0.5 } else { 1.0 } + coarse
                 } else {
                     0.0
                 }
@@ -144,7 +148,7 @@ impl Forecast {
         let [vertices, edges, ..] = self.counts.entities;
         let pressure_method =
             if self.elements[PRESSURE].degree > 1 { Method::Multigrid } else { Method::Incomplete };
-        let krylov_vectors = if methods.contains(&Method::Multigrid) { 48.0 } else { 26.0 };
+        let krylov_vectors = if methods.contains(&Method::Multigrid) { 36.0 } else { 26.0 };
         self.shared_bytes(krylov_vectors)
             + block(VELOCITY, components, methods[0], PER_VERTEX * vertices * components * components)
             + block(PRESSURE, 1.0, pressure_method, 0.0)
@@ -163,10 +167,16 @@ impl Forecast {
                 self.split_bytes(methods, self.counts.dim as f64) + 8.0 * 60.0 * self.dofs.iter().sum::<f64>()
             }
             Plan::Factored => {
-                let (per_unknown, unknowns) = self.fill(resolution);
-                self.shared_bytes(26.0) + 3.0 * matrix + 12.0 * per_unknown * unknowns
+                let (per_unknown, unknowns) = self.fill(resolution, true);
+                self.shared_bytes(26.0) + 3.0 * matrix + PER_FACTOR_ENTRY * per_unknown * unknowns
             }
         };
+        let (per_unknown, unknowns) = self.fill(resolution, false);
+        let is_direct = matches!(plan, Plan::Split([_, Method::Direct]) | Plan::Coupled([_, Method::Direct]));
+        let preconditioner = preconditioner
+            + f64::from(is_direct)
+                * (30.0 * self.couplings(MAGNETIC, MAGNETIC)
+                    + 0.7 * PER_FACTOR_ENTRY * per_unknown * unknowns);
         // The field split copies its rows and its diagonal blocks out of an assembled matrix.
         preconditioner + if operator == OperatorKind::Assembled { 2.3 * matrix } else { 0.0 }
     }

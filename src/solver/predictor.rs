@@ -8,9 +8,11 @@ use std::collections::VecDeque;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::knob;
 use super::system::{System, inverse};
 use crate::mhd::MAGNETIC;
+
+/// The changes that are kept.
+const DEPTH: usize = 8;
 
 #[derive(Default)]
 pub struct Predictor {
@@ -39,7 +41,6 @@ impl Predictor {
 
     /// Collective.
     pub fn record(&mut self, system: &System, solution: &[f64]) {
-        let depth = knob("DEPTH", 7.0) as usize;
         let (scale, split) = (system.scale(), system.range(MAGNETIC).start);
         let solution = &solution[..scale.len()];
         if !system.discretization.comm.any(!self.last.is_empty()) {
@@ -47,7 +48,7 @@ impl Predictor {
             return;
         }
         let mut change =
-            if self.changes.len() == depth { self.changes.pop_back() } else { None }.unwrap_or_default();
+            if self.changes.len() == DEPTH { self.changes.pop_back() } else { None }.unwrap_or_default();
         change.clear();
         let entries = self.last.iter_mut().zip(solution).zip(scale.iter());
         change
@@ -61,7 +62,7 @@ impl Predictor {
             self.changes.iter().map(|old| [dot(flow, &old[..split]), dot(field, &old[split..])]).collect();
         system.discretization.comm.sum_each(products.as_flattened_mut());
         self.products.push_front(products);
-        self.products.truncate(depth);
+        self.products.truncate(DEPTH);
     }
 
     /// The coefficients of the newest changes in the next one.
@@ -77,7 +78,7 @@ impl Predictor {
         };
         // The raised diagonal stands for single precision's rounding.
         let matrix = DMatrix::from_fn(count, count, |i, j| {
-            product(i + 1, j + 1) * if i == j { 1.0 + knob("REG", 1e-13) } else { 1.0 }
+            product(i + 1, j + 1) * if i == j { 1.0 + 1e-13 } else { 1.0 }
         });
         let fit = matrix
             .cholesky()

@@ -3,12 +3,13 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use super::blocks::{self, Flow, Inverse};
+use super::assembled;
+use super::blocks::{self, Flow, Inverse, Method};
 use super::factored::Factored;
-use super::plan::{Plan, Regime};
+use super::plan::Plan;
+use super::regime::Regime;
 use super::settings::{OperatorKind, SolverSettings};
 use super::system::{System, inverse};
-use super::{assembled, knob};
 use crate::error::Result;
 use crate::mhd::Terms;
 use crate::parallel::timers::{self, Phase};
@@ -20,6 +21,9 @@ const SPLITS: [&str; 2] = ["flow", "B"];
 /// A part is rebuilt when the step's size has changed by this factor since it was built.
 const STALE_RATE: f64 = 1.5;
 
+/// About what rebuilding the flow's part costs, in iterations.
+const REBUILD_ITERATIONS: f64 = 15.0;
+
 /// What the shells apply.
 #[derive(Default)]
 struct Parts {
@@ -30,7 +34,13 @@ struct Parts {
 }
 
 impl Parts {
-    fn apply(&mut self, system: &System, split: usize, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+    fn apply(
+        &mut self,
+        system: &System,
+        split: usize,
+        residual: &[f64],
+        correction: &mut [f64],
+    ) -> Result<()> {
         let _timer = timers::time([Phase::VelocityPreconditioner, Phase::MagneticPreconditioner][split]);
         let scale = &system.scale()[system.splits()[split].clone()];
         self.unscaled.clear();
@@ -73,8 +83,12 @@ fn shells(system: &Rc<System>, splits: &Splits) -> Result<(Matrix, Option<Matrix
         };
         Matrix::shell(comm, shape, Box::new(action))
     };
-    let block = |at: usize| shell([at / 2, at % 2].map(|split| system.splits()[split].clone()), at / 2 == at % 2);
-    Ok((shell([0..owned, 0..owned], true)?, Some(Matrix::nested(comm, splits, (0..4).map(block).collect::<Result<_>>()?)?)))
+    let block =
+        |at: usize| shell([at / 2, at % 2].map(|split| system.splits()[split].clone()), at / 2 == at % 2);
+    Ok((
+        shell([0..owned, 0..owned], true)?,
+        Some(Matrix::nested(comm, splits, (0..4).map(block).collect::<Result<_>>()?)?),
+    ))
 }
 
 impl Stack {
@@ -92,21 +106,26 @@ impl Stack {
             OperatorKind::Assembled => (assembled::allocate(system)?, None),
         };
         // Where the mass term dominates, convergence is linear, and a long basis would only take memory.
-        let restart = if plan.strength() == 0 { knob("RESTART", 10.0) as usize } else { 100 };
+        let restart = if plan == Plan::Split([Method::Incomplete; 2]) { 10 } else { 100 };
         let mut krylov = Krylov::new(comm, prefix, matrices, restart)?;
         if let Plan::Split(methods) | Plan::Coupled(methods) = plan {
             let stage = |split: usize| {
                 let (system, parts) = (system.clone(), parts.clone());
-                let action: Action = Box::new(move |residual, correction| parts.borrow_mut().apply(&system, split, residual, correction));
+                let action: Action = Box::new(move |residual, correction| {
+                    parts.borrow_mut().apply(&system, split, residual, correction)
+                });
                 (split, SPLITS[split], Plan::stages(methods)[split].clone(), action)
             };
             krylov.set_field_split(&splits, [1, 0].map(stage).into(), matches!(plan, Plan::Coupled(_)))?;
-        
         } else {
             let (system, parts) = (system.clone(), parts.clone());
             let action = move |residual: &[f64], correction: &mut [f64]| {
                 let _timer = timers::time(Phase::Factors);
-                parts.borrow_mut().factored.as_mut().expect("`prepare` comes first")
+                parts
+                    .borrow_mut()
+                    .factored
+                    .as_mut()
+                    .expect("`prepare` comes first")
                     .apply(&system, residual, correction)
             };
             krylov.set_shell(&plan.to_string(), Box::new(action))?;
@@ -139,7 +158,7 @@ impl Stack {
         let (discretization, terms) = (&*system.discretization, system.terms());
         let rate_changed =
             self.built_rate.is_none_or(|rate| (terms.velocity_mass / rate).ln().abs() > STALE_RATE.ln());
-        let cost = if self.plan == Plan::Factored { 0.5 * factoring_cost } else { 12.0 };
+        let cost = if self.plan == Plan::Factored { 0.5 * factoring_cost } else { REBUILD_ITERATIONS };
         if !self.is_ours || !rate_changed && (self.excess as f64) < cost {
             return Ok(true);
         }
@@ -153,7 +172,7 @@ impl Stack {
             Plan::Split(methods) => (terms, methods),
             Plan::Coupled(methods) => (
                 Terms {
-                    braking: knob("BRAKE", 1.0) * terms.lorentz * terms.induction,
+                    braking: terms.lorentz * terms.induction,
                     braking_floor: regime.braking_floor,
                     ..terms
                 },

@@ -8,7 +8,6 @@ use std::cell::{Cell, Ref, RefCell};
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::knob;
 use crate::mhd::{Discretization, MAGNETIC, PRESSURE, Terms, VELOCITY};
 use crate::parallel::timers::{self, Phase};
 use crate::space::Part;
@@ -79,14 +78,13 @@ impl System {
         let (mass, mut scale) =
             (self.discretization.diagonal(Part::Value), self.discretization.diagonal(Part::Derivative));
         for field in [VELOCITY, PRESSURE, MAGNETIC] {
-            let weight = knob("PW", 1.0);
             for dof in self.range(field) {
                 let (mass, stiffness) = (mass[dof], scale[dof]);
                 scale[dof] = match field {
                     _ if self.discretization.constraints.fixed[dof] => 0.0,
                     VELOCITY => (rate * mass + terms.viscosity * stiffness).sqrt().recip(),
                     // The pressure's diagonal is that of its Schur complement's approximation.
-                    PRESSURE => weight * (rate / stiffness + terms.viscosity / mass).sqrt(),
+                    PRESSURE => (rate / stiffness + terms.viscosity / mass).sqrt(),
                     _ => (rate * mass + stiffness).sqrt().recip(),
                 };
             }
@@ -97,7 +95,13 @@ impl System {
 
     /// The product of the block that has the own `rows` and `columns`. Constrained directions have the
     /// identity's rows. Collective.
-    pub fn multiply(&self, [rows, columns]: [Range<usize>; 2], is_diagonal: bool, input: &[f64], output: &mut [f64]) {
+    pub fn multiply(
+        &self,
+        [rows, columns]: [Range<usize>; 2],
+        is_diagonal: bool,
+        input: &[f64],
+        output: &mut [f64],
+    ) {
         let _timer = timers::time(Phase::Operator);
         let Discretization { space, operator, constraints, .. } = &*self.discretization;
         let (scale, [x, y]) = (self.scale(), &mut *self.work.borrow_mut());

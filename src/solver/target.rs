@@ -4,10 +4,18 @@
 //! errors of a run sum to that share of the solution's whole variation, and a minute induced field is
 //! solved for as well as a large one.
 
-use super::knob;
 use super::system::{System, inverse};
 use crate::mhd::{History, MAGNETIC, VELOCITY};
 use crate::space::sum;
+
+/// Near a steady state, a step's change counts as at least this share of the diffusion term.
+const STEADY_SHARE: f64 = 1e-3;
+/// However good the guess, its residual is cut to this share, so that a steady state is reached in full.
+const LEAST_GAIN: f64 = 0.3;
+/// No residual needs to fall below this share of what rounding the solution gives.
+const NOISE_SHARE: f64 = 0.1;
+/// In units of energy, neither field is solved for more than this many times more finely than the other.
+const SPREAD: f64 = 100.0;
 
 pub struct Target {
     /// See `System::balance`.
@@ -47,11 +55,8 @@ impl Target {
         system.discretization.comm.sum_each(squares.as_flattened_mut());
         let norms = squares.map(|squares| squares.map(f64::sqrt));
 
-        let [flow, field] = norms.map(|[residual, _, change, diffusion]| {
-            residual.max(change).max(knob("STEADY", 1e-3) * diffusion)
-        });
-        // In units of energy, neither field is solved for more than this much more finely than the other.
-        let spread = knob("SPREAD", 100.0);
+        let [flow, field] =
+            norms.map(|[residual, _, change, diffusion]| residual.max(change).max(STEADY_SHARE * diffusion));
         let weight = system.discretization.problem.physics.magnetic_weight().sqrt();
         let balance = match (weight, flow / field) {
             (0.0, ratio) => {
@@ -62,13 +67,11 @@ impl Target {
                 }
             }
             (_, ratio) if ratio.is_nan() => weight,
-            (_, ratio) => ratio.clamp(weight / spread, weight * spread),
+            (_, ratio) => ratio.clamp(weight / SPREAD, weight * SPREAD),
         };
         let both = |which: usize| norms[0][which].hypot(balance * norms[1][which]);
         let (first, noise) = (both(0), f64::EPSILON * both(1));
-        let last = (tolerance * flow.max(balance * field))
-            .min(knob("LEAST", 0.3) * first)
-            .max(knob("NOISE", 0.1) * noise);
+        let last = (tolerance * flow.max(balance * field)).min(LEAST_GAIN * first).max(NOISE_SHARE * noise);
         Self { balance, first, last, noise }
     }
 }

@@ -27,3 +27,6 @@ impl Mesh {
         Geometry::new(self.dim, &self.cells[cell].corners)
     }
 }
+
+#[cfg(test)]
+mod tests;

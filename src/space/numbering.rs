@@ -77,6 +77,11 @@ impl Space {
         nodes.filter(move |&(place, _)| entity.contains(self.node_entities[place]))
     }
 
+    /// Own cells and ghosts.
+    pub fn cells(&self) -> usize {
+        self.cell_nodes.len() / self.nodes_per_cell
+    }
+
     pub fn dofs_per_cell(&self) -> usize {
         self.nodes_per_cell * self.block
     }

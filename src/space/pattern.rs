@@ -10,21 +10,28 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    /// The couplings through `cells` of each of the first `row_count` nodes of `rows` with those of `columns`.
-    pub fn new(rows: &Space, row_count: usize, columns: &Space, cells: &[usize]) -> Self {
-        let in_rows = |cell| rows.nodes_of(cell).iter().copied().filter(move |&node| (node as usize) < row_count);
-        Self::from_cells([row_count, columns.nodes.len()], cells, in_rows, |cell| columns.nodes_of(cell).iter().copied())
+    /// The couplings of each own node of `rows` with the nodes of `columns`.
+    pub fn new(rows: &Space, columns: &Space) -> Self {
+        let (row_count, cells) = (rows.nodes.owned, rows.cells());
+        let in_rows =
+            |cell| rows.nodes_of(cell).iter().copied().filter(move |&node| (node as usize) < row_count);
+        Self::from_cells([row_count, columns.nodes.len()], cells, in_rows, |cell| {
+            columns.nodes_of(cell).iter().copied()
+        })
     }
 
     /// The couplings of each cell's `rows` with its `columns`.
     pub fn from_cells<R: Iterator<Item = u32>, C: Iterator<Item = u32>>(
-        [row_count, column_count]: [usize; 2], cells: &[usize], rows: impl Fn(usize) -> R, columns: impl Fn(usize) -> C,
+        [row_count, column_count]: [usize; 2],
+        cells: usize,
+        rows: impl Fn(usize) -> R,
+        columns: impl Fn(usize) -> C,
     ) -> Self {
         let mut starts = vec![0; row_count + 1];
-        cells.iter().flat_map(|&cell| rows(cell)).for_each(|row| starts[row as usize] += 1);
+        (0..cells).flat_map(&rows).for_each(|row| starts[row as usize] += 1);
         (1..=row_count).for_each(|row| starts[row] += starts[row - 1]);
         let mut cells_around = vec![0u32; starts[row_count]];
-        for &cell in cells {
+        for cell in 0..cells {
             for row in rows(cell) {
                 starts[row as usize] -= 1;
                 cells_around[starts[row as usize]] = cell as u32;

@@ -40,9 +40,7 @@ pub fn add_scaled<V: Lanes, const N: usize>(sum: &mut [V; N], factor: V, a: &[V;
 #[inline(always)]
 pub fn resized<V: Lanes, const M: usize, const N: usize>(a: &[V; M]) -> [V; N] {
     let mut result = [V::zeroed(); N];
-    for i in 0..M.min(N) {
-        result[i] = a[i];
-    }
+    result[..M.min(N)].copy_from_slice(&a[..M.min(N)]);
     result
 }
 

@@ -78,7 +78,7 @@ fn multiply<V: Lanes, const C: usize, const ADD: bool>(
     macro_rules! blocks {
         ($($height:literal)*) => {$(
             // A block is taken only if it does not leave a single row behind.
-            while $height * C <= 12 && r + $height <= output.len() && ($height <= 2 || r + $height + 1 != output.len()) {
+            while $height * C <= 12 && output.len() - r >= $height && ($height <= 2 || r + $height + 1 != output.len()) {
                 rows::<V, C, $height, ADD>(matrix, r, input, output);
                 r += $height;
             }
@@ -174,7 +174,13 @@ impl Tables {
             velocity: Table::new(points, velocity.size(), |point, node| {
                 velocity_shapes[point][node].value[0]
             }),
-            velocity_mass: Table::new(velocity.size(), velocity.size(), |i, j| velocity_shapes.iter().zip(&rule.weights).map(|(shapes, weight)| weight * shapes[i].value[0] * shapes[j].value[0]).sum()),
+            velocity_mass: Table::new(velocity.size(), velocity.size(), |i, j| {
+                velocity_shapes
+                    .iter()
+                    .zip(&rule.weights)
+                    .map(|(shapes, weight)| weight * shapes[i].value[0] * shapes[j].value[0])
+                    .sum()
+            }),
             gradient: to_modes(velocity, sizes.pressure_nodes, dim, &|shape, axis| shape.derivative[axis]),
             pressure: to_modes(pressure, sizes.pressure_nodes, 1, &|shape, _| shape.value[0]),
             field: to_modes(magnetic, sizes.field_modes, dim, &|shape, axis| shape.value[axis]),

@@ -135,7 +135,8 @@ pub fn apply<V: Lanes, const D: usize>(
 
     // The terms with frozen fields, at quadrature points.
     if terms.convection || terms.couples() || terms.braking != 0.0 {
-        let (gradient_here, current_here) = (take::<V, D>(memory, n.points * D), take::<V, 3>(memory, n.points));
+        let (gradient_here, current_here) =
+            (take::<V, D>(memory, n.points * D), take::<V, 3>(memory, n.points));
         tables.velocity.evaluate(u, at_points);
         for axis in 0..D * usize::from(terms.convection) {
             let along = take::<V, D>(memory, n.pressure_nodes);
@@ -166,7 +167,11 @@ pub fn apply<V: Lanes, const D: usize>(
             }
             let motional = cross(&resized(&u), applied);
             if terms.couples() {
-                add_scaled(&mut force, V::splat(-terms.lorentz), &resized(&cross(&current_here[point], applied)));
+                add_scaled(
+                    &mut force,
+                    V::splat(-terms.lorentz),
+                    &resized(&cross(&current_here[point], applied)),
+                );
                 current_here[point] = scale(V::splat(-terms.induction) * weight, &motional);
             }
             if terms.braking != 0.0 {

@@ -1,7 +1,7 @@
 //! A block's lowest-order part, which PETSc inverts: linear Lagrange functions by one cycle of
-//! BoomerAMG, and Whitney functions by one of AMS.
+//! BoomerAMG, and Whitney functions by one of AMS. For a direct solve, that part is the whole.
 
-use super::{Block, Inverse};
+use super::{Block, Inverse, Method};
 use crate::element::simplex::entities;
 use crate::element::vector::sub;
 use crate::element::{Element, Family};
@@ -27,8 +27,8 @@ const BOOMER: Options = &[
 ];
 const AMS: Options = &[("pc_type", "hypre"), ("pc_hypre_type", "ams")];
 const SMOOTHED_AGGREGATION: Options = &[("pc_type", "gamg")];
-/// Multigrid has nothing to coarsen below this many unknowns, or this many a rank, and hypre's AMS fails
-/// when a rank has none.
+/// Multigrid has nothing to coarsen below this many unknowns. A mesh so small that a rank has none is
+/// solved directly too.
 const FEWEST_FOR_MULTIGRID: u64 = 64;
 
 /// The coarse matrix while it is assembled.
@@ -40,6 +40,7 @@ pub struct Coarse {
     indices: Vec<Index>,
     first_index: Index,
     matrix: Matrix,
+    method: Method,
     result: Result<()>,
 }
 
@@ -65,9 +66,12 @@ fn rows_of(space: &Space, rows_per_node: usize, cell: usize) -> impl Iterator<It
 
 impl Coarse {
     /// Collective.
-    pub fn new(block: &Block) -> Result<Self> {
+    pub fn new(block: &Block, method: Method) -> Result<Self> {
         let (mesh, fine, k) = (block.mesh, &block.space.element, block.rows_per_node);
         let (element, embedding): (_, Vec<_>) = match fine.family() {
+            _ if method == Method::Direct => {
+                (fine.clone(), (0..block.space.nodes_per_cell * k).map(|row| (row, row, 1.0)).collect())
+            }
             Family::Lagrange => {
                 let points = fine.interpolations().into_iter().flat_map(|rule| rule.points).enumerate();
                 let pairs = points.flat_map(|(node, at)| {
@@ -104,28 +108,25 @@ impl Coarse {
                 indices[coarse as usize * space.block..][..space.block].fill(-1);
             }
         }
-        let pattern =
-            Pattern::new(&space, space.nodes.owned, &space, &(0..mesh.cells.len()).collect::<Vec<_>>());
+        let pattern = Pattern::new(&space, &space);
         let counts: Vec<_> = (0..space.owned_dofs())
             .map(|row| pattern.own_and_other(row / space.block, &space).map(|n| n as Index))
             .collect();
         let matrix = Matrix::sparse(mesh.comm, counts.len(), &counts, space.block)?;
-        Ok(Self { space, embedding, indices, first_index, matrix, result: Ok(()) })
+        Ok(Self { space, embedding, indices, first_index, matrix, method, result: Ok(()) })
     }
 
     /// Adds the Galerkin product of a cell's fine `matrix`.
     pub fn add(&mut self, block: &Block, cell: usize, matrix: &[f64]) {
-        const MOST: usize = 12;
         let (size, fine_size) =
             (self.space.dofs_per_cell(), block.space.nodes_per_cell * block.rows_per_node);
-        let active = || {
-            self.embedding.iter().filter(|(row, ..)| {
-                !block.fixed[block.space.nodes_of(cell)[row / block.rows_per_node] as usize]
-            })
+        let is_active = |(row, ..): &&(usize, usize, f64)| {
+            !block.fixed[block.space.nodes_of(cell)[row / block.rows_per_node] as usize]
         };
-        let (mut values, mut rows, mut columns) = ([0.0; MOST * MOST], [0; MOST], [0; MOST]);
-        for &(row, i, left) in active() {
-            active().for_each(|&(column, j, right)| {
+        let active: Vec<_> = self.embedding.iter().filter(is_active).copied().collect();
+        let (mut values, mut rows, mut columns) = (vec![0.0; size * size], vec![0; size], vec![0; size]);
+        for &(row, i, left) in &active {
+            active.iter().for_each(|&(column, j, right)| {
                 values[i * size + j] += left * matrix[row * fine_size + column] * right
             });
         }
@@ -134,7 +135,7 @@ impl Coarse {
             rows[i] = if row < self.space.owned_dofs() { columns[i] } else { -1 };
         }
         if self.result.is_ok() {
-            self.result = self.matrix.add(&rows[..size], &columns[..size], &values[..size * size]);
+            self.result = self.matrix.add(&rows, &columns, &values);
         }
     }
 
@@ -178,10 +179,10 @@ impl Coarse {
     }
 
     /// The options that suit the matrix, and the prefix to keep them apart by. Collective.
-    fn method(&self, comm: Comm) -> (Options, &'static str) {
+    fn options(&self, comm: Comm) -> (Options, &'static str) {
         let is_tiny = self.space.total_dofs() < FEWEST_FOR_MULTIGRID || comm.any(self.space.nodes.owned == 0);
         match (self.space.element.family(), HAS_HYPRE) {
-            _ if is_tiny => (DIRECT, "direct_"),
+            _ if is_tiny || self.method == Method::Direct => (DIRECT, "direct_"),
             (Family::Lagrange, true) => (BOOMER, "amg_"),
             (Family::Lagrange, false) => (SMOOTHED_AGGREGATION, "amg_"),
             (Family::Nedelec, true) => (AMS, "ams_"),
@@ -218,7 +219,7 @@ impl Coarse {
         transfer.iter().for_each(|&(_, row, _)| used[row as usize / self.space.block] = true);
         let halo = self.space.nodes.halo.subset(comm, |node| used[node as usize]);
 
-        let (options, name) = self.method(comm);
+        let (options, name) = self.options(comm);
         let edges = (options == AMS).then(|| self.edges(block)).transpose()?;
         let mut inverse = Preconditioner::new(comm, &format!("{prefix}{name}"), options, self.matrix, owned)?;
         if let Some((gradient, components)) = &edges {
@@ -244,7 +245,7 @@ impl Coarse {
 
 impl CoarseCorrection {
     /// Adds the correction for the own fine `residual`. Collective.
-    pub fn add(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+    fn add(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
         let sides = self.sides;
         self.work.fill(0.0);
         for &(fine, coarse, weight) in &self.transfer {

@@ -12,6 +12,12 @@ use crate::space::{Part, ReferenceForm};
 /// least eigenvalue, and enough to make it regular.
 const LAPLACIAN_SHIFT: f64 = 1e-3;
 
+/// At an outflow the Schur complement acts like the Laplacian with its diagonal this many times larger.
+const OUTFLOW_PENALTY: f64 = 6.0;
+/// The velocities cannot follow a pressure that changes from cell to cell, so the Laplacian overrates it. A
+/// viscosity of this times h²/τ makes up for that, and keeps the mass matrix regular without viscosity.
+const GRID_VISCOSITY: f64 = 0.003;
+
 impl<'a> Block<'a> {
     fn new(
         discretization: &'a Discretization,
@@ -78,10 +84,7 @@ impl Inverse for Schur {
     fn apply(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
         self.laplacian.apply(residual, correction)?;
         self.mass.apply(residual, &mut self.viscous_part)?;
-        correction
-            .iter_mut()
-            .zip(&self.viscous_part)
-            .for_each(|(sum, part)| *sum = -*sum - part);
+        correction.iter_mut().zip(&self.viscous_part).for_each(|(sum, part)| *sum = -*sum - part);
         Ok(())
     }
 }
@@ -132,11 +135,10 @@ pub fn pressure(
                 .matrix(&geometry, mobility)
                 .zip(mass.matrix(&geometry, |value| scale(across * shift, value)));
             let mut matrix: Vec<f64> = parts.map(|(stiffness, mass)| stiffness + mass).collect();
-            // At an outflow the Schur complement acts like a penalty of the diagonal's own size.
             for (place, _) in
                 pressure.nodes_of(cell).iter().enumerate().filter(|(_, node)| is_open[**node as usize])
             {
-                matrix[place * (pressure.nodes_per_cell + 1)] *= super::super::knob("OPEN", 3.0);
+                matrix[place * (pressure.nodes_per_cell + 1)] *= OUTFLOW_PENALTY;
             }
             visit(cell, &mut matrix);
         }
@@ -144,15 +146,19 @@ pub fn pressure(
     let masses = |visit: Visitor| {
         for cell in fluid_cells() {
             let geometry = mesh.geometry(cell);
-            let viscosity = terms.viscosity + super::super::knob("HF", 0.002) * terms.velocity_mass * geometry.least_height().powi(2);
-            visit(cell, &mut mass.matrix(&geometry, |value| scale(1.0 / viscosity, value)).collect::<Vec<f64>>());
+            let viscosity =
+                terms.viscosity + GRID_VISCOSITY * terms.velocity_mass * geometry.least_height().powi(2);
+            visit(
+                cell,
+                &mut mass.matrix(&geometry, |value| scale(1.0 / viscosity, value)).collect::<Vec<f64>>(),
+            );
         }
     };
     let prefix = format!("{prefix}p_");
     Ok(Box::new(Schur {
         laplacian: Block::new(discretization, PRESSURE, 1, &laplacians).invert(Method::Multigrid, &prefix)?,
         mass: Block::new(discretization, PRESSURE, 1, &masses).invert(Method::Incomplete, &prefix)?,
-        
+
         viscous_part: vec![0.0; pressure.nodes.owned],
     }))
 }

@@ -19,12 +19,7 @@ impl Gradient {
     pub fn new(discretization: &Discretization) -> Self {
         let Discretization { mesh, space, operator, .. } = discretization;
         let (velocity, pressure) = (&space.fields[VELOCITY], &space.fields[PRESSURE]);
-        let pattern = Pattern::new(
-            velocity,
-            velocity.nodes.owned,
-            pressure,
-            &(0..mesh.cells.len()).collect::<Vec<_>>(),
-        );
+        let pattern = Pattern::new(velocity, pressure);
         let mut entries = vec![[0.0; 4]; pattern.columns.len()];
         let [rows, columns] = [VELOCITY, PRESSURE].map(|field| operator.places(field).collect::<Vec<_>>());
         operator.for_each_matrix(
@@ -40,7 +35,14 @@ impl Gradient {
                 }
             },
         );
-        Self { pattern, entries, halo: pressure.nodes.halo.clone(), dim: mesh.dim, work: vec![0.0; pressure.nodes.len()], parts: vec![[0.0; 4]; pressure.nodes.len()] }
+        Self {
+            pattern,
+            entries,
+            halo: pressure.nodes.halo.clone(),
+            dim: mesh.dim,
+            work: vec![0.0; pressure.nodes.len()],
+            parts: vec![[0.0; 4]; pressure.nodes.len()],
+        }
     }
 
     /// Sets the own `force` to the product with the own `pressure`. Collective.

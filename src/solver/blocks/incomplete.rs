@@ -1,4 +1,4 @@
-//! Block ILU(0) in single precision, on a rank's nodes and one ring around them.
+//! Block ILU(0) in single precision, on a rank's own cells and the ring of its ghost cells.
 //!
 //! The ring (restricted additive Schwarz) keeps the iterations from growing with the number of ranks.
 //! PETSc's ILU would hold doubles, a copy of the matrix, and a factor for each velocity component: three
@@ -19,7 +19,7 @@ const SHIFTS: (f32, i32) = (0.01, 20);
 const MOST_GROWTH: f32 = 2.0;
 const POWER_STEPS: usize = 6;
 
-/// The row of a node that is fixed, or beyond the ring.
+/// The row of a node that is fixed.
 const ABSENT: u32 = u32::MAX;
 
 struct Triangle<const K: usize> {
@@ -67,7 +67,8 @@ fn invert<const K: usize>(block: &Entry<K>, least: [f32; K]) -> Option<Entry<K>>
 
 /// `start` less the products of `entries` with the `x` of their columns.
 #[inline(always)]
-fn less_products<'a, const K: usize, const R: usize>(start: [[f32; R]; K],
+fn less_products<'a, const K: usize, const R: usize>(
+    start: [[f32; R]; K],
     entries: impl Iterator<Item = (&'a u32, &'a Entry<K>)>,
     x: &[[[f32; R]; K]],
 ) -> [[f32; R]; K] {
@@ -80,9 +81,7 @@ fn less_products<'a, const K: usize, const R: usize>(start: [[f32; R]; K],
             }
         }
     }
-    std::array::from_fn(|i| {
-        std::array::from_fn(|r| (0..K).fold(start[i][r], |rest, j| rest - sums[i][j][r]))
-    })
+    std::array::from_fn(|i| std::array::from_fn(|r| (0..K).fold(start[i][r], |rest, j| rest - sums[i][j][r])))
 }
 
 impl<const K: usize> Triangle<K> {
@@ -99,11 +98,11 @@ impl<const K: usize> Triangle<K> {
 impl<const K: usize, const R: usize> Incomplete<K, R> {
     /// All zeros. Collective.
     pub fn new(block: &Block) -> Self {
-        let (nodes, cells) = (&block.space.nodes, block.reached_cells());
+        let (nodes, cells) = (&block.space.nodes, block.mesh.cells.len());
         // A node is eliminated once its last cell has been seen, faces before edges before vertices. Most
         // of its fill then lies in the pattern: in the opposite order the iterations triple.
         let (mut rows, mut count) = (vec![ABSENT; nodes.len()], 0);
-        for &node in cells.iter().rev().flat_map(|&cell| block.space.nodes_of(cell)) {
+        for &node in (0..cells).rev().flat_map(|cell| block.space.nodes_of(cell)) {
             if rows[node as usize] == ABSENT && !block.fixed[node as usize] {
                 rows[node as usize] = count;
                 count += 1;
@@ -111,8 +110,10 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
         }
         rows.iter_mut().filter(|row| **row != ABSENT).for_each(|row| *row = count - 1 - *row);
 
-        let rows_of = |cell| block.space.nodes_of(cell).iter().map(|&node| rows[node as usize]).filter(|&row| row != ABSENT);
-        let pattern = Pattern::from_cells([count as usize; 2], &cells, rows_of, rows_of);
+        let rows_of = |cell| {
+            block.space.nodes_of(cell).iter().map(|&node| rows[node as usize]).filter(|&row| row != ABSENT)
+        };
+        let pattern = Pattern::from_cells([count as usize; 2], cells, rows_of, rows_of);
         let mut ring = Halo::default();
         let used = nodes.halo.subset(block.mesh.comm, |node| rows[node as usize] != ABSENT);
         ring.extend(&used, |node| std::iter::once(rows[node as usize]));
@@ -128,9 +129,6 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
     }
 
     pub fn add(&mut self, block: &Block, cell: usize, matrix: &[f64]) {
-        if !block.reaches(cell) {
-            return;
-        }
         block.for_each_entry::<K>(cell, matrix, |row, column, entry| {
             let (row, column) = (self.rows[row] as usize, self.rows[column as usize]);
             let sum = match (column as usize).cmp(&row) {
@@ -151,11 +149,13 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
     /// then the diagonal is raised by the least share that cures it. Collective.
     pub fn factor(&mut self) {
         // The ring's rows lack the cells beyond it. With their owners' diagonals they act as a wall would.
+
         self.ring.update(&mut self.diagonal, 1);
         let matrix = [self.lower.entries.clone(), self.diagonal.clone(), self.upper.entries.clone()];
-        for shift in std::iter::once(0.0).chain((0..SHIFTS.1).map(|doublings| SHIFTS.0 * 2f32.powi(doublings))) {
-            if self.eliminate(&matrix, shift) && self.growth(&matrix) < crate::solver::knob("GROW", MOST_GROWTH as f64) as f32 {
-                if crate::solver::knob("V", 0.0) > 0.0 { println!("K {K} R {R} rows {} shift {shift} growth {}", self.diagonal.len(), self.growth(&matrix)); }
+        for shift in
+            std::iter::once(0.0).chain((0..SHIFTS.1).map(|doublings| SHIFTS.0 * 2f32.powi(doublings)))
+        {
+            if self.eliminate(&matrix, shift) && self.growth(&matrix) < MOST_GROWTH {
                 return;
             }
         }
@@ -164,16 +164,31 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
     /// An estimate, by the power method, of the largest eigenvalue of the factors' inverse times `matrix`.
     fn growth(&mut self, [lower, diagonal, upper]: &[Vec<Entry<K>>; 3]) -> f32 {
         let size = |x: &[[[f32; R]; K]]| {
-            let squares = x.iter().zip(diagonal).map(|(x, block)| (0..K).map(|i| x[i][0] * product(block, x)[i][0]).sum::<f32>());
-            squares.fold(f32::MIN_POSITIVE, |most, square| if square.is_nan() { f32::INFINITY } else { most.max(square) }).sqrt()
+            let squares = x
+                .iter()
+                .zip(diagonal)
+                .map(|(x, block)| (0..K).map(|i| x[i][0] * product(block, x)[i][0]).sum::<f32>());
+            squares
+                .fold(
+                    f32::MIN_POSITIVE,
+                    |most, square| if square.is_nan() { f32::INFINITY } else { most.max(square) },
+                )
+                .sqrt()
         };
-        let noise = |row: usize, i: usize| (mix((row * K + i) as u64) as i64 as f32 / i64::MAX as f32) / diagonal[row][i][i].sqrt();
-        let mut x: Vec<[[f32; R]; K]> = (0..diagonal.len()).map(|row| std::array::from_fn(|i| [noise(row, i); R])).collect();
+        let noise = |row: usize, i: usize| {
+            (mix((row * K + i) as u64) as i64 as f32 / i64::MAX as f32) / diagonal[row][i][i].sqrt()
+        };
+        let mut x: Vec<[[f32; R]; K]> =
+            (0..diagonal.len()).map(|row| std::array::from_fn(|i| [noise(row, i); R])).collect();
         let mut sizes = Vec::new();
         for _ in 0..POWER_STEPS {
             for row in 0..x.len() {
-                let [before, after] = [(&self.lower, lower), (&self.upper, upper)].map(|(triangle, entries)| triangle.pattern.row(row).iter().zip(&entries[triangle.pattern.span(row)]));
-                let negated = less_products(product(&diagonal[row], &x[row]).map(|x| x.map(|x| -x)), before, &x);
+                let [before, after] =
+                    [(&self.lower, lower), (&self.upper, upper)].map(|(triangle, entries)| {
+                        triangle.pattern.row(row).iter().zip(&entries[triangle.pattern.span(row)])
+                    });
+                let negated =
+                    less_products(product(&diagonal[row], &x[row]).map(|x| x.map(|x| -x)), before, &x);
                 self.work[row] = less_products(negated, after, &x);
             }
             self.substitute();
@@ -228,7 +243,9 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
             let (lower, rest) = line[1..].split_at(before.len());
             self.lower.entries[self.lower.pattern.span(row)].copy_from_slice(lower);
             self.upper.entries[self.upper.pattern.span(row)].copy_from_slice(&rest[1..]);
-            let Some(pivot) = invert(&rest[0], std::array::from_fn(|i| LEAST_PIVOT * original[i][i])) else { return false };
+            let Some(pivot) = invert(&rest[0], std::array::from_fn(|i| LEAST_PIVOT * original[i][i])) else {
+                return false;
+            };
             self.diagonal[row] = pivot;
         }
         true
@@ -239,7 +256,7 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
     pub fn solve(&mut self, residual: &[f64], correction: &mut [f64], take: impl Fn(&mut f64, f64)) {
         let x = &mut self.work[..];
         for (&row, node) in self.rows.iter().zip(residual.chunks_exact(self.block)) {
- let Some(x) = x.get_mut(row as usize) else { continue };
+            let Some(x) = x.get_mut(row as usize) else { continue };
             let mut values = [[0.0; R]; K];
             (0..K * R).for_each(|i| values[i / R][i % R] = node.get(i).map_or(0.0, |&value| value as f32));
             *x = values;
@@ -247,7 +264,7 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
         self.ring.update(x, 1);
         self.substitute();
         for (&row, node) in self.rows.iter().zip(correction.chunks_exact_mut(self.block)) {
- let x = self.work.get(row as usize).unwrap_or(&[[0.0; R]; K]);
+            let x = self.work.get(row as usize).unwrap_or(&[[0.0; R]; K]);
             node.iter_mut().zip(x.as_flattened()).for_each(|(entry, &value)| take(entry, value.into()));
         }
     }

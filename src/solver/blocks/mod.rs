@@ -35,13 +35,15 @@ struct Block<'a> {
     matrices: &'a dyn Fn(Visitor),
 }
 
-/// How to invert a block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// How to invert a block, in order of strength.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Method {
     /// ILU(0): enough while the mass term dominates.
     Incomplete,
     /// ILU(0) as a smoother, and algebraic multigrid on the lowest-order part.
     Multigrid,
+    /// A sparse factorisation, for the field on cells so stretched that no point smoother works.
+    Direct,
 }
 
 impl Block<'_> {
@@ -62,6 +64,7 @@ impl Block<'_> {
         method: Method,
         prefix: &str,
     ) -> Result<Box<dyn Inverse>> {
+        let is_linear = self.space.element.degree == 1 && self.space.element.per_entity[0] == 1;
         Ok(match method {
             Method::Incomplete => {
                 let mut factors = incomplete::Incomplete::<K, R>::new(self);
@@ -69,12 +72,12 @@ impl Block<'_> {
                 factors.factor();
                 Box::new(factors)
             }
-            Method::Multigrid if self.space.element.degree == 1 && self.space.element.per_entity[0] == 1 => {
-                let mut coarse = coarse::Coarse::new(self)?;
+            Method::Multigrid if !is_linear => Box::new(two_level::TwoLevel::<K, R>::new(self, prefix)?),
+            Method::Multigrid | Method::Direct => {
+                let mut coarse = coarse::Coarse::new(self, method)?;
                 (self.matrices)(&mut |cell, matrix| coarse.add(self, cell, matrix));
                 Box::new(coarse.finish(self, prefix)?)
             }
-            Method::Multigrid => Box::new(two_level::TwoLevel::<K, R>::new(self, prefix)?),
         })
     }
 
@@ -95,15 +98,5 @@ impl Block<'_> {
                 add(row as usize, column, std::array::from_fn(|a| std::array::from_fn(|b| entry(a, b))));
             }
         }
-    }
-
-    /// Whether a cell has a node that this rank owns.
-    fn reaches(&self, cell: usize) -> bool {
-        self.space.nodes_of(cell).iter().any(|&node| (node as usize) < self.space.nodes.owned)
-    }
-
-    /// The cells that have one.
-    fn reached_cells(&self) -> Vec<usize> {
-        (0..self.mesh.cells.len()).filter(|&cell| self.reaches(cell)).collect()
     }
 }

@@ -1,12 +1,12 @@
-//! A multigrid cycle in the polynomial degree: ILU(0) on a block, and algebraic multigrid on its
-//! lowest-order part.
+//! A multigrid cycle in the polynomial degree: algebraic multigrid on a block's lowest-order part, then
+//! ILU(0) on what that leaves. Smoothing before as well saves a tenth of the iterations and costs more.
 
 use super::coarse::{Coarse, CoarseCorrection};
 use super::incomplete::Incomplete;
-use super::{Block, Inverse};
+use super::{Block, Inverse, Method};
+use crate::element::Family;
 use crate::error::Result;
 use crate::parallel::Halo;
-use crate::solver::knob;
 use crate::space::Pattern;
 
 pub struct TwoLevel<const K: usize, const R: usize> {
@@ -20,28 +20,35 @@ pub struct TwoLevel<const K: usize, const R: usize> {
     block: usize,
     ghosted: Vec<[[f64; R]; K]>,
     remainder: Vec<f64>,
-    cycle: usize,
 }
 
 impl<const K: usize, const R: usize> TwoLevel<K, R> {
     /// Collective.
     pub fn new(block: &Block, prefix: &str) -> Result<Self> {
         let nodes = &block.space.nodes;
-        let pattern =
-            Pattern::new(block.space, nodes.owned, block.space, &block.reached_cells()).filtered(|row, column| !block.fixed[row] && !block.fixed[column]);
+        // Only the nodes that a coarse correction reaches are needed as columns: for Nédélec, the edges'.
+        let mut is_reached = vec![block.space.element.family() == Family::Lagrange; nodes.len()];
+        for cell in 0..block.mesh.cells.len() {
+            let places = block.space.nodes_of(cell).iter().zip(&block.space.node_entities);
+            places
+                .filter(|(_, entity)| entity.dim() == 1)
+                .for_each(|(&node, _)| is_reached[node as usize] = true);
+        }
+        let pattern = Pattern::new(block.space, block.space)
+            .filtered(|row, column| !block.fixed[row] && !block.fixed[column] && is_reached[column]);
         let mut entries = vec![[[0.0; K]; K]; pattern.columns.len()];
-        let (mut smoother, mut coarse) = (Incomplete::new(block), Coarse::new(block)?);
+        let (mut smoother, mut coarse) = (Incomplete::new(block), Coarse::new(block, Method::Multigrid)?);
         (block.matrices)(&mut |cell, matrix| {
             smoother.add(block, cell, matrix);
             coarse.add(block, cell, matrix);
             block.for_each_entry::<K>(cell, matrix, |row, column, entry| {
-                if row < nodes.owned {
+                if row < nodes.owned && is_reached[column as usize] {
                     let sum = entries[pattern.position(row, column)].as_flattened_mut();
                     sum.iter_mut().zip(entry.as_flattened()).for_each(|(sum, part)| *sum += part);
                 }
             });
         });
-        let edge = block.space.element.per_entity[0] == 0;
+
         smoother.factor();
         let mut is_used = vec![false; nodes.len()];
         pattern.columns.iter().for_each(|&column| is_used[column as usize] = true);
@@ -54,7 +61,6 @@ impl<const K: usize, const R: usize> TwoLevel<K, R> {
             block: block.space.block,
             ghosted: vec![[[0.0; R]; K]; nodes.len()],
             remainder: vec![0.0; block.space.owned_dofs()],
-            cycle: knob(if edge { "CYCB" } else { "CYCU" }, 3.0) as usize,
         })
     }
 
@@ -84,17 +90,9 @@ impl<const K: usize, const R: usize> TwoLevel<K, R> {
 
 impl<const K: usize, const R: usize> Inverse for TwoLevel<K, R> {
     fn apply(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
-        if self.cycle & 1 == 1 {
-            self.smoother.apply(residual, correction)?;
-            self.update_remainder(residual, correction);
-            self.coarse.add(&self.remainder, correction)?;
-        } else {
-            self.coarse.apply(residual, correction)?;
-        }
-        if self.cycle & 2 == 2 {
-            self.update_remainder(residual, correction);
-            self.smoother.solve(&self.remainder, correction, |entry, value| *entry += value);
-        }
+        self.coarse.apply(residual, correction)?;
+        self.update_remainder(residual, correction);
+        self.smoother.solve(&self.remainder, correction, |entry, value| *entry += value);
         Ok(())
     }
 }

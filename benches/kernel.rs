@@ -1,0 +1,111 @@
+//! The operator's kernel on one batch in cache, for each instruction set and order, beside the peak of one core.
+//!
+//! The kernel is not public, so its source is compiled in here.
+
+#[allow(dead_code, unused_imports)]
+#[path = "../src/element/mod.rs"]
+mod element;
+#[allow(dead_code, unused_imports)]
+#[path = "../src/mhd/kernel/mod.rs"]
+mod kernel;
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use element::{Element, Geometry};
+use kernel::{Aligned, Batch, Isa, Kernel, Sizes, Terms};
+
+/// The least seconds that a call of `work` takes, over several rounds.
+fn seconds(calls: usize, mut work: impl FnMut()) -> f64 {
+    let round = |_| {
+        let start = Instant::now();
+        (0..calls).for_each(|_| work());
+        start.elapsed().as_secs_f64() / calls as f64
+    };
+    (0..7).map(round).fold(f64::MAX, f64::min)
+}
+
+const CHAIN: usize = 10_000;
+
+/// `N` independent chains of multiply-adds, which the compiler packs into twelve registers.
+#[inline(always)]
+fn chains<const N: usize>() {
+    let (factor, mut sums) = (black_box(0.5f64), black_box([1.0f64; N]));
+    for _ in 0..CHAIN {
+        for sum in &mut sums {
+            *sum = sum.mul_add(factor, factor);
+        }
+    }
+    black_box(sums);
+}
+
+/// Of one core, in GFLOP/s.
+fn peak(isa: Isa) -> f64 {
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2,fma")]
+    fn avx2() {
+        chains::<48>();
+    }
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx512f")]
+    fn avx512() {
+        chains::<96>();
+    }
+    let work: unsafe fn() = match isa.name {
+        #[cfg(target_arch = "x86_64")]
+        "avx2" => avx2,
+        #[cfg(target_arch = "x86_64")]
+        "avx512" => avx512,
+        _ => chains::<24>,
+    };
+    // SAFETY: the processor has the instruction set.
+    2e-9 * (12 * isa.width * CHAIN) as f64 / seconds(1000, || unsafe { work() })
+}
+
+/// Those of the products with tables. The pointwise physics and the maps, about a fifth more, are left out.
+fn flops(n: Sizes) -> usize {
+    let both_ways = n.velocity_nodes * n.dim * (n.points + n.pressure_nodes * n.dim)
+        + n.pressure_nodes.pow(2)
+        + n.magnetic_dofs * (n.field_modes * n.dim + n.current_modes * n.curl_components())
+        + 3 * n.points * n.current_modes;
+    2 * (2 * both_ways + n.points * n.pressure_nodes * n.dim.pow(2))
+}
+
+fn main() {
+    let terms = Terms {
+        velocity_mass: 1.0,
+        viscosity: 1.0,
+        convection: true,
+        incompressibility: true,
+        magnetic_mass: 1.0,
+        resistive: true,
+        lorentz: 1.0,
+        induction: 1.0,
+        ..Terms::default()
+    };
+    let peak = peak(Isa::available()[0]);
+    println!("instruction_set,dimension,velocity,magnetic,flops_per_cell,ns_per_cell,gflops,peak_gflops");
+    for isa in Isa::available() {
+        for (dim, k, m) in [(3, 2, 2), (3, 2, 1), (3, 3, 3), (3, 4, 3), (2, 2, 2), (2, 4, 3)] {
+            let kernel = Kernel::new(
+                [&Element::lagrange(dim, k), &Element::lagrange(dim, k - 1), &Element::nedelec(dim, m)],
+                isa,
+            );
+            let (mut cells, mut frozen, mut work) =
+                (Aligned::zeros(kernel.cells_len()), Aligned::zeros(kernel.frozen_len()), kernel.workspace());
+            let geometry = Geometry::new(dim, &[0, 1, 2, 3].map(element::simplex::reference_vertex));
+            (0..isa.width).for_each(|lane| kernel.set_cell(&mut cells, lane, &geometry, 1.0, true));
+            work.input.fill(1.0);
+            kernel.freeze(&cells, &mut work, &mut frozen);
+            let (flops, batch) = (flops(kernel.sizes()), Batch { cells: &cells, frozen: &frozen });
+            let nanoseconds = 1e9
+                * seconds(100_000_000 / flops, || kernel.apply(&terms, batch, black_box(&mut work)))
+                / isa.width as f64;
+            println!(
+                "{},{dim},{k},{m},{flops},{nanoseconds:.0},{:.1},{peak:.1}",
+                isa.name,
+                flops as f64 / nanoseconds
+            );
+        }
+    }
+}

@@ -1,0 +1,56 @@
+use super::*;
+use crate::simulation::inspect::quality;
+use crate::testing::{irregular_mesh, on_ranks};
+
+#[test]
+fn refinement_keeps_volume_tags_and_quality() {
+    on_ranks(&[1, 3], |comm| {
+        for dim in [2, 3] {
+            let meshes = [0, 1, 2, 3].map(|refine| irregular_mesh(comm, dim, 2, refine));
+            let worst = meshes.each_ref().map(|mesh| {
+                comm.min((0..mesh.owned_cells).map(|cell| quality(mesh, cell).0).fold(1.0, f64::min))
+            });
+            assert!(worst[3] > 0.9 * worst[1] && worst[1] > 0.7 * worst[0], "{worst:?}");
+            for (mesh, level) in meshes.iter().zip(0..) {
+                assert_eq!(mesh.counts(), meshes[0].counts().refined(level));
+                assert!(
+                    (comm.sum((0..mesh.owned_cells).map(|cell| mesh.geometry(cell).volume).sum::<f64>())
+                        - 1.0)
+                        .abs()
+                        < 1e-12
+                );
+                let facets = (dim as u64 - 1) << ((level + 1) * (dim as u32 - 1));
+                assert!(mesh.surface_sizes().iter().all(|(_, sizes)| *sizes == [facets, 0]));
+                assert!(mesh.facets().all(|facet| mesh.is_exterior(facet) == (mesh.tag(facet) != 0)));
+            }
+        }
+    });
+}
+
+#[test]
+fn a_box_made_in_parts_is_the_whole_box() {
+    on_ranks(&[3], |comm| {
+        for (dim, cells) in [(3, [37, 35, 29]), (2, [50, 41, 0])] {
+            let shape = BoxMesh {
+                dim,
+                cells,
+                min: [-1.0; 3],
+                max: [1.0, 2.0, 3.0],
+                stretch: [0.0, 1.5, 0.0],
+                periodic: [true, false, false],
+            };
+            assert!(shape.can_generate_in_parts(comm));
+            let hash = |cell: &Cell| {
+                bytemuck::cast_slice(&[*cell])
+                    .iter()
+                    .fold(0, |hash, word: &u64| crate::parallel::mix(hash ^ word))
+            };
+            let (mine, whole) = (shape.generate_part(comm).unwrap(), shape.all_cells());
+            assert_eq!(
+                comm.digest(mine.iter().map(hash)),
+                whole.iter().fold(0, |digest, cell| digest ^ hash(cell))
+            );
+            assert!((mine.len() as f64) < 1.03 * whole.len() as f64 / 3.0);
+        }
+    });
+}

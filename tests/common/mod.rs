@@ -1,0 +1,205 @@
+//! Running the program as a user does, and reading what it writes.
+
+// Each test file uses a part of this.
+#![allow(dead_code)]
+
+mod launch;
+pub mod meshes;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub const SCHEMES: [&str; 4] = ["gao-qiu", "crank-nicolson", "bdf2", "backward-euler"];
+pub const TIGHT: &str = "solver.tolerance=1e-12";
+pub const NORMS: [&str; 4] = ["kinetic_energy", "magnetic_energy", "pressure_l2", "current_l2"];
+
+/// A file of the repository.
+pub fn repository(path: &str) -> String {
+    format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+#[track_caller]
+pub fn assert_close(found: f64, expected: f64, relative: f64) {
+    assert!(
+        (found - expected).abs() <= relative * expected.abs(),
+        "{found:e} is not within {relative:e} of {expected:e}"
+    );
+}
+
+/// A CSV file.
+pub struct Table {
+    header: Vec<String>,
+    rows: Vec<csv::StringRecord>,
+}
+
+impl Table {
+    pub fn read(path: impl AsRef<Path>) -> Self {
+        let mut reader = csv::Reader::from_path(path).unwrap();
+        let header = reader.headers().unwrap().iter().map(str::to_owned).collect();
+        Self { header, rows: reader.records().map(Result::unwrap).collect() }
+    }
+
+    pub fn text(&self, name: &str) -> Vec<&str> {
+        let column = self
+            .header
+            .iter()
+            .position(|column| column == name)
+            .unwrap_or_else(|| panic!("no column {name}"));
+        self.rows.iter().map(|row| &row[column]).collect()
+    }
+
+    /// An empty cell is not a number.
+    pub fn column(&self, name: &str) -> Vec<f64> {
+        self.text(name)
+            .iter()
+            .map(|cell| if cell.is_empty() { f64::NAN } else { cell.parse().unwrap() })
+            .collect()
+    }
+
+    pub fn last(&self, name: &str) -> f64 {
+        *self.column(name).last().unwrap()
+    }
+
+    pub fn largest(&self, name: &str) -> f64 {
+        let column = self.column(name);
+        assert!(column.iter().all(|value| value.is_finite()), "{name}: {column:?}");
+        column.into_iter().fold(f64::MIN, f64::max)
+    }
+
+    /// Both have the same rows, and their `columns` differ by at most `relative` of the largest value.
+    #[track_caller]
+    pub fn assert_matches(&self, other: &Self, columns: &[&str], relative: f64) {
+        assert_eq!(self.column("step"), other.column("step"));
+        for name in columns {
+            let (mine, theirs) = (self.column(name), other.column(name));
+            let scale = theirs.iter().fold(0.0, |scale: f64, value| scale.max(value.abs()));
+            for (row, (a, b)) in mine.iter().zip(&theirs).enumerate() {
+                assert!((a - b).abs() <= relative * scale, "{name}, row {row}: {a:e} and {b:e}");
+            }
+        }
+    }
+}
+
+/// How a command ended.
+pub struct Finished {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl From<std::process::Output> for Finished {
+    fn from(output: std::process::Output) -> Self {
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        Self { status: output.status.code().unwrap_or(-1), stdout, stderr }
+    }
+}
+
+impl Finished {
+    #[track_caller]
+    pub fn succeeded(self) -> Self {
+        assert_eq!(self.status, 0, "{}{}", self.stdout, self.stderr);
+        self
+    }
+
+    /// It ended with `status` and one message, which has all the `words`.
+    #[track_caller]
+    pub fn failed(&self, status: i32, words: &[&str]) {
+        assert_eq!(
+            (self.status, self.stderr.matches("error: ").count()),
+            (status, 1),
+            "{}{}",
+            self.stdout,
+            self.stderr
+        );
+        for word in words {
+            assert!(self.stderr.contains(word), "{word:?} is not in: {}", self.stderr);
+        }
+    }
+
+    pub fn json(self) -> serde_json::Value {
+        serde_json::from_str(&self.succeeded().stdout).unwrap()
+    }
+}
+
+/// A temporary working folder. Runs write to `out` in it.
+pub struct Sandbox(tempfile::TempDir);
+
+impl Sandbox {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// With a case file, `case.toml`.
+    pub fn with_case(text: &str) -> Self {
+        let sandbox = Self::new();
+        sandbox.write("case.toml", text);
+        sandbox
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, text: &str) {
+        std::fs::write(self.path(name), text).unwrap();
+    }
+
+    /// Any program, here. No ranks means no launcher.
+    pub fn launch(&self, ranks: usize, program: &str) -> Command {
+        let mut command = launch::launch(ranks, program, self.0.path());
+        command.current_dir(self.0.path());
+        command
+    }
+
+    pub fn alfven(&self, ranks: usize, words: &[&str]) -> Finished {
+        self.launch(ranks, env!("CARGO_BIN_EXE_alfven")).args(words).output().unwrap().into()
+    }
+
+    /// `alfven run`, with no snapshots unless `sets` asks for them.
+    pub fn run_command(&self, ranks: usize, case: &str, sets: &[&str], flags: &[&str]) -> Command {
+        let mut command = self.launch(ranks, env!("CARGO_BIN_EXE_alfven"));
+        command.args(["run", case, "--output", "out", "--set", "output.every=0"]);
+        command.args(sets.iter().flat_map(|set| ["--set", set])).args(flags);
+        command
+    }
+
+    pub fn try_run(&self, ranks: usize, case: &str, sets: &[&str], flags: &[&str]) -> Finished {
+        self.run_command(ranks, case, sets, flags).output().unwrap().into()
+    }
+
+    /// Runs from the beginning, and returns the diagnostics.
+    #[track_caller]
+    pub fn run(&self, ranks: usize, case: &str, sets: &[&str]) -> Table {
+        self.try_run(ranks, case, sets, &["--overwrite"]).succeeded();
+        self.table("diagnostics.csv")
+    }
+
+    pub fn table(&self, name: &str) -> Table {
+        Table::read(self.path("out").join(name))
+    }
+
+    pub fn summary(&self) -> serde_json::Value {
+        serde_json::from_slice(&std::fs::read(self.path("out/summary.json")).unwrap()).unwrap()
+    }
+
+    /// The times of the XDMF series, each with one of its datasets.
+    pub fn series(&self, dataset: &str) -> Vec<(f64, Vec<f64>)> {
+        let text = std::fs::read_to_string(self.path("out/solution.xdmf")).unwrap();
+        let document = roxmltree::Document::parse(&text).unwrap();
+        let snapshot = |time: roxmltree::Node| {
+            let attribute =
+                time.next_siblings().find(|node| node.attribute("Name") == Some(dataset)).unwrap();
+            let (file, name) =
+                attribute.first_element_child().unwrap().text().unwrap().split_once(':').unwrap();
+            let values = hdf5_metno::File::open(self.path("out").join(file))
+                .unwrap()
+                .dataset(name)
+                .unwrap()
+                .read_raw()
+                .unwrap();
+            (time.attribute("Value").unwrap().parse().unwrap(), values)
+        };
+        document.descendants().filter(|node| node.has_tag_name("Time")).map(snapshot).collect()
+    }
+}

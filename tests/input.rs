@@ -1,0 +1,132 @@
+//! The commands beside `run`, and what bad input gets.
+
+mod common;
+
+use common::*;
+
+const SMALL: [&str; 2] = ["mesh.cells=[2,2,2]", "time.end=0.02"];
+
+fn contents(sandbox: &Sandbox) -> Vec<(std::path::PathBuf, Vec<u8>)> {
+    let files =
+        ["out", "out/fields"].into_iter().flat_map(|folder| std::fs::read_dir(sandbox.path(folder)).unwrap());
+    let mut files: Vec<_> = files.map(|entry| entry.unwrap().path()).filter(|path| path.is_file()).collect();
+    files.sort();
+    files.into_iter().map(|path| (path.clone(), std::fs::read(path).unwrap())).collect()
+}
+
+#[test]
+fn bad_input_gets_one_message_and_leaves_results_alone() {
+    let sandbox = Sandbox::new();
+    sandbox.run(0, "cavity", &[SMALL[0], SMALL[1], "output.every=1"]);
+    sandbox.write("cut.msh", &meshes::irregular_box(3, 2, |point| point)[..900]);
+    let before = contents(&sandbox);
+    let faults: [(&str, &[&str]); 12] = [
+        ("time.stpe=1", &["time.stpe", "time.step"]),
+        ("time.step=-1", &["time.step"]),
+        ("initial.B=[1,0]", &["initial.B"]),
+        ("source.f=['1 +',0,0]", &["source.f"]),
+        ("initial.u=['sqrt(x + y + z - 0.1)',0,0]", &["initial.u"]),
+        ("source.g=['log(0.9 - z)',0,0]", &["source.g"]),
+        ("exact.p='sqrt(x - 0.5)'", &["exact.p"]),
+        ("boundary.0.on=lid", &["lid", "\"xmin\"", "\"zmax\""]),
+        ("probe=[{at=[2,2,2]}]", &["outside the mesh"]),
+        ("mesh.file=absent.msh", &["absent.msh"]),
+        ("mesh.file=cut.msh", &["cut.msh"]),
+        ("mesh.cells=[2000,2000,2000]", &["mesh.cells", "memory"]),
+    ];
+    for (index, (fault, words)) in faults.into_iter().enumerate() {
+        sandbox
+            .try_run([3, 0, 2][index % 3], "cavity", &[SMALL[0], SMALL[1], fault], &["--overwrite"])
+            .failed(2, words);
+    }
+    sandbox
+        .try_run(3, "cavity", &SMALL, &["--overwrite", "--", "-ksp_type", "nonsense"])
+        .failed(2, &["nonsense"]);
+    sandbox
+        .try_run(2, "cavity", &SMALL, &["--overwrite", "--", "-pc_type", "lu"])
+        .failed(2, &["solver.operator=assembled"]);
+    sandbox.try_run(3, "cavity", &SMALL, &["--overwrte"]).failed(2, &["--overwrite"]);
+    sandbox.try_run(3, "cavity", &SMALL, &[]).failed(2, &["already holds results", "--restart"]);
+    assert!(contents(&sandbox) == before);
+}
+
+#[test]
+fn files_of_the_users_own_are_never_replaced() {
+    let sandbox = Sandbox::new();
+    let case = sandbox.alfven(0, &["example", "cavity"]).succeeded().stdout;
+    assert_eq!(case, std::fs::read_to_string(repository("cases/cavity.toml")).unwrap());
+    std::fs::create_dir(sandbox.path("out")).unwrap();
+    sandbox.write("out/case.toml", &case);
+    sandbox.try_run(0, "out/case.toml", &SMALL, &["--overwrite"]).failed(2, &["case.toml of yours"]);
+
+    std::fs::rename(sandbox.path("out/case.toml"), sandbox.path("out/mine.toml")).unwrap();
+    (0..2).for_each(|_| drop(sandbox.run(0, "out/mine.toml", &SMALL)));
+    assert_eq!(std::fs::read_to_string(sandbox.path("out/mine.toml")).unwrap(), case);
+}
+
+#[test]
+fn a_problem_past_petscs_indices_is_refused() {
+    let sandbox = Sandbox::new();
+    let mut run = sandbox.run_command(2, "cavity", &["mesh.cells=[400,400,400]"], &[]);
+    Finished::from(run.env("ALFVEN_NODE_MEMORY", "1e6").output().unwrap()).failed(2, &["too many"]);
+}
+
+#[test]
+fn check_counts_without_building_the_mesh() {
+    let sandbox = Sandbox::new();
+    let flagship = sandbox.alfven(0, &["check", "cavity", "--json"]).json();
+    assert_eq!(flagship["dofs"], serde_json::json!({ "u": 823_875, "p": 35_937, "B": 1_276_096 }));
+    let huge = sandbox
+        .alfven(0, &["check", "cavity", "--set", "mesh.cells=[1000,1000,1000]", "--ranks", "65536", "--json"])
+        .json();
+    assert_eq!(huge["dofs"]["p"], 1001u64.pow(3));
+
+    for (case, mesh) in [
+        ("orszag-tang", "mesh={cells=[3,4], periodic=[x], refine=2}"),
+        ("cavity", "mesh={cells=[3,2,3], periodic=[x,z], refine=1}"),
+    ] {
+        let sets =
+            [mesh, "time.end=0", "elements.velocity=4", "elements.magnetic=3", "initial.project=false"];
+        let words: Vec<&str> =
+            ["check", case, "--json"].into_iter().chain(sets.iter().flat_map(|set| ["--set", set])).collect();
+        sandbox.run(2, case, &sets);
+        assert_eq!(sandbox.alfven(0, &words).json()["dofs"], sandbox.summary()["dofs"]);
+    }
+    let divergent =
+        sandbox.alfven(0, &["check", "cavity", "--set", SMALL[0], "--set", "initial.B=[x,y,0]"]).succeeded();
+    assert!(divergent.stderr.contains("not solenoidal"));
+    assert!(!sandbox.alfven(0, &["check", "manufactured"]).succeeded().stderr.contains("solenoidal"));
+}
+
+#[test]
+fn mesh_describes_a_file() {
+    let sandbox = Sandbox::new();
+    sandbox.write("box.msh", &meshes::irregular_box(3, 3, |[x, y, z]| [2.0 * x, y, z]));
+    for ranks in [0, 3] {
+        let mesh = sandbox.alfven(ranks, &["mesh", "box.msh", "--json"]).json();
+        assert_eq!(
+            [
+                &mesh["dimension"],
+                &mesh["vertices"],
+                &mesh["cells"],
+                &mesh["boundaries"]["ymax"],
+                &mesh["regions"]["9"]
+            ],
+            [3, 64, 162, 18, 162]
+        );
+        assert_close(mesh["volume"].as_f64().unwrap(), 2.0, 1e-13);
+    }
+}
+
+#[test]
+fn help_examples_and_completions() {
+    let sandbox = Sandbox::new();
+    assert_eq!(sandbox.alfven(2, &["--help"]).succeeded().stdout.matches("Examples:").count(), 1);
+    assert!(sandbox.alfven(0, &["completions", "bash"]).succeeded().stdout.contains("--overwrite"));
+    let listing = sandbox.alfven(0, &["example"]).succeeded().stdout;
+    assert_eq!(listing.lines().count(), 6);
+    for name in listing.lines().map(|line| line.split(' ').next().unwrap()) {
+        assert_eq!(sandbox.alfven(0, &["check", name]).succeeded().stderr, "", "{name}");
+    }
+    sandbox.alfven(0, &["example", "cavty"]).failed(2, &["cavity"]);
+}
