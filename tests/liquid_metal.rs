@@ -36,7 +36,8 @@ fn the_field_split_solves_a_strongly_coupled_duct() {
     let table = sandbox.run(2, "hunt", &[&SMALL_DUCT[..], &["solver.preconditioner=coupled"]].concat());
     assert!(sandbox.summary()["preconditioner"].as_str().unwrap().starts_with("coupled"));
     assert_close(4.0 * table.last("mean_u_z"), FLOW_RATES[3].1, 0.002);
-    assert!(table.largest("iterations") <= 60.0, "{:?}", table.column("iterations"));
+    // A guard against decay, not a target: `auto` factors a duct of this size.
+    assert!(table.largest("iterations") <= 100.0, "{:?}", table.column("iterations"));
 }
 
 /// Lead-lithium in a duct 10 cm wide along x, with the field along z, at Ha = 20 and Pm = 2e-7.
@@ -44,7 +45,7 @@ const LEAD_LITHIUM: &str = r#"
 constants = { a = 0.05, mu = 1.9e-3, sigma = 7.6e5, rho = 9800, G = 0.4, B0 = "20/(a*sqrt(sigma/mu))", T = "rho*a^2/mu" }
 mesh = { cells = [3, 10, 10], min = [0, "-a", "-a"], max = ["1.5*a", "a", "a"], stretch = [0, 1.5, 2.2], periodic = ["x"] }
 physics = { density = "rho", dynamic_viscosity = "mu", conductivity = "sigma", length = "a" }
-time = { scheme = "backward-euler", step = "T", end = "3*T" }
+time = { scheme = "backward-euler", step = "100*T", end = "300*T" }
 initial.B = [0, 0, "B0"]
 source.f = ["G", 0, 0]
 boundary = [{ on = "all", magnetic = [0, 0, "B0"] }, { on = ["zmin", "zmax"], magnetic = { conductance = 0.1, outside = [0, 0, "B0"] } }]

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 from paraview import servermanager, simple
@@ -32,5 +33,4 @@ def describe(reader, time):
 
 readers = [simple.XDMFReader(FileNames=[sys.argv[1]]), simple.Xdmf3ReaderS(FileName=[sys.argv[1]])]
 found = [[describe(reader, time) for time in reader.TimestepValues] for reader in readers]
-with open(sys.argv[2], "w", encoding="utf-8") as file:
-    json.dump(found, file)
+Path(sys.argv[2]).write_text(json.dumps(found), encoding="utf-8")

@@ -105,6 +105,15 @@ fn a_direct_solve_by_petsc_options() {
 }
 
 #[test]
+fn the_solves_errors_leave_no_alternating_pressure() {
+    let (sandbox, sets) = (Sandbox::new(), [SMALL, "time.step=0.04", "time.end=8"]);
+    let (default, tight) =
+        (sandbox.run(0, "cavity", &sets), sandbox.run(0, "cavity", &[sets[0], sets[1], sets[2], TIGHT]));
+    assert_close(default.last("pressure_l2"), tight.last("pressure_l2"), 1e-6);
+    assert_close(default.last("relative_change"), tight.last("relative_change"), 1e-3);
+}
+
+#[test]
 fn fichera_corner() {
     let (sandbox, case) = (Sandbox::new(), repository("tests/data/cases/fichera.toml"));
     for ranks in [1, 3] {

@@ -172,7 +172,7 @@ impl Monitor {
         }
         let products = &new.mass[space.range(MAGNETIC)];
         integrals.drift_squared =
-            self.divergence.squared(discretization, |dof| products[dof] - new.fields.driven[dof]);
+            self.divergence.squared(discretization, |dof| products[dof] - new.fields.ideal[1][dof]);
         integrals.power = step.map_or(0.0, |(history, step)| self.power(discretization, history, step, new));
         discretization.comm.sum_each::<f64>(bytemuck::cast_slice_mut(std::slice::from_mut(&mut integrals)));
 

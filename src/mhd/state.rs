@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::kernel::Terms;
-use super::{Discretization, MAGNETIC, VELOCITY};
+use super::{Discretization, MAGNETIC, PRESSURE, VELOCITY};
 use crate::error::Result;
 use crate::parallel::Comm;
 use crate::space::sum;
@@ -16,9 +16,10 @@ pub struct Fields {
     pub step_size: f64,
     /// A local vector.
     pub values: Vec<f64>,
-    /// What (B, C) would be for each own basis function C, had only the sources acted on B⁰. For a
-    /// gradient C nothing else does.
-    pub driven: Vec<f64>,
+    /// The own part of what the scheme's two constraints would be after exact solves: -(div u, q), which
+    /// starts from u⁰'s and changes sign or vanishes; and (B, C) as the sources alone change it, since on a
+    /// gradient C nothing else acts.
+    pub ideal: [Vec<f64>; 2],
 }
 
 /// Fields with their ghosts set, and their products with the two symmetric matrices. Those give every
@@ -27,7 +28,7 @@ pub struct Fields {
 pub struct State {
     pub fields: Fields,
     pub mass: Vec<f64>,
-    /// With viscosity, resistivity and thin walls.
+    /// With viscosity, resistivity and thin walls. The pressure's rows hold -(div u, q).
     pub diffusion: Vec<f64>,
     /// This rank's share of ‖curl B‖².
     pub current_squared: f64,
@@ -85,8 +86,12 @@ impl Discretization {
         };
         let (mass, _) =
             product(Terms { velocity_mass: 1.0, pressure_mass: 1.0, magnetic_mass: 1.0, ..Terms::default() });
-        let (diffusion, current_squared) =
-            product(Terms { viscosity: self.problem.physics.viscosity, resistive: true, ..Terms::default() });
+        let (diffusion, current_squared) = product(Terms {
+            viscosity: self.problem.physics.viscosity,
+            continuity: true,
+            resistive: true,
+            ..Terms::default()
+        });
         self.space.halo.update(&mut fields.values, 1);
         State {
             fields,
@@ -117,8 +122,10 @@ impl Discretization {
 
     /// The history that starts from `values`. Collective.
     pub fn start(&self, values: Vec<f64>) -> History {
-        let mut state = self.state(Fields { time: 0.0, step_size: 0.0, values, driven: Vec::new() });
-        state.fields.driven = state.mass[self.space.range(MAGNETIC)].to_vec();
+        let mut state = self.state(Fields { time: 0.0, step_size: 0.0, values, ideal: Default::default() });
+        state.fields.ideal =
+            [&state.diffusion[self.space.range(PRESSURE)], &state.mass[self.space.range(MAGNETIC)]]
+                .map(<[f64]>::to_vec);
         History { step: 0, states: vec![state] }
     }
 }

@@ -60,12 +60,18 @@ impl Discretization {
         let anchor = extrapolate(&now.mass, &before.mass, stencil.memory);
         let mut right_side: Vec<f64> =
             anchor.zip(load.iter()).map(|(anchor, load)| stencil.rate * anchor + load).collect();
-        right_side[self.space.range(PRESSURE)].fill(0.0);
+        // The constraint is on the mean of two states, so a divergence that one solve leaves would return in
+        // every later step, as an alternating pressure. This takes it out, and is zero after exact solves.
+        let left_over = now.diffusion[self.space.range(PRESSURE)].iter().zip(&now.fields.ideal[0]);
+        for (row, (divergence, ideal)) in right_side[self.space.range(PRESSURE)].iter_mut().zip(left_over) {
+            *row = (1.0 - stencil.theta) * (divergence - ideal);
+        }
         let terms = Terms {
             velocity_mass: stencil.rate,
             viscosity: physics.viscosity,
             convection: true,
-            incompressibility: true,
+            pressure_gradient: true,
+            continuity: true,
             magnetic_mass: stencil.rate,
             resistive: true,
             lorentz: physics.lorentz,
@@ -89,10 +95,11 @@ impl Discretization {
         let mut values: Vec<f64> =
             extrapolate(&step.linear.solution, &now.values, 1.0 / theta - 1.0).collect();
         values[self.space.range(PRESSURE)].copy_from_slice(&step.linear.solution[self.space.range(PRESSURE)]);
-        let driven =
-            extrapolate(&now.driven, &before.driven, memory).zip(&step.load[self.space.range(MAGNETIC)]);
-        let driven = driven.map(|(anchor, load)| anchor + load / (rate * theta)).collect();
-        Fields { time: step.time, step_size: step.size, values, driven }
+        let divergence = now.ideal[0].iter().map(|old| (1.0 - 1.0 / theta) * old).collect();
+        let products =
+            extrapolate(&now.ideal[1], &before.ideal[1], memory).zip(&step.load[self.space.range(MAGNETIC)]);
+        let products = products.map(|(anchor, load)| anchor + load / (rate * theta)).collect();
+        Fields { time: step.time, step_size: step.size, values, ideal: [divergence, products] }
     }
 
     /// The problem whose solution is the L2 projection of the velocity in `values` onto the discretely
@@ -104,7 +111,11 @@ impl Discretization {
         let mut right_side = self.space.zeros();
         self.operator.apply(&self.space, &mass, &mut values, &mut right_side);
         right_side.truncate(self.space.owned);
-        Ok(LinearProblem { terms: Terms { incompressibility: true, ..mass }, right_side, solution })
+        Ok(LinearProblem {
+            terms: Terms { pressure_gradient: true, continuity: true, ..mass },
+            right_side,
+            solution,
+        })
     }
 
     /// The own part of what the solution so far leaves of the right side, in the free rows, made solvable.

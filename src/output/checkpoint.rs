@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::Snapshot;
 use super::folder::{CHECKPOINTS, DAMAGED_CHECKPOINT, Folder};
 use super::hdf5_file::Hdf5File;
-use crate::error::{Error, Result};
-use crate::mhd::{Discretization, FIELD_NAMES, Fields, History, MAGNETIC};
+use crate::error::{Error, ErrorKind, Result};
+use crate::mhd::{Discretization, FIELD_NAMES, Fields, History, MAGNETIC, PRESSURE, VELOCITY};
 use crate::parallel::{Blocks, Comm, mix};
 
 const VERSION: u64 = 1;
@@ -119,14 +119,19 @@ impl Checkpointer {
         Self { comm: *comm, folder: folder.path.clone(), identity, blocks: blocks.collect() }
     }
 
-    /// Each dataset of `states` states: its name, its state, its field, and whether it is `Fields::driven`.
+    /// Each dataset of `states` states: its name, its state, its field, and whether it is of `Fields::ideal`.
     fn datasets(states: usize) -> impl Iterator<Item = (String, usize, usize, bool)> {
         (0..states).flat_map(|state| {
-            let fields = FIELD_NAMES
-                .into_iter()
-                .zip(0..)
-                .map(move |(name, field)| (format!("{name}_{state}"), state, field, false));
-            fields.chain([(format!("driven_{state}"), state, MAGNETIC, true)])
+            let parts =
+                [(VELOCITY, false), (PRESSURE, false), (MAGNETIC, false), (PRESSURE, true), (MAGNETIC, true)];
+            parts.map(|(field, is_ideal)| {
+                (
+                    format!("{}{}_{state}", if is_ideal { "ideal_" } else { "" }, FIELD_NAMES[field]),
+                    state,
+                    field,
+                    is_ideal,
+                )
+            })
         })
     }
 
@@ -149,7 +154,7 @@ impl Checkpointer {
     ) -> Result<()> {
         let file = self.comm.agree(open(path))?;
         let mut hashes = Vec::new();
-        for (index, (name, state, field, is_driven)) in Self::datasets(header.states.len()).enumerate() {
+        for (index, (name, state, field, is_ideal)) in Self::datasets(header.states.len()).enumerate() {
             let (blocks, width) = &self.blocks[field];
             let range = blocks.range.start as usize * width..blocks.range.end as usize * width;
             let read = |dataset: hdf5_metno::Dataset| {
@@ -161,7 +166,7 @@ impl Checkpointer {
             };
             let block = self.comm.agree(file.dataset(&name).and_then(read).map_err(damaged))?;
             hashes.push(self.hash(index, field, &block));
-            take(state, field, is_driven, &block);
+            take(state, field, is_ideal, &block);
         }
         if self.comm.digest(hashes.into_iter()) == header.checksum {
             Ok(())
@@ -183,10 +188,14 @@ impl Checkpointer {
             datasets().map(|(_, _, field, _)| self.blocks[field].0.total * self.blocks[field].1 as u64).sum();
         let mut file = Hdf5File::create(self.comm, &path, 8 * values + 64 * progress.snapshots.len() as u64)?;
         let mut hashes = Vec::new();
-        for (index, (name, state, field, is_driven)) in datasets().enumerate() {
+        for (index, (name, state, field, is_ideal)) in datasets().enumerate() {
             let ((blocks, width), fields) = (&self.blocks[field], &history.states[state].fields);
             let block = blocks.collect(
-                if is_driven { &fields.driven } else { &fields.values[discretization.space.range(field)] },
+                if is_ideal {
+                    &fields.ideal[field - PRESSURE]
+                } else {
+                    &fields.values[discretization.space.range(field)]
+                },
                 *width,
             );
             let width = *width as u64;
@@ -248,15 +257,19 @@ impl Checkpointer {
             time,
             step_size,
             values: space.zeros(),
-            driven: vec![0.0; space.range(MAGNETIC).len()],
+            ideal: [PRESSURE, MAGNETIC].map(|field| vec![0.0; space.range(field).len()]),
         };
         let mut states: Vec<Fields> = header.states.iter().map(empty).collect();
-        self.read_blocks(path, &header, |state, field, is_driven, block| {
+        self.read_blocks(path, &header, |state, field, is_ideal, block| {
             let ((blocks, width), fields) = (&self.blocks[field], &mut states[state]);
             blocks.distribute(
                 block,
                 *width,
-                if is_driven { &mut fields.driven } else { &mut fields.values[space.range(field)] },
+                if is_ideal {
+                    &mut fields.ideal[field - PRESSURE]
+                } else {
+                    &mut fields.values[space.range(field)]
+                },
             );
         })?;
         Ok(Restored { step: header.step, states, progress: header.progress, warning: None })
@@ -275,7 +288,7 @@ impl Checkpointer {
                         faults.first().map(|fault| format!("{fault}; going on from {}", path.display()));
                     return Ok(Some(Restored { warning, ..restored }));
                 }
-                Err(error) if error.kind() == crate::ErrorKind::Input => return Err(error),
+                Err(error) if error.kind() == ErrorKind::Input => return Err(error),
                 Err(cause) => faults.push(format!("{} is damaged ({cause})", path.display())),
             }
         }

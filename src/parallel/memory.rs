@@ -3,6 +3,8 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
+use super::Comm;
+
 /// The value of a line such as `MemTotal: 123 kB`, in bytes.
 fn kilobytes(file: &str, name: &str) -> Option<u64> {
     let text = read_to_string(file).ok()?;
@@ -17,7 +19,7 @@ pub fn peak_memory() -> u64 {
 
 /// The bytes that the job may use on this node: the machine's memory, or less under a control group
 /// such as SLURM's or a container's. `ALFVEN_NODE_MEMORY`, in GiB, overrides it.
-pub fn memory_limit() -> Option<u64> {
+fn memory_limit() -> Option<u64> {
     if let Some(gibibytes) =
         std::env::var("ALFVEN_NODE_MEMORY").ok().and_then(|text| text.parse::<f64>().ok())
     {
@@ -36,4 +38,10 @@ pub fn memory_limit() -> Option<u64> {
         }
     }
     Some(limit)
+}
+
+/// The bytes that all ranks may use together, if each takes the same. Collective.
+pub fn available_memory(comm: Comm) -> f64 {
+    comm.min(memory_limit().map_or(f64::INFINITY, |limit| limit as f64) / comm.ranks_on_node() as f64)
+        * comm.size as f64
 }

@@ -14,7 +14,7 @@ pub use blocks::Blocks;
 pub use comm::Comm;
 pub use failure::{Finale, abort_on_panic};
 pub use halo::Halo;
-pub use memory::{memory_limit, peak_memory};
+pub use memory::{available_memory, peak_memory};
 pub use numbering::{IndexMap, Key, mix, number_keys};
 
 #[cfg(test)]

@@ -3,12 +3,12 @@
 use serde_json::{Value, json};
 
 use super::log::{Log, bytes};
-use super::setup::{Sized, available_memory, describe_numbers};
+use super::setup::{Task, describe_numbers};
 use super::summary::dofs;
 use crate::case::Case;
 use crate::error::Result;
 use crate::mhd::{Instruments, Loads, Monitor};
-use crate::parallel::Comm;
+use crate::parallel::{Comm, available_memory};
 use crate::solver::Advisor;
 
 /// A box or a refined mesh with more cells than this is checked on a coarser one.
@@ -16,9 +16,9 @@ const MOST_CELLS: f64 = 50_000.0;
 
 /// Checks a case for a run on `ranks`, and returns the forecast. Collective.
 pub fn check(comm: Comm, case: &Case, ranks: usize, log: &Log) -> Result<Value> {
-    let (sized, coarse) = Sized::open(comm, case, ranks)?;
-    let (settings, memory) = (&sized.settings, available_memory(comm));
-    let discretization = sized.discretize(comm, coarse.coarsened(MOST_CELLS), log)?;
+    let (task, coarse) = Task::open(comm, case, ranks)?;
+    let (settings, memory) = (&task.settings, available_memory(comm));
+    let discretization = task.discretize(comm, coarse.coarsened(MOST_CELLS), log)?;
     Instruments::new(&discretization, &settings.measurements)?;
     let history = discretization.start(discretization.initial_values()?);
     let field_squared =
@@ -29,23 +29,23 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, log: &Log) -> Result<Value> 
         settings.timing.step,
         settings.timing.step,
     )?;
-    let advisor = Advisor::new(&discretization, settings.solver, sized.forecast.clone(), memory);
+    let advisor = Advisor::new(&discretization, settings.solver, task.forecast.clone(), memory);
     let plan = advisor.advise(&discretization, step.linear.terms, field_squared).0;
     let needed = advisor.bytes(plan);
 
     let values = &history.now().fields.values;
     let numbers = discretization.numbers(values, field_squared);
     if !discretization.mesh.outline.is_stand_in {
-        discretization.hartmann_warning(values, &sized.source.shape).inspect(|warning| log.warn(warning));
+        discretization.hartmann_warning(values, &task.source.shape).inspect(|warning| log.warn(warning));
     }
     // It may be meant for another machine, or another build.
     for refusal in
-        [sized.check_memory(needed, memory), sized.check_indices(ranks)].into_iter().filter_map(Result::err)
+        [task.check_memory(needed, memory), task.check_indices(ranks)].into_iter().filter_map(Result::err)
     {
         log.warn(&format!("a run here would be refused: {refusal}"));
     }
     log.line(&format!("{} is a valid case", case.name()));
-    sized.describe(log, discretization.mesh.dim);
+    task.describe(log, discretization.mesh.dim);
     describe_numbers(log, &numbers);
     log.fact("preconditioner", &plan.to_string());
     log.fact(
@@ -55,8 +55,8 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, log: &Log) -> Result<Value> 
     Ok(json!({
         "case": case.name(),
         "dimension": discretization.mesh.dim,
-        "cells": sized.forecast.cells() as u64,
-        "dofs": dofs(sized.forecast.dofs()),
+        "cells": task.forecast.cells() as u64,
+        "dofs": dofs(task.forecast.dofs()),
         "ranks": ranks,
         "numbers": numbers,
         "preconditioner": plan.to_string(),

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::log::Log;
 use super::run::run;
-use super::setup::{Sized, short};
+use super::setup::{Task, short};
 use super::{RunOptions, Status};
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -87,8 +87,8 @@ impl Study {
                 )?;
                 case.set(&format!("time.step={:e}", step[0]))?;
             }
-            let sized = Sized::open(comm, &case, comm.size)?.0;
-            let exact = &sized.settings.problem.exact;
+            let task = Task::open(comm, &case, comm.size)?.0;
+            let exact = &task.settings.problem.exact;
             if exact.velocity.is_none()
                 && exact.pressure.is_none()
                 && exact.magnetic.is_none()
@@ -103,8 +103,8 @@ impl Study {
                 name,
                 case,
                 cells,
-                step: sized.settings.timing.step,
-                unknowns: sized.forecast.dofs(),
+                step: task.settings.timing.step,
+                unknowns: task.forecast.dofs(),
             });
         }
         Ok(levels)

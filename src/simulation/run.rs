@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::log::{Log, bytes, duration};
 use super::recorder::Recorder;
-use super::setup::{Sized, available_memory, describe_numbers, short};
+use super::setup::{Task, describe_numbers, short};
 use super::stepper::Stepper;
 use super::stop::Watch;
 use super::summary::{Facts, summary};
@@ -16,7 +16,7 @@ use crate::mhd::timing::Timing;
 use crate::mhd::{Instruments, State};
 use crate::output::{Checkpointer, Existing, Folder};
 use crate::parallel::timers::{self, Phase};
-use crate::parallel::{Comm, peak_memory};
+use crate::parallel::{Comm, available_memory, peak_memory};
 use crate::petsc;
 use crate::solver::Advisor;
 
@@ -36,14 +36,14 @@ impl Run {
     /// The folder changes only after everything that can be bad input has been tried. Collective.
     fn set_up(comm: Comm, case: &Case, options: &RunOptions, started: Instant) -> Result<Self> {
         let (timer, log) = (timers::time(Phase::Setup), Log::new(comm, options.quiet));
-        let (sized, coarse) = Sized::open(comm, case, comm.size)?;
-        let (settings, memory) = (&sized.settings, available_memory(comm));
-        sized.check_memory(sized.forecast.least_bytes(), memory)?;
-        sized.check_indices(comm.size)?;
+        let (task, coarse) = Task::open(comm, case, comm.size)?;
+        let (settings, memory) = (&task.settings, available_memory(comm));
+        task.check_memory(task.forecast.least_bytes(), memory)?;
+        task.check_indices(comm.size)?;
         let path = options.output.clone().unwrap_or_else(|| Path::new("results").join(case.name()));
         let mut folder = Folder::claim(comm, &path, options.existing)?;
 
-        let discretization = sized.discretize(comm, coarse, &log)?;
+        let discretization = task.discretize(comm, coarse, &log)?;
         let tools = (
             Instruments::new(&discretization, &settings.measurements)?,
             Checkpointer::new(&folder, &discretization),
@@ -52,21 +52,21 @@ impl Run {
             if options.existing == Existing::Restart { tools.1.restore(&discretization)? } else { None };
         let (progress, damage) =
             restored.as_ref().map(|restored| (restored.progress.clone(), restored.warning.clone())).unzip();
-        let advisor = Advisor::new(&discretization, settings.solver, sized.forecast.clone(), memory);
+        let advisor = Advisor::new(&discretization, settings.solver, task.forecast.clone(), memory);
         let mut stepper = Stepper::new(discretization.clone(), settings, advisor, restored)?;
 
         let (values, field_squared) =
             (&stepper.history.now().fields.values, stepper.diagnostics.field_squared);
         let numbers = discretization.numbers(values, field_squared);
-        discretization.hartmann_warning(values, &sized.source.shape).inspect(|warning| log.warn(warning));
+        discretization.hartmann_warning(values, &task.source.shape).inspect(|warning| log.warn(warning));
         if !petsc::HAS_HYPRE {
             log.warn("this PETSc has no hypre, so GAMG and sparse LU stand in for BoomerAMG and AMS, which is slower on large problems. Configure PETSc with --download-hypre");
         }
-        let mut estimated_memory = sized.forecast.least_bytes();
+        let mut estimated_memory = task.forecast.least_bytes();
         if !settings.timing.is_over(stepper.history.time()) {
             let step = stepper.begin_step()?;
             estimated_memory = stepper.solver.bytes(&step.linear, field_squared);
-            sized.check_memory(estimated_memory, memory)?;
+            task.check_memory(estimated_memory, memory)?;
             stepper.solver.prepare(&step.linear, field_squared)?;
         }
 
@@ -77,7 +77,7 @@ impl Run {
             comm.size,
             discretization.operator.isa().name
         ));
-        sized.describe(&log, discretization.mesh.dim);
+        task.describe(&log, discretization.mesh.dim);
         describe_numbers(&log, &numbers);
         stepper.solver.news.drain(..).for_each(|news| log.fact("preconditioner", &news));
         log.fact("output", &path.display().to_string());

@@ -7,8 +7,8 @@ use crate::case::{Case, Settings};
 use crate::error::{Error, Result};
 use crate::mesh::{CoarseMesh, MeshSource};
 use crate::mhd::{Discretization, Numbers};
+use crate::parallel::Comm;
 use crate::parallel::timers::{self, Phase};
-use crate::parallel::{Comm, memory_limit};
 use crate::petsc::Index;
 use crate::solver::Forecast;
 
@@ -16,19 +16,13 @@ use crate::solver::Forecast;
 const FLOW_CHECKS: usize = 7;
 
 /// A case, and the size of its problem.
-pub struct Sized {
+pub struct Task {
     pub source: MeshSource,
     pub settings: Settings,
     pub forecast: Forecast,
 }
 
-/// The memory that all ranks may use together, if each takes the same. Collective.
-pub fn available_memory(comm: Comm) -> f64 {
-    comm.min(memory_limit().map_or(f64::INFINITY, |limit| limit as f64) / comm.ranks_on_node() as f64)
-        * comm.size as f64
-}
-
-impl Sized {
+impl Task {
     /// Validates the case and reads its coarse mesh, for a run on `ranks`. Collective.
     pub fn open(comm: Comm, case: &Case, ranks: usize) -> Result<(Self, CoarseMesh)> {
         let _timer = timers::time(Phase::Mesh);

@@ -17,7 +17,10 @@ static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
 /// Makes the signals ask for a stop in place of ending the process.
 pub fn catch_signals() {
-    // Registration fails only for signals that cannot be caught.
+    // A second Ctrl-C ends the process at once. Registration fails only for signals that cannot be caught.
+    let interrupted = Arc::default();
+    let _ = signal_hook::flag::register_conditional_default(SIGINT, Arc::clone(&interrupted));
+    let _ = signal_hook::flag::register(SIGINT, interrupted);
     for signal in [SIGTERM, SIGUSR1, SIGINT] {
         let _ = signal_hook::flag::register_usize(signal, SIGNAL.clone(), signal as usize);
     }

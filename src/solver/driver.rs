@@ -13,6 +13,7 @@ use super::system::System;
 use super::target::Target;
 use crate::error::{Error, Result};
 use crate::mhd::{Discretization, History, LinearProblem, MAGNETIC, Terms};
+use crate::parallel::available_memory;
 use crate::parallel::timers::{self, Phase};
 use crate::petsc::{Vector, options};
 
@@ -65,7 +66,10 @@ impl Solver {
         };
         let forecast =
             Forecast::new(discretization.mesh.counts(), &discretization.problem, discretization.comm.size);
-        let mut solver = Self::new(discretization, Advisor::new(discretization, settings, forecast, 0.0))?;
+        let mut solver = Self::new(
+            discretization,
+            Advisor::new(discretization, settings, forecast, available_memory(discretization.comm)),
+        )?;
         solver.prefix = "initial_";
         solver.solve(linear, None, 0.0).map(drop)
     }

@@ -11,7 +11,9 @@ use crate::mhd::{MAGNETIC, PRESSURE, VELOCITY, quadrature};
 
 const MEBIBYTE: f64 = 1024.0 * 1024.0;
 /// The program, MPI, PETSc and HDF5, before any work.
-const PER_RANK: f64 = 55.0 * MEBIBYTE;
+const PER_RANK: f64 = 53.0 * MEBIBYTE;
+/// MPI's buffers for each other rank on a node.
+const PER_PEER: f64 = 0.2 * MEBIBYTE;
 /// The mesh, its topology, and the operator's indices and geometry.
 const PER_CELL: f64 = 620.0;
 /// The vectors of the states, the guess, the right side and the field split.
@@ -121,7 +123,7 @@ impl Forecast {
         let (dim, dofs) = (self.counts.dim as f64, self.dofs.iter().sum::<f64>());
         let cells = self.counts.cells() * (PER_CELL + 8.0 * self.points * (2.0 * dim + 1.0));
         let vectors = VECTORS + krylov_vectors + f64::from(self.has_history);
-        self.ranks * PER_RANK
+        self.ranks * (PER_RANK + PER_PEER * self.ranks.min(64.0))
             + self.overlap() * cells
             + (1.0 + 0.3 * (self.overlap() - 1.0)) * 8.0 * vectors * dofs
     }

@@ -39,7 +39,7 @@ fn the_two_operators_agree_to_rounding() {
                 })
                 .unwrap();
             assert!(
-                worst < 1e-12 && matrix_free.iter().any(|value| value.abs() > 1.0),
+                worst < 1e-12 && comm.any(matrix_free.iter().any(|value| value.abs() > 1.0)),
                 "{dim}D, P{k}, N{m}: {worst}"
             );
         }

@@ -19,8 +19,8 @@ pub struct Terms {
     pub velocity_mass: f64,
     pub viscosity: f64,
     pub convection: bool,
-    /// The pressure's gradient and the velocity's divergence.
-    pub incompressibility: bool,
+    pub pressure_gradient: bool,
+    pub continuity: bool,
     pub pressure_mass: f64,
     pub magnetic_mass: f64,
     /// With each cell's own resistivity.
@@ -42,7 +42,7 @@ impl Terms {
     }
 
     fn has_stress(&self) -> bool {
-        self.viscosity != 0.0 || self.incompressibility
+        self.viscosity != 0.0 || self.pressure_gradient || self.continuity
     }
 }
 

@@ -112,7 +112,7 @@ pub fn apply<V: Lanes, const D: usize>(
     let electric = take::<V, 3>(memory, n.current_modes);
     let (curl_map, first_curl) = (cells.curl_map(), 3 - n.curl_components());
 
-    if terms.viscosity != 0.0 || terms.convection || terms.incompressibility {
+    if terms.convection || terms.has_stress() {
         velocity_gradient(tables, &cells, u, gradient);
     }
     if terms.has_curl() {
@@ -196,15 +196,16 @@ pub fn apply<V: Lanes, const D: usize>(
     if terms.has_stress() {
         tables.pressure.evaluate(p, pressure);
         let fluid_volume = cells.fluid * cells.volume;
-        let constraint = V::splat(-f64::from(terms.incompressibility)) * fluid_volume;
+        let on_pressure = V::splat(-f64::from(terms.pressure_gradient)) * fluid_volume;
+        let on_divergence = V::splat(-f64::from(terms.continuity)) * fluid_volume;
         for mode in 0..n.pressure_nodes {
             let [p] = pressure[mode];
             let mut stress = gradient[mode];
             for i in 0..D {
                 stress[i] = scale(V::splat(terms.viscosity) * cells.volume, &stress[i]);
-                stress[i][i] = constraint.mul_add(p, stress[i][i]);
+                stress[i][i] = on_pressure.mul_add(p, stress[i][i]);
             }
-            pressure[mode] = [constraint * trace(&gradient[mode])];
+            pressure[mode] = [on_divergence * trace(&gradient[mode])];
             gradient[mode] = product(&cells.gradients, &stress);
         }
         tables.gradient.integrate(gradient.as_flattened(), momentum);

@@ -23,7 +23,7 @@ impl Gradient {
         let mut entries = vec![[0.0; 4]; pattern.columns.len()];
         let [rows, columns] = [VELOCITY, PRESSURE].map(|field| operator.places(field).collect::<Vec<_>>());
         operator.for_each_matrix(
-            &Terms { incompressibility: true, ..Terms::default() },
+            &Terms { pressure_gradient: true, ..Terms::default() },
             [&rows, &columns],
             |cell, matrix| {
                 let nodes = velocity.nodes_of(cell).iter().zip(matrix.chunks_exact(mesh.dim * columns.len()));
