@@ -1,0 +1,150 @@
+#!/usr/bin/env python3
+"""Measure speed and memory, beside DOLFINx where it is the yardstick. Nothing else should be running.
+
+Each part prints its table of docs/performance.md. The peer's part installs DOLFINx if it is missing.
+"""
+
+import argparse
+import csv
+import json
+import statistics
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import runs
+from irregular_mesh import irregular_cube
+from verify import cavity_misfit
+
+Summary = dict[str, Any]
+RESULTS = Path("results/benchmark")
+GIB = 2**30
+
+
+def cavity(m: int, steps: int = 20, ranks: int = 2, more: Sequence[str] = ()) -> Summary:
+    """Run the cavity at default settings, without snapshots."""
+    sets = [f"mesh.cells=[{m},{m},{m}]", f"time.end={steps / 100}", "output.every=0", *more]
+    return runs.run("cavity", RESULTS / "cavity", ranks=ranks, sets=sets)
+
+
+def peer(m: int, steps: int) -> Summary:
+    """Run the peer on 2 ranks."""
+    words = [*runs.launcher(2), "/usr/bin/python3", str(runs.ROOT / "benches/peer_dolfinx.py"), str(m), str(steps)]
+    output = subprocess.run(words, check=True, stdout=subprocess.PIPE, stdin=subprocess.DEVNULL, text=True).stdout
+    found: Summary = json.loads(output.splitlines()[-1])
+    return {**found, "peak_memory_bytes": found["peak_memory_gib"] * GIB, "mean_iterations": found["iterations"]}
+
+
+def median(summaries: Sequence[Summary], key: str) -> float:
+    """Give the median of one figure."""
+    return float(statistics.median(summary[key] for summary in summaries))
+
+
+def figures(summaries: Sequence[Summary]) -> list[str]:
+    """Give the medians of seconds a step, iterations, set-up seconds and GiB."""
+    seconds, memory = median(summaries, "seconds_per_step"), median(summaries, "peak_memory_bytes") / GIB
+    iterations, setup = median(summaries, "mean_iterations"), median(summaries, "setup_seconds")
+    return [f"{seconds:.3g}", f"{iterations:.1f}", f"{setup:.1f}", f"{memory:.2f}"]
+
+
+FIGURES = ["s/step", "Iterations", "Set-up, s", "Memory, GiB"]
+
+
+def phase(summary: Summary, name: str) -> float:
+    """Give the slowest rank's seconds for one call of a phase."""
+    found = next(entry for entry in summary["phases"] if entry["name"] == name)
+    return float(found["max"] / found["calls"])
+
+
+def against_peer(repeats: int) -> None:
+    """Run the peer and alfven in turn, and check every timed run against its reference."""
+    subprocess.run([runs.ROOT / "scripts/setup.sh", "benchmark"], check=True)
+    peer(2, 1)  # Its forms are compiled once, and that does not count against it.
+    rows, per_unknown = [], []
+    for m in (16, 32):
+        theirs, ours = [], []
+        for _ in range(repeats):
+            theirs.append(peer(m, 20))
+            ours.append(cavity(m))
+            cavity_misfit(RESULTS / "cavity", m)
+            print(f"M = {m}: {figures(theirs[-1:])} and {figures(ours[-1:])}", flush=True)
+        gain = median(theirs, "seconds_per_step") / median(ours, "seconds_per_step")
+        rows += [[m, "DOLFINx", *figures(theirs), ""], [m, "alfven", *figures(ours), f"{gain:.1f}"]]
+        per_unknown.append(median(ours, "seconds_per_step") / sum(ours[0]["dofs"].values()))
+    print(runs.markdown(["M", "Code", *FIGURES, "Speed over the peer's"], rows))
+    print(f"\nTime per step and unknown, M = 32 over M = 16: {per_unknown[1] / per_unknown[0]:.2f}\n")
+    shares = [[name, f"{share:.0%}"] for name, share in runs.step_shares(ours[-1]).items()]
+    print(runs.markdown(["Part of a step at M = 32", "Share"], shares))
+
+
+def limits(repeats: int) -> None:
+    """Measure the second rank's gain, an irregular mesh's loss, and the distance to the machine's peak."""
+    mesh = RESULTS / "irregular.msh"
+    RESULTS.mkdir(parents=True, exist_ok=True)
+    mesh.write_text(irregular_cube(32), encoding="ascii")
+    one, two, irregular = [], [], []
+    for _ in range(repeats):
+        one.append(cavity(32, ranks=1))
+        two.append(cavity(32))
+        irregular.append(cavity(32, steps=4, more=[f"mesh.file={json.dumps(str(mesh))}"]))
+    print(f"Speed-up from 1 to 2 ranks: {median(one, 'seconds_per_step') / median(two, 'seconds_per_step'):.2f}")
+    box, shuffled = (statistics.median(phase(run, "operator") for run in found) for found in (two, irregular))
+    print(f"Operator pass: {box * 1e3:.1f} ms; on the irregular mesh {shuffled / box:.2f} times that")
+
+    words = ["cargo", "bench", "--quiet", "--locked", "--bench", "kernel"]
+    output = subprocess.run(words, cwd=runs.ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
+    kernels = list(csv.DictReader(output.splitlines()))
+    print(runs.markdown(list(kernels[0]), [list(row.values()) for row in kernels]))
+    peak, rate = float(kernels[0]["peak_gflops"]), int(kernels[0]["flops_per_cell"]) * two[0]["cells"] / box / 2e9
+    print(f"Share of the peak: kernel {float(kernels[0]['gflops']) / peak:.0%}, whole pass {rate / peak:.0%}")
+
+
+def large(_: int) -> None:
+    """Take five steps on finer meshes, and time the output."""
+    rows = []
+    for m in (48, 64):
+        found = cavity(m, steps=5)
+        forecast = f"{found['estimated_memory_bytes'] / GIB:.2f}"
+        rows.append([m, f"{sum(found['dofs'].values()):,}", *figures([found]), forecast])
+    print(runs.markdown(["M", "Unknowns", *FIGURES, "Forecast, GiB"], rows))
+    found = cavity(32, steps=4, more=["output.every=1"])
+    print(f"At M = 32: a snapshot {phase(found, 'snapshots'):.2f} s, a checkpoint {phase(found, 'checkpoints'):.2f} s")
+
+
+def diffusive(repeats: int) -> None:
+    """Time the manufactured case, whose steps diffusion dominates."""
+    rows = []
+    for m in (8, 16):
+        sets = [f"mesh.cells=[{m},{m},{m}]", "output.every=0"]
+        found = [runs.run("manufactured", RESULTS / "manufactured", sets=sets) for _ in range(repeats)]
+        each = 1e6 * median(found, "seconds_per_step") / sum(found[0]["dofs"].values())
+        rows.append([m, *figures(found), f"{each:.2f}"])
+    print(runs.markdown(["M", *FIGURES, "µs per step and unknown"], rows))
+    print(", ".join(f"{name} {share:.0%}" for name, share in runs.step_shares(found[-1]).items()))
+
+
+PARTS: dict[str, Callable[[int], None]] = {
+    "peer": against_peer,
+    "limits": limits,
+    "large": large,
+    "diffusive": diffusive,
+}
+
+
+def main() -> None:
+    """Do the parts that are asked for."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: all)")
+    parser.add_argument("--repeats", type=runs.count, default=3, help="runs to take each median of")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()}")
+    for name in arguments.parts or PARTS:
+        print(f"\n## {name} ({time.strftime('%H:%M')})\n", flush=True)
+        PARTS[name](arguments.repeats)
+
+
+if __name__ == "__main__":
+    main()
