@@ -78,7 +78,7 @@ fn main() {
         )
         .allowlist_function("(Vec|Mat|KSP|PC|IS)[A-Z].*")
         .allowlist_var("PETSC_(VERSION_M.*|VERSION_SUBMINOR|HAVE_HYPRE|HAVE_MUMPS|USE_COMPLEX)")
-        .allowlist_var("PETSC_(USE_REAL_DOUBLE|ERR_LIB|TRUE|FALSE)|PetscTrFree")
+        .allowlist_var("PETSC_(USE_REAL_DOUBLE|ERR_LIB)|PetscTrFree")
         .allowlist_type("PetscBool|PetscErrorCode")
         .blocklist_type("MPI_Comm")
         .prepend_enum_name(false)

@@ -26,6 +26,8 @@ OVERLAPPING_PHASES = ("right-hand side", "assembly", "preconditioner set-up", "p
 COARSENING, COARSEST, EXCHANGES = 4, 9, 5
 # A cycle of AMS holds one of BoomerAMG for a vector and two for a scalar.
 CYCLES_IN_AMS = 3
+# The flow's preconditioner solves so often for the pressure, and once more for each velocity component.
+PRESSURE_STEPS = 2
 
 
 @dataclass
@@ -73,7 +75,8 @@ class Model:
     def cycles(self) -> int:
         """Cycles of BoomerAMG in an iteration: the pressure's, and those the preconditioner names."""
         name: str = self.traffic.summary["preconditioner"]
-        return 1 + name.count("BoomerAMG") + CYCLES_IN_AMS * name.count("AMS")
+        velocity: int = (PRESSURE_STEPS + 1) * self.traffic.summary["dimension"]
+        return PRESSURE_STEPS + velocity * name.count("BoomerAMG") + CYCLES_IN_AMS * name.count("AMS")
 
     def costs(self, cores: int, cells: float) -> dict[str, float]:
         """Seconds by cause, with so many cells on each core. The first is the ideal time."""

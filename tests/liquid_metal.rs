@@ -31,6 +31,17 @@ fn the_built_in_duct_takes_few_iterations() {
 }
 
 #[test]
+fn short_steps_on_a_stretched_mesh_take_few_iterations() {
+    let physics = "physics={viscosity=1, lorentz=0.01, resistivity=0.01, induction=1}";
+    let table = Sandbox::new().run(
+        2,
+        "shercliff",
+        &["mesh.cells=[10,12,3]", physics, "time.step=1e-3", "time.end=3e-3"],
+    );
+    assert!(table.largest("iterations") <= 60.0, "{:?}", table.column("iterations"));
+}
+
+#[test]
 fn the_field_split_solves_a_strongly_coupled_duct() {
     let sandbox = Sandbox::new();
     let table = sandbox.run(2, "hunt", &[&SMALL_DUCT[..], &["solver.preconditioner=coupled"]].concat());

@@ -191,6 +191,20 @@ fn a_damaged_checkpoint_gives_way_to_the_previous_one() {
 }
 
 #[test]
+fn a_steady_run_goes_on_only_if_its_case_has_changed() {
+    let sandbox = irregular();
+    let mut sets =
+        vec!["time={scheme=backward-euler, step=5, end=500, steady_tolerance=1e-4}", "source={f=[y,0,0]}"];
+    let steady = sandbox.run(2, "case.toml", &sets).last("step");
+    sandbox.try_run(3, "case.toml", &sets, RESTART).succeeded();
+    assert_eq!(sandbox.table("diagnostics.csv").last("step"), steady);
+    sets.push("physics.Re=10");
+    sandbox.try_run(3, "case.toml", &sets, RESTART).succeeded();
+    assert!(sandbox.table("diagnostics.csv").last("step") > steady + 1.0);
+    assert_eq!(sandbox.summary()["status"], "steady");
+}
+
+#[test]
 fn another_mesh_or_other_elements_are_refused() {
     let sandbox = irregular();
     sandbox.run(0, "case.toml", &["time.end=0.02"]);

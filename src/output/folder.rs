@@ -141,6 +141,14 @@ impl Folder {
         Ok(())
     }
 
+    /// Whether the last run here was of this very `case`. Collective.
+    pub fn holds_case(&self, case: &str) -> Result<bool> {
+        self.comm.on_root(|| {
+            Ok(fs::read_to_string(self.path.join(CASE))
+                .is_ok_and(|text| text.strip_prefix(CASE_MARK) == Some(case)))
+        })
+    }
+
     /// Creates the folder, deletes earlier results unless the run `resumes` them, and saves the case. Files
     /// that are not ours stay. Collective.
     pub fn begin(&mut self, resumes: bool, case: &str) -> Result<()> {

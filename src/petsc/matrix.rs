@@ -62,7 +62,7 @@ impl Matrix {
         call!(MatSetBlockSize(matrix.raw, block as Index))?;
         call!(MatSeqAIJSetPreallocation(matrix.raw, 0, own.as_ptr()))?;
         call!(MatMPIAIJSetPreallocation(matrix.raw, 0, own.as_ptr(), 0, others.as_ptr()))?;
-        call!(MatSetOption(matrix.raw, ffi::MAT_NO_OFF_PROC_ENTRIES, ffi::PETSC_TRUE as ffi::PetscBool))?;
+        call!(MatSetOption(matrix.raw, ffi::MAT_NO_OFF_PROC_ENTRIES, ffi::PetscBool::from(true)))?;
         Ok(matrix)
     }
 

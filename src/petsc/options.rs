@@ -12,10 +12,9 @@ thread_local!(static DEFAULTS: RefCell<BTreeSet<String>> = RefCell::default());
 
 /// Whether the user set the option `name`, written without its dash.
 pub fn is_given(name: &str) -> Result<bool> {
-    let mut found = ffi::PETSC_FALSE as ffi::PetscBool;
+    let mut found = ffi::PetscBool::from(false);
     call!(PetscOptionsHasName(null_mut(), null(), c_string(&format!("-{name}")).as_ptr(), &mut found))?;
-    Ok(found != ffi::PETSC_FALSE as ffi::PetscBool
-        && !DEFAULTS.with_borrow(|defaults| defaults.contains(name)))
+    Ok(found != ffi::PetscBool::from(false) && !DEFAULTS.with_borrow(|defaults| defaults.contains(name)))
 }
 
 /// Sets each option under `prefix` that the user has not set.

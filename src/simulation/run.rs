@@ -50,7 +50,7 @@ impl Run {
         );
         let restored =
             if options.existing == Existing::Restart { tools.1.restore(&discretization)? } else { None };
-        let (progress, damage) =
+        let (mut progress, damage) =
             restored.as_ref().map(|restored| (restored.progress.clone(), restored.warning.clone())).unzip();
         let advisor = Advisor::new(&discretization, settings.solver, task.forecast.clone(), memory);
         let mut stepper = Stepper::new(discretization.clone(), settings, advisor, restored)?;
@@ -83,6 +83,10 @@ impl Run {
         log.fact("output", &path.display().to_string());
 
         let resumes = progress.is_some();
+        // What was steady need not be so in a changed case.
+        if let (Some(progress), false) = (&mut progress, folder.holds_case(&settings.toml)?) {
+            progress.relative_change = None;
+        }
         folder.begin(resumes, &settings.toml)?;
         if let Some(damage) = damage.flatten() {
             log.warn(&damage);

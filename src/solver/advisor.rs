@@ -56,8 +56,8 @@ impl Advisor {
         field_squared: f64,
     ) -> (Plan, Regime) {
         let terms = discretization.active_terms(terms, field_squared);
-        let mut regime = Regime::new(discretization, &self.resolution, &terms, field_squared);
-        regime.diffusion[1] *= f64::from(terms.magnetic_mass != 0.0);
+        let regime = Regime::new(discretization, &self.resolution, &terms, field_squared);
+
         (Plan::choose(self.settings.preconditioner, &regime, self.budget), regime)
     }
 

@@ -10,7 +10,7 @@ use super::settings::PreconditionerKind;
 const DIFFUSIVE: f64 = 3.5;
 /// Above this `Regime::coupling`, the preconditioner must know of the coupling.
 const COUPLED: f64 = 2.0;
-/// Above this `Regime::aspect`, AMS's smoother does too little.
+/// Above this `Regime::aspect`, ILU(0) does too little for the field, alone or as AMS's smoother.
 const STRETCHED: f64 = 15.0;
 /// A step of more iterations than this calls for a stronger preconditioner, if one costs little enough.
 const SLOW: f64 = 50.0;
@@ -42,7 +42,7 @@ impl Plan {
         if matches!(wanted, PreconditionerKind::Multigrid | PreconditionerKind::Coupled) {
             methods = [Method::Multigrid; 2];
         }
-        if methods[1] == Method::Multigrid
+        if regime.has_field
             && regime.aspect > STRETCHED
             && budget.field.is_some()
             && wanted != PreconditionerKind::Multigrid
@@ -75,7 +75,7 @@ impl Plan {
 
     /// The next to try when this one fails.
     pub fn stronger(self, regime: &Regime, budget: Budget) -> Option<Self> {
-        let field = |method| if regime.diffusion[1] > 0.0 { method } else { Method::Incomplete };
+        let field = |method| if regime.has_field { method } else { Method::Incomplete };
         let (multigrid, direct) =
             ([Method::Multigrid, field(Method::Multigrid)], [Method::Multigrid, field(Method::Direct)]);
         let is_coupled = regime.coupling > 0.1 * COUPLED;
@@ -115,7 +115,7 @@ impl fmt::Display for Plan {
             }
             Self::Coupled(methods) => ("coupled", methods),
             Self::Split(methods) => {
-                (if methods == [Method::Incomplete; 2] { "incomplete" } else { "multigrid" }, methods)
+                (if !methods.contains(&Method::Multigrid) { "incomplete" } else { "multigrid" }, methods)
             }
         };
         write!(f, "{name} (field split; {})", Self::stages(methods).join("; "))

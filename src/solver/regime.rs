@@ -77,6 +77,7 @@ pub struct Regime {
     pub braking_floor: f64,
     /// The mean over the cells of their width over their least height.
     pub aspect: f64,
+    pub has_field: bool,
 }
 
 impl Regime {
@@ -97,11 +98,13 @@ impl Regime {
         Self {
             diffusion: [
                 viscosity * shortest_wave / rate,
-                resolution.resistive * problem.magnetic_order.pow(2) as f64 / rate,
+                f64::from(terms.resistive) * resolution.resistive * problem.magnetic_order.pow(2) as f64
+                    / rate,
             ],
             coupling: stiffness / ((rate + viscosity * wave) * (rate + resistivity * wave)),
             braking_floor: rate / wave,
             aspect: resolution.aspect,
+            has_field: terms.magnetic_mass != 0.0,
         }
     }
 }
