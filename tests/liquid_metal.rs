@@ -65,35 +65,35 @@ force = [{ on = "all" }]
 
 #[test]
 fn a_duct_in_si_units_is_its_dimensionless_twin() {
-    let (a, viscosity, conductivity, density, gradient) = (0.05f64, 1.9e-3, 7.6e5, 9800.0, 0.4);
+    let (a, viscosity, conductivity, density, permeability) =
+        (0.05f64, 1.9e-3f64, 7.6e5, 9800.0, 4e-7 * std::f64::consts::PI);
+    let (speed, field) = (viscosity / (density * a), (viscosity / conductivity).sqrt() / a);
+    let inverse_prandtl = density / (viscosity * conductivity * permeability);
     let sandbox = Sandbox::with_case(LEAD_LITHIUM);
-    let same_mesh =
-        ["mesh={cells=[3,10,10], min=[0,-1,-1], max=[1.5,1,1], stretch=[0,1.5,2.2], periodic=[x]}"];
-    let twin = ["constants={a=1, G=1, B0=20, T=1}", "physics={Re=1, Rm=1, Sc=1}"];
-    let twin = sandbox.run(2, "case.toml", &[&same_mesh[..], &twin].concat());
-    let twin_force = sandbox.table("forces.csv").last("force_x");
-    assert_close(4.0 * twin.last("mean_u_x"), FLOW_RATES[2].1, 0.002);
+    // The first has Re = 2300, so the factors from the fluid at rest are of no use in the second step.
+    for (preconditioner, gradient) in [("factored", 0.4), ("coupled", 4e-4)] {
+        let force = gradient * a / (density * speed * speed);
+        let twin = [
+            "mesh={cells=[3,10,10], min=[0,-1,-1], max=[1.5,1,1], stretch=[0,1.5,2.2], periodic=[x]}",
+            &format!("constants={{a=1, G={force}, B0=20, T=1}}"),
+            &format!(
+                "physics={{viscosity=1, lorentz={inverse_prandtl}, resistivity={inverse_prandtl}, induction=1}}"
+            ),
+        ];
+        let (twin, twin_force) =
+            (sandbox.run(2, "case.toml", &twin), sandbox.table("forces.csv").last("force_x"));
+        assert_close(4.0 * twin.last("mean_u_x") / force, FLOW_RATES[2].1, 0.002);
+        assert!(twin.largest("iterations") <= 60.0, "{:?}", twin.column("iterations"));
 
-    let speed = gradient * a * a / viscosity;
-    for preconditioner in ["auto", "coupled"] {
-        let log = sandbox
-            .try_run(2, "case.toml", &[&format!("solver.preconditioner={preconditioner}")], &["--overwrite"])
-            .succeeded()
-            .stdout;
+        let sets = [format!("solver.preconditioner={preconditioner}"), format!("constants.G={gradient}")];
+        let log = sandbox.try_run(2, "case.toml", &[&sets[0], &sets[1]], &["--overwrite"]).succeeded().stdout;
         assert!(log.contains("Ha 20,") && log.contains("Rm "), "{log}");
-        let si = sandbox.table("diagnostics.csv");
+        assert!(sandbox.summary()["preconditioner"].as_str().unwrap().starts_with(preconditioner));
+        let (si, unit_force) = (sandbox.table("diagnostics.csv"), density * (speed * a).powi(2));
         assert_close(si.last("mean_u_x"), speed * twin.last("mean_u_x"), 1e-4);
-        assert_close(
-            si.last("kinetic_energy"),
-            density * speed * speed * a.powi(3) * twin.last("kinetic_energy"),
-            1e-4,
-        );
-        assert_close(
-            si.last("current_l2"),
-            speed * (conductivity * viscosity * a).sqrt() * twin.last("current_l2"),
-            1e-4,
-        );
-        assert_close(sandbox.table("forces.csv").last("force_x"), gradient * a.powi(3) * twin_force, 1e-4);
+        assert_close(si.last("kinetic_energy"), unit_force * a * twin.last("kinetic_energy"), 1e-4);
+        assert_close(si.last("current_l2"), field / permeability * a.sqrt() * twin.last("current_l2"), 1e-4);
+        assert_close(sandbox.table("forces.csv").last("force_x"), unit_force * twin_force, 1e-4);
     }
 }
 

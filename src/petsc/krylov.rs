@@ -89,12 +89,12 @@ impl Krylov {
             .try_for_each(|(ksp, (_, _, description, action))| self.make_shell(ksp, &description, action))
     }
 
-    /// Stops at a residual of `relative` times the first.
-    pub fn set_tolerance(&mut self, relative: f64, most_iterations: Option<usize>) -> Result<()> {
+    /// Stops at a residual of `relative` times the first, or after `most_iterations`. What is not given stays.
+    pub fn set_limits(&mut self, relative: Option<f64>, most_iterations: Option<usize>) -> Result<()> {
         let (mut old, mut absolute, mut divergence, mut most) = (0.0, 0.0, 0.0, 0);
         call!(KSPGetTolerances(self.raw, &mut old, &mut absolute, &mut divergence, &mut most))?;
         let most = most_iterations.map_or(most, |most| Index::try_from(most).unwrap_or(Index::MAX));
-        call!(KSPSetTolerances(self.raw, relative, absolute, divergence, most))
+        call!(KSPSetTolerances(self.raw, relative.unwrap_or(old), absolute, divergence, most))
     }
 
     /// Applies the user's options. Returns whether the preconditioner kept its type. Collective.

@@ -17,6 +17,8 @@ use crate::parallel::available_memory;
 use crate::parallel::timers::{self, Phase};
 use crate::petsc::{Vector, options};
 
+/// Factors from an earlier step that need more iterations than this are given up, and made anew.
+const PATIENCE_WITH_OLD_FACTORS: usize = 30;
 /// A solve that stalls this near to rounding has done all that can be done.
 const ROUNDING_MARGIN: f64 = 1e3;
 /// What the projection leaves of the divergence changes sign in every step and never decays.
@@ -140,9 +142,17 @@ impl Solver {
         if !stack.prepare(&self.system, regime, fields, self.advisor.factoring_cost())? {
             return Ok((0, Some("the factorisation failed".into())));
         }
-        if !options::is_given(&format!("{}ksp_rtol", self.prefix))? {
-            stack.krylov.set_tolerance(target.last / target.first, None)?;
-        }
+        let is_old = stack.is_ours && stack.plan == Plan::Factored && !stack.is_fresh;
+        let most = self.advisor.settings.max_iterations.min(if is_old {
+            PATIENCE_WITH_OLD_FACTORS
+        } else {
+            usize::MAX
+        });
+        let is_open = |name: &str| options::is_given(&format!("{}{name}", self.prefix)).map(|given| !given);
+        stack.krylov.set_limits(
+            is_open("ksp_rtol")?.then_some(target.last / target.first),
+            is_open("ksp_max_it")?.then_some(most),
+        )?;
         let _timer = timers::time(Phase::Krylov);
         let outcome = stack.krylov.solve(&self.right_side, &mut self.correction)?;
         let at_rounding =
@@ -182,7 +192,7 @@ impl Solver {
                 (Some(cause), Some(plan)) => {
                     self.adopt(plan, &format!("to retry a solve that failed ({cause})"))?
                 }
-                (Some(_), None) if stack.is_ours && !stack.is_fresh() => stack.expire(),
+                (Some(_), None) if stack.is_ours && !stack.is_fresh => stack.expire(),
                 (Some(cause), None) => return Err(self.failure(&cause)),
             }
         }
@@ -251,5 +261,6 @@ impl Solver {
     pub fn accept(&mut self, linear: &LinearProblem) {
         let _timer = timers::time(Phase::RightHandSide);
         self.predictor.record(&self.system, &linear.solution);
+        self.stack.iter_mut().for_each(|stack| stack.is_fresh = false);
     }
 }

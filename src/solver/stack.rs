@@ -61,6 +61,8 @@ pub struct Stack {
     pub krylov: Krylov,
     /// Whether the user's options have left the preconditioner to us.
     pub is_ours: bool,
+    /// Whether the parts were built for the step at hand.
+    pub is_fresh: bool,
     parts: Rc<RefCell<Parts>>,
     prefix: &'static str,
     operator: OperatorKind,
@@ -130,7 +132,7 @@ impl Stack {
             };
             krylov.set_shell(&plan.to_string(), Box::new(action))?;
         }
-        krylov.set_tolerance(settings.tolerance, Some(settings.max_iterations))?;
+
         let is_ours = krylov.read_options()?;
         Ok(Self {
             plan,
@@ -139,6 +141,7 @@ impl Stack {
             parts,
             prefix,
             operator: settings.operator,
+            is_fresh: false,
             built_rate: None,
             fewest: usize::MAX,
             excess: 0,
@@ -163,7 +166,7 @@ impl Stack {
             return Ok(true);
         }
         let _timer = timers::time(Phase::PreconditionerSetup);
-        (self.fewest, self.excess) = (usize::MAX, 0);
+        (self.fewest, self.excess, self.is_fresh) = (usize::MAX, 0, true);
         if rate_changed {
             self.built_rate = Some(terms.velocity_mass);
         }
@@ -207,11 +210,6 @@ impl Stack {
         let built = self.build(system, regime, fields, factoring_cost)?;
         self.krylov.set_up().map_err(options::blame)?;
         Ok(built)
-    }
-
-    /// Whether the parts were built for the step at hand.
-    pub fn is_fresh(&self) -> bool {
-        self.fewest == usize::MAX
     }
 
     /// Makes the next `prepare` rebuild everything.
