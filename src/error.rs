@@ -42,6 +42,11 @@ impl Error {
         self.from_library
     }
 
+    /// The same error, as the input's fault.
+    pub(crate) fn into_input(self) -> Self {
+        Self { kind: ErrorKind::Input, ..self }
+    }
+
     /// The same error, with a line more.
     pub(crate) fn with_note(self, note: &str) -> Self {
         Self { message: format!("{}\n{note}", self.message), ..self }

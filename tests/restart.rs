@@ -86,6 +86,12 @@ fn adaptive_steps_survive_the_wall_time_limit() {
     assert_same_results(&broken, &unbroken);
 }
 
+#[test]
+fn a_least_step_that_is_stretched_to_the_end_stands() {
+    let time = "time={step=0.01, end=0.020000001, adaptive={tolerance=1e-12, min_step=0.01, max_step=0.01}}";
+    assert_eq!(irregular().run(0, "case.toml", &[time]).last("step"), 2.0);
+}
+
 /// Starts a run that is long enough to be met while it goes on.
 fn start(sandbox: &Sandbox, ranks: usize, sets: &[&str]) -> Child {
     sandbox
@@ -199,6 +205,9 @@ fn a_steady_run_goes_on_only_if_its_case_has_changed() {
     sandbox.try_run(3, "case.toml", &sets, RESTART).succeeded();
     assert_eq!(sandbox.table("diagnostics.csv").last("step"), steady);
     sets.push("physics.Re=10");
+    sandbox
+        .try_run(0, "case.toml", &sets, &["--restart", "--", "-pc_type", "none", "-ksp_max_it", "1"])
+        .failed(1, &[]);
     sandbox.try_run(3, "case.toml", &sets, RESTART).succeeded();
     assert!(sandbox.table("diagnostics.csv").last("step") > steady + 1.0);
     assert_eq!(sandbox.summary()["status"], "steady");
@@ -210,6 +219,7 @@ fn another_mesh_or_other_elements_are_refused() {
     sandbox.run(0, "case.toml", &["time.end=0.02"]);
     sandbox.try_run(2, "case.toml", &["mesh.cells=[3,3,3]"], RESTART).failed(2, &["another mesh"]);
     sandbox.try_run(2, "case.toml", &["elements.magnetic=1"], RESTART).failed(2, &["other elements"]);
+    sandbox.try_run(2, "case.toml", &["initial.B=[0,1,1]"], RESTART).failed(2, &["initial.B"]);
     assert_eq!(rows(&sandbox), 3);
 }
 

@@ -74,7 +74,7 @@ impl Discretization {
         let size = new.fields.step_size;
         let factor = (SAFETY * (bounds.tolerance / error).powf(1.0 / (order + 1) as f64))
             .clamp(MOST_SHRINKAGE, MOST_GROWTH);
-        let accepted = error <= bounds.tolerance || size <= bounds.min_step * (1.0 + 1e-9);
+        let accepted = error <= bounds.tolerance || size.min(wanted) <= bounds.min_step;
         let next_size =
             if accepted && (SAFETY..LEAST_GROWTH).contains(&factor) { size } else { factor * size };
         Verdict { accepted, next_size: next_size.clamp(bounds.min_step, bounds.max_step) }

@@ -20,11 +20,28 @@ pub struct Progress {
     pub next_size: Option<f64>,
     /// Of the last step.
     pub relative_change: Option<f64>,
+    /// A checksum of the case that the last step was taken with.
+    #[serde(default)]
+    pub case: u64,
+    /// The sum of the squares of B⁰'s coefficients.
+    #[serde(default)]
+    pub initial_field: Option<f64>,
     pub iterations: u64,
     /// The steps that count for `seconds_per_step`, and their wall time.
     pub timed_steps: u64,
     pub timed_seconds: f64,
     pub snapshots: Vec<Snapshot>,
+}
+
+impl Progress {
+    /// Makes it that of a run of the `case` text. What was steady need not be so in a changed case.
+    pub fn adopt(&mut self, case: &str, initial_field: f64) {
+        let case = text_checksum(case.as_bytes());
+        if std::mem::replace(&mut self.case, case) != case {
+            self.relative_change = None;
+        }
+        self.initial_field = Some(initial_field);
+    }
 }
 
 /// What a run must share with a checkpoint to go on from it.

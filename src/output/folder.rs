@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use super::snapshots::MESH_FILE;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
 
@@ -95,13 +96,13 @@ impl Folder {
             if path.join(".lock").exists() {
                 folder.lock()?;
             }
-            if existing == Existing::Refuse && Self::results().any(|name| path.join(name).exists()) {
+            if existing == Existing::Refuse && Self::results().chain([MESH_FILE]).any(|name| path.join(name).exists()) {
                 return Err(Error::input(format!(
                     "{shown} already holds results. Continue them with --restart, replace them with --overwrite, or choose another --output"
                 )));
             }
             let is_foreign = fs::read(path.join(CASE)).is_ok_and(|text| !text.starts_with(CASE_MARK.as_bytes()));
-            if is_foreign && !path.join(TABLES[0]).exists() {
+            if is_foreign {
                 return Err(Error::input(format!("{shown} holds a {CASE} of yours, which the run would replace. Choose another --output")));
             }
             Ok(())
@@ -139,14 +140,6 @@ impl Folder {
         }
         self.lock = Some(file);
         Ok(())
-    }
-
-    /// Whether the last run here was of this very `case`. Collective.
-    pub fn holds_case(&self, case: &str) -> Result<bool> {
-        self.comm.on_root(|| {
-            Ok(fs::read_to_string(self.path.join(CASE))
-                .is_ok_and(|text| text.strip_prefix(CASE_MARK) == Some(case)))
-        })
     }
 
     /// Creates the folder, deletes earlier results unless the run `resumes` them, and saves the case. Files

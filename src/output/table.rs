@@ -47,6 +47,12 @@ impl Table {
             .into_records()
             .flatten();
         self.columns = rows.next().iter().flatten().map(str::to_owned).collect();
+        if self.columns.first().is_some_and(|first| first != "step") {
+            return Err(Error::input(format!(
+                "{} does not begin with the column `step`, as if it was saved anew. Restore it, or move it away",
+                self.path.display()
+            )));
+        }
         let width = self.columns.len();
         self.columns.extend(more.iter().map(|&name| name.to_owned()));
 

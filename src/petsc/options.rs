@@ -49,7 +49,5 @@ pub fn unused() -> Result<Vec<String>> {
 
 /// Makes an error that arose from reading options the input's fault.
 pub fn blame(error: Error) -> Error {
-    Error::input(format!(
-        "{error}\nCheck the PETSc options after `--`. Those that need a matrix's entries need --set solver.operator=assembled"
-    ))
+    error.into_input().with_note("Check the PETSc options after `--`. Those that need a matrix's entries need --set solver.operator=assembled")
 }

@@ -13,8 +13,8 @@ use super::{Outcome, RunOptions, Status};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::mhd::timing::Timing;
-use crate::mhd::{Instruments, State};
-use crate::output::{Checkpointer, Existing, Folder};
+use crate::mhd::{Discretization, Instruments, MAGNETIC, State};
+use crate::output::{Checkpointer, Existing, Folder, Restored};
 use crate::parallel::timers::{self, Phase};
 use crate::parallel::{Comm, available_memory, peak_memory};
 use crate::petsc;
@@ -30,6 +30,22 @@ struct Run {
     watch: Watch,
     facts: Facts,
     resumes: bool,
+}
+
+/// Returns `Progress::initial_field`, and refuses to go on from a run with another. Collective.
+fn check_initial_field(discretization: &Discretization, restored: Option<&Restored>) -> Result<f64> {
+    let values = discretization.initial_values()?;
+    let ours: f64 =
+        discretization.comm.sum(values[discretization.space.range(MAGNETIC)].iter().map(|c| c * c).sum());
+    if restored
+        .and_then(|restored| restored.progress.initial_field)
+        .is_some_and(|theirs| (ours - theirs).abs() > 1e-9 * theirs)
+    {
+        return Err(Error::input(
+            "initial.B is not that of the checkpoint, whose flux through the walls a restart would keep. Start anew with --overwrite or another --output",
+        ));
+    }
+    Ok(ours)
 }
 
 impl Run {
@@ -50,7 +66,8 @@ impl Run {
         );
         let restored =
             if options.existing == Existing::Restart { tools.1.restore(&discretization)? } else { None };
-        let (mut progress, damage) =
+        let initial_field = check_initial_field(&discretization, restored.as_ref())?;
+        let (progress, damage) =
             restored.as_ref().map(|restored| (restored.progress.clone(), restored.warning.clone())).unzip();
         let advisor = Advisor::new(&discretization, settings.solver, task.forecast.clone(), memory);
         let mut stepper = Stepper::new(discretization.clone(), settings, advisor, restored)?;
@@ -83,10 +100,6 @@ impl Run {
         log.fact("output", &path.display().to_string());
 
         let resumes = progress.is_some();
-        // What was steady need not be so in a changed case.
-        if let (Some(progress), false) = (&mut progress, folder.holds_case(&settings.toml)?) {
-            progress.relative_change = None;
-        }
         folder.begin(resumes, &settings.toml)?;
         if let Some(damage) = damage.flatten() {
             log.warn(&damage);
@@ -98,7 +111,8 @@ impl Run {
                 &format!("from step {} at t = {}", stepper.history.step, short(stepper.history.time())),
             );
         }
-        let recorder = Recorder::open(&folder, settings, &stepper, tools, progress)?;
+        let mut recorder = Recorder::open(&folder, settings, &stepper, tools, progress)?;
+        recorder.progress.adopt(&settings.toml, initial_field);
         drop(timer);
         let setup_seconds = comm.max(started.elapsed().as_secs_f64());
         let facts = Facts {
@@ -242,9 +256,19 @@ pub fn run(comm: Comm, case: &Case, options: &RunOptions, started: Instant) -> R
     run.write_summary("running")?;
     let marched = run.march();
     run.log.end_progress();
-    // The first error is the one to tell.
-    let (status, reason) =
-        marched.inspect_err(|error| drop((!error.is_from_library()).then(|| run.write_summary("failed"))))?;
+    let (status, reason) = match marched {
+        Ok(ending) => ending,
+        // Destroying the solver is collective, and the other ranks may never come.
+        Err(error) if error.is_from_library() => {
+            std::mem::forget(run);
+            return Err(error);
+        }
+        // The first error is the one to tell.
+        Err(error) => {
+            let _ = run.write_summary("failed");
+            return Err(error);
+        }
+    };
     run.finish(status, reason)?;
     let history = &mut run.stepper.history;
     Ok((

@@ -86,6 +86,10 @@ impl Stepper {
                 stride_towards(goal.unwrap_or(self.timing.end), now, self.next_size)
             }
         };
+        let Discretization { walls, mesh, gauge, .. } = &*self.discretization;
+        if walls.velocity_varies() {
+            walls.check_net_flow(mesh, gauge, time)?;
+        }
         self.discretization.begin_step(&self.history, &mut self.loads, time, size)
     }
 

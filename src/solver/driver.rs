@@ -193,6 +193,15 @@ impl Solver {
                     self.adopt(plan, &format!("to retry a solve that failed ({cause})"))?
                 }
                 (Some(_), None) if stack.is_ours && !stack.is_fresh => stack.expire(),
+                (Some(cause), None)
+                    if stack.is_ours
+                        && stack.plan == Plan::Factored
+                        && advisor.settings.preconditioner == PreconditionerKind::Auto =>
+                {
+                    self.advisor.budget.whole = None;
+                    let plan = Plan::choose(PreconditionerKind::Auto, regime, self.advisor.budget);
+                    self.adopt(plan, &format!("since the factors failed ({cause})"))?;
+                }
                 (Some(cause), None) => return Err(self.failure(&cause)),
             }
         }
