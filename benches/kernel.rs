@@ -10,10 +10,11 @@ mod element;
 mod kernel;
 
 use std::hint::black_box;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use element::{Element, Geometry};
-use kernel::{Aligned, Batch, Isa, Kernel, Sizes, Terms};
+use kernel::{Aligned, Batch, Isa, Kernel, Terms, Workspace};
 
 /// The least seconds that a call of `work` takes, over several rounds.
 fn seconds(calls: usize, mut work: impl FnMut()) -> f64 {
@@ -62,13 +63,42 @@ fn peak(isa: Isa) -> f64 {
     2e-9 * (12 * isa.width * CHAIN) as f64 / seconds(1000, || unsafe { work() })
 }
 
-/// Those of the products with tables. The pointwise physics and the maps, about a fifth more, are left out.
-fn flops(n: Sizes) -> usize {
-    let both_ways = n.velocity_nodes * n.dim * (n.points + n.pressure_nodes * n.dim)
-        + n.pressure_nodes.pow(2)
-        + n.magnetic_dofs * (n.field_modes * n.dim + n.current_modes * n.curl_components())
-        + 3 * n.points * n.current_modes;
-    2 * (2 * both_ways + n.points * n.pressure_nodes * n.dim.pow(2))
+static OPERATIONS: AtomicUsize = AtomicUsize::new(0);
+
+/// A lane that only counts what is done with it.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
+struct Tally(f64);
+
+macro_rules! counted {
+    ($($operator:ident $method:ident),*) => {$(
+        impl std::ops::$operator for Tally {
+            type Output = Self;
+            fn $method(self, _: Self) -> Self {
+                OPERATIONS.fetch_add(1, Ordering::Relaxed);
+                self
+            }
+        }
+    )*};
+}
+counted!(Add add, Sub sub, Mul mul, Div div);
+
+impl kernel::simd::Lanes for Tally {
+    fn splat(value: f64) -> Self {
+        Self(value)
+    }
+
+    fn mul_add(self, factor: Self, sum: Self) -> Self {
+        self * factor + sum
+    }
+}
+
+/// The floating-point operations of the weak form on one cell.
+fn flops(elements: [&Element; 3], terms: &Terms, batch: Batch, work: &mut Workspace) -> usize {
+    let tables = kernel::tables::Tables::new(elements);
+    let apply = [kernel::weak_form::apply::<Tally, 2>, kernel::weak_form::apply::<Tally, 3>];
+    apply[tables.sizes.dim - 2](tables.sizes, &tables, terms, batch, work);
+    OPERATIONS.swap(0, Ordering::Relaxed)
 }
 
 fn main() {
@@ -88,17 +118,17 @@ fn main() {
     println!("instruction_set,dimension,velocity,magnetic,flops_per_cell,ns_per_cell,gflops,peak_gflops");
     for isa in Isa::available() {
         for (dim, k, m) in [(3, 2, 2), (3, 2, 1), (3, 3, 3), (3, 4, 3), (2, 2, 2), (2, 4, 3)] {
-            let kernel = Kernel::new(
-                [&Element::lagrange(dim, k), &Element::lagrange(dim, k - 1), &Element::nedelec(dim, m)],
-                isa,
-            );
+            let elements =
+                [&Element::lagrange(dim, k), &Element::lagrange(dim, k - 1), &Element::nedelec(dim, m)];
+            let kernel = Kernel::new(elements, isa);
             let (mut cells, mut frozen, mut work) =
                 (Aligned::zeros(kernel.cells_len()), Aligned::zeros(kernel.frozen_len()), kernel.workspace());
             let geometry = Geometry::new(dim, &[0, 1, 2, 3].map(element::simplex::reference_vertex));
             (0..isa.width).for_each(|lane| kernel.set_cell(&mut cells, lane, &geometry, 1.0, true));
             work.input.fill(1.0);
             kernel.freeze(&cells, &mut work, &mut frozen);
-            let (flops, batch) = (flops(kernel.sizes()), Batch { cells: &cells, frozen: &frozen });
+            let batch = Batch { cells: &cells, frozen: &frozen };
+            let flops = flops(elements, &terms, batch, &mut work);
             let nanoseconds = 1e9
                 * seconds(100_000_000 / flops, || kernel.apply(&terms, batch, black_box(&mut work)))
                 / isa.width as f64;

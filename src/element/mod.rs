@@ -137,8 +137,12 @@ impl Element {
     }
 }
 
-pub fn binomial(n: usize, k: usize) -> usize {
-    if k > n { 0 } else { (0..k).fold(1, |product, i| product * (n - i) / (i + 1)) }
+pub const fn binomial(n: usize, k: usize) -> usize {
+    match (n, k) {
+        (_, 0) => 1,
+        (0, _) => 0,
+        _ => binomial(n - 1, k - 1) * n / k,
+    }
 }
 
 #[cfg(test)]

@@ -5,12 +5,11 @@
 
 use nalgebra::DMatrix;
 
+use super::Rule;
 use super::simplex::{Barycentric, monomial, multi_indices};
-use super::{Rule, binomial};
 
 /// The modes at the points of a rule, by rising degree: those of a lower degree come first.
 pub struct Modes {
-    dim: usize,
     weights: Vec<f64>,
     /// A row for each point, a column for each mode.
     pub values: DMatrix<f64>,
@@ -28,12 +27,7 @@ impl Modes {
         for (mut row, weight) in values.row_iter_mut().zip(&rule.weights) {
             row /= weight.sqrt();
         }
-        Self { dim, weights: rule.weights.clone(), values }
-    }
-
-    /// The number of modes up to `degree`.
-    pub fn count(&self, degree: usize) -> usize {
-        binomial(degree + self.dim, self.dim)
+        Self { weights: rule.weights.clone(), values }
     }
 
     /// The coefficient of `mode` in the polynomial that has the given values at the rule's points.

@@ -3,11 +3,12 @@
 //! A *batch* is as many cells as a vector has lanes. In its arrays the cell runs fastest.
 
 mod algebra;
-mod simd;
-mod tables;
-mod weak_form;
+mod fields;
+pub(super) mod simd;
+pub(super) mod tables;
+pub(super) mod weak_form;
 
-pub use simd::{Aligned, Isa};
+pub use simd::{Aligned, Isa, prefetch};
 use tables::Tables;
 pub use tables::{Sizes, quadrature};
 
@@ -66,32 +67,32 @@ type Apply = unsafe fn(&Tables, &Terms, Batch, &mut Workspace);
 type Freeze = unsafe fn(&Tables, &[f64], &mut Workspace, &mut [f64]);
 
 /// Taylor–Hood P2/P1 with Nédélec of order 2 in 3D, of order 1 in 3D, and of order 2 in 2D.
-const COMMON: [Sizes; 3] = [
-    Sizes::new(3, [10, 4, 20, 10, 4, 14]),
-    Sizes::new(3, [10, 4, 6, 4, 1, 14]),
-    Sizes::new(2, [6, 3, 8, 6, 3, 7]),
-];
+const COMMON: [Sizes; 3] = [Sizes::new(3, 2, 2, 14), Sizes::new(3, 2, 1, 14), Sizes::new(2, 2, 2, 7)];
+
+/// Those of `COMMON[S]`. Past its end, they are read at run time.
+#[inline(always)]
+fn known_sizes<const D: usize, const S: usize>(tables: &Tables) -> Sizes {
+    if S < COMMON.len() { COMMON[S] } else { Sizes { dim: D, ..tables.sizes } }
+}
 
 /// Defines `$name`, which picks among copies of the kernels compiled for one instruction set.
 macro_rules! entry_points {
     ($name:ident, $lanes:ty $(, $features:literal)?) => {
         fn $name(sizes: Sizes) -> (Apply, Freeze) {
-            // `S` indexes `COMMON`. Past its end, the sizes are read at run time.
             $(#[target_feature(enable = $features)])?
             fn apply<const D: usize, const S: usize>(tables: &Tables, terms: &Terms, batch: Batch, work: &mut Workspace) {
-                let sizes = if S < COMMON.len() { COMMON[S] } else { Sizes { dim: D, ..tables.sizes } };
-                weak_form::apply::<$lanes, D>(sizes, tables, terms, batch, work);
+                weak_form::apply::<$lanes, D>(known_sizes::<D, S>(tables), tables, terms, batch, work);
             }
             $(#[target_feature(enable = $features)])?
-            fn freeze<const D: usize>(tables: &Tables, cells: &[f64], work: &mut Workspace, frozen: &mut [f64]) {
-                weak_form::freeze::<$lanes, D>(tables.sizes, tables, cells, work, frozen);
+            fn freeze<const D: usize, const S: usize>(tables: &Tables, cells: &[f64], work: &mut Workspace, frozen: &mut [f64]) {
+                fields::freeze::<$lanes, D>(known_sizes::<D, S>(tables), tables, cells, work, frozen);
             }
             match (sizes.dim, COMMON.iter().position(|common| *common == sizes)) {
-                (3, Some(0)) => (apply::<3, 0>, freeze::<3>),
-                (3, Some(1)) => (apply::<3, 1>, freeze::<3>),
-                (2, Some(2)) => (apply::<2, 2>, freeze::<2>),
-                (3, _) => (apply::<3, 3>, freeze::<3>),
-                _ => (apply::<2, 3>, freeze::<2>),
+                (3, Some(0)) => (apply::<3, 0>, freeze::<3, 0>),
+                (3, Some(1)) => (apply::<3, 1>, freeze::<3, 1>),
+                (2, Some(2)) => (apply::<2, 2>, freeze::<2, 2>),
+                (3, _) => (apply::<3, 3>, freeze::<3, 3>),
+                _ => (apply::<2, 3>, freeze::<2, 3>),
             }
         }
     };
@@ -158,7 +159,7 @@ impl Kernel {
 
     pub fn workspace(&self) -> Workspace {
         let (n, zeros) = (self.sizes(), |lanes: usize| Aligned::zeros(lanes * self.isa.width));
-        let scratch = zeros(15 * n.points + 19 * n.pressure_nodes + 3 * n.field_modes + 9 * n.current_modes);
+        let scratch = zeros(7 * n.points + 10 * n.pressure_nodes + 3 * n.field_modes + 9 * n.current_modes);
         Workspace { input: zeros(n.dofs()), output: zeros(n.dofs()), current_squared: zeros(1), scratch }
     }
 

@@ -1,7 +1,8 @@
 //! The small matrices that take a cell's coefficients to values at points and to modes, and back.
 
+use super::algebra::{add_scaled, scale};
 use super::simd::Lanes;
-use crate::element::{Element, Modes, Rule, Shape, binomial};
+use crate::element::{Element, Modes, Rule, binomial};
 
 /// The lengths of a kernel's loops. Where they are constants the compiler specialises the kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,17 +12,26 @@ pub struct Sizes {
     /// As many as the modes of the velocity's gradient.
     pub pressure_nodes: usize,
     pub magnetic_dofs: usize,
+    /// The first of those, which belong to the edges.
+    pub edge_dofs: usize,
     pub field_modes: usize,
     pub current_modes: usize,
     pub points: usize,
 }
 
 impl Sizes {
-    pub const fn new(
-        dim: usize,
-        [velocity_nodes, pressure_nodes, magnetic_dofs, field_modes, current_modes, points]: [usize; 6],
-    ) -> Self {
-        Self { dim, velocity_nodes, pressure_nodes, magnetic_dofs, field_modes, current_modes, points }
+    /// For Taylor–Hood with velocity of degree `k`, Nédélec of order `m`, and a rule of so many `points`.
+    pub const fn new(dim: usize, k: usize, m: usize, points: usize) -> Self {
+        Self {
+            dim,
+            velocity_nodes: binomial(k + dim, dim),
+            pressure_nodes: binomial(k - 1 + dim, dim),
+            magnetic_dofs: m * binomial(m + dim, dim - 1),
+            edge_dofs: m * binomial(dim + 1, 2),
+            field_modes: binomial(m + dim, dim),
+            current_modes: binomial(m - 1 + dim, dim),
+            points,
+        }
     }
 
     /// The unknowns of a cell: velocity, then pressure, then magnetic field.
@@ -32,6 +42,16 @@ impl Sizes {
     /// In 2D a curl has only its third component.
     pub const fn curl_components(&self) -> usize {
         2 * self.dim - 3
+    }
+
+    /// The edges' block of the field's table. Their functions are linear, or of a degree below the order.
+    pub fn edge_field(&self) -> Corner {
+        Corner { rows: self.current_modes.max(self.dim + 1) * self.dim, columns: self.edge_dofs }
+    }
+
+    /// The edges' block of the curl's table. Their functions are Whitney's or gradients: the curl is constant.
+    pub fn edge_curl(&self) -> Corner {
+        Corner { rows: self.curl_components(), columns: self.edge_dofs }
     }
 }
 
@@ -65,8 +85,8 @@ fn rows<V: Lanes, const C: usize, const R: usize, const ADD: bool>(
     output[r..r + R].copy_from_slice(&sums);
 }
 
-/// Works in blocks of about twelve sums: enough to hide the latency of a multiply-add, and few enough for
-/// sixteen registers.
+/// Works in blocks of nine to twelve sums: enough to hide the latency of a multiply-add, and few enough for
+/// sixteen registers. Twelve sums of three components would spill.
 #[inline(always)]
 fn multiply<V: Lanes, const C: usize, const ADD: bool>(
     matrix: &[f64],
@@ -86,8 +106,10 @@ fn multiply<V: Lanes, const C: usize, const ADD: bool>(
     }
     if C == 1 && output.len().is_multiple_of(10) {
         blocks!(10);
+    } else if C == 1 {
+        blocks!(12 8 6 4 3 2 1);
     } else {
-        blocks!(12 6 4 3 2 1);
+        blocks!(6 3 2 1);
     }
 }
 
@@ -106,10 +128,68 @@ impl Table {
         multiply::<V, C, false>(&self.by_columns, input, output);
     }
 
+    /// One `row` of `self input`, where each entry of `input` is a matrix.
+    #[inline(always)]
+    pub fn evaluate_row<V: Lanes, const M: usize, const N: usize>(
+        &self,
+        row: usize,
+        input: &[[[V; N]; M]],
+    ) -> [[V; N]; M] {
+        let entries = &self.by_rows[row * input.len()..][..input.len()];
+        let mut sums = input[0];
+        for i in 0..M {
+            sums[i] = scale(V::splat(entries[0]), &input[0][i]);
+            for column in 1..input.len() {
+                add_scaled(&mut sums[i], V::splat(entries[column]), &input[column][i]);
+            }
+        }
+        sums
+    }
+
     /// `output += selfᵀ input`, for `C` components at once.
     #[inline(always)]
     pub fn integrate<V: Lanes, const C: usize>(&self, input: &[[V; C]], output: &mut [[V; C]]) {
         multiply::<V, C, true>(&self.by_rows, input, output);
+    }
+}
+
+/// The top left block of a table whose first columns are zero below it.
+#[derive(Clone, Copy)]
+pub struct Corner {
+    rows: usize,
+    columns: usize,
+}
+
+/// A table without the zeros below its `Corner`. Each call names the corner, so that it can be a constant.
+pub struct SteppedTable {
+    corner: Table,
+    right: Table,
+}
+
+impl SteppedTable {
+    fn new(rows: usize, columns: usize, corner: Corner, entry: impl Fn(usize, usize) -> f64) -> Self {
+        Self {
+            corner: Table::new(corner.rows, corner.columns, &entry),
+            right: Table::new(rows, columns - corner.columns, |row, column| {
+                entry(row, corner.columns + column)
+            }),
+        }
+    }
+
+    /// `output = self input`
+    #[inline(always)]
+    pub fn evaluate<V: Lanes>(&self, corner: Corner, input: &[[V; 1]], output: &mut [[V; 1]]) {
+        let (left, right) = input.split_at(corner.columns);
+        self.right.evaluate(right, output);
+        multiply::<V, 1, true>(&self.corner.by_columns, left, &mut output[..corner.rows]);
+    }
+
+    /// `output += selfᵀ input`
+    #[inline(always)]
+    pub fn integrate<V: Lanes>(&self, corner: Corner, input: &[[V; 1]], output: &mut [[V; 1]]) {
+        let (left, right) = output.split_at_mut(corner.columns);
+        self.corner.integrate(&input[..corner.rows], left);
+        self.right.integrate(input, right);
     }
 }
 
@@ -132,9 +212,9 @@ pub struct Tables {
     /// Pressure nodes to modes.
     pub pressure: Table,
     /// Magnetic unknowns to the modes of the field.
-    pub field: Table,
+    pub field: SteppedTable,
     /// Magnetic unknowns to the modes of the curl.
-    pub curl: Table,
+    pub curl: SteppedTable,
     /// The modes of the gradient, of the field and of the curl, each to points.
     pub gradient_modes: Table,
     pub field_modes: Table,
@@ -147,29 +227,23 @@ impl Tables {
         let rule = quadrature(velocity, magnetic);
         let modes = Modes::new(dim, (k - 1).max(m), &rule);
         let points = rule.points.len();
-        let sizes = Sizes::new(
-            dim,
-            [
-                velocity.size(),
-                binomial(k - 1 + dim, dim),
-                magnetic.size(),
-                modes.count(m),
-                modes.count(m - 1),
-                points,
-            ],
-        );
+        let sizes = Sizes::new(dim, k, m, points);
 
-        let to_modes = |element: &Element,
-                        count: usize,
-                        components: usize,
-                        pick: &dyn Fn(&Shape, usize) -> f64| {
-            let shapes = element.tabulate(&rule.points);
-            Table::new(count * components, element.size(), |row, function| {
-                modes.coefficient(row / components, |point| pick(&shapes[point][function], row % components))
+        let [velocity_shapes, pressure_shapes, magnetic_shapes] =
+            [velocity, pressure, magnetic].map(|element| element.tabulate(&rule.points));
+        let curls = sizes.curl_components();
+        let gradient = |row: usize, node: usize| {
+            modes.coefficient(row / dim, |point| velocity_shapes[point][node].derivative[row % dim])
+        };
+        let field = |row: usize, dof: usize| {
+            modes.coefficient(row / dim, |point| magnetic_shapes[point][dof].value[row % dim])
+        };
+        let curl = |row: usize, dof: usize| {
+            modes.coefficient(row / curls, |point| {
+                magnetic_shapes[point][dof].derivative[3 - curls + row % curls]
             })
         };
         let to_points = |count: usize| Table::new(points, count, |point, mode| modes.values[(point, mode)]);
-        let (velocity_shapes, curls) = (velocity.tabulate(&rule.points), sizes.curl_components());
         Self {
             velocity: Table::new(points, velocity.size(), |point, node| {
                 velocity_shapes[point][node].value[0]
@@ -181,12 +255,12 @@ impl Tables {
                     .map(|(shapes, weight)| weight * shapes[i].value[0] * shapes[j].value[0])
                     .sum()
             }),
-            gradient: to_modes(velocity, sizes.pressure_nodes, dim, &|shape, axis| shape.derivative[axis]),
-            pressure: to_modes(pressure, sizes.pressure_nodes, 1, &|shape, _| shape.value[0]),
-            field: to_modes(magnetic, sizes.field_modes, dim, &|shape, axis| shape.value[axis]),
-            curl: to_modes(magnetic, sizes.current_modes, curls, &|shape, axis| {
-                shape.derivative[3 - curls + axis]
+            gradient: Table::new(sizes.pressure_nodes * dim, velocity.size(), gradient),
+            pressure: Table::new(sizes.pressure_nodes, pressure.size(), |mode, node| {
+                modes.coefficient(mode, |point| pressure_shapes[point][node].value[0])
             }),
+            field: SteppedTable::new(sizes.field_modes * dim, magnetic.size(), sizes.edge_field(), field),
+            curl: SteppedTable::new(sizes.current_modes * curls, magnetic.size(), sizes.edge_curl(), curl),
             gradient_modes: to_points(sizes.pressure_nodes),
             field_modes: to_points(sizes.field_modes),
             current_modes: to_points(sizes.current_modes),
