@@ -136,12 +136,9 @@ PARTS: dict[str, Callable[[int], None]] = {
 def main() -> None:
     """Do the parts that are asked for."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: all)")
     parser.add_argument("--repeats", type=runs.count, default=3, help="runs to take each median of")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
-        parser.error(f"there is no part {unknown.pop()}")
-    for name in arguments.parts or PARTS:
+    arguments = runs.parse_parts(parser, PARTS)
+    for name in arguments.parts:
         print(f"\n## {name} ({time.strftime('%H:%M')})\n", flush=True)
         PARTS[name](arguments.repeats)
 

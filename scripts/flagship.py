@@ -1,11 +1,15 @@
 #!/usr/bin/python3
-"""Run the paper's cavity in full, and make its figure and the tables in benchmarks/cavity.
+"""Run the paper's cavity in full, and make the figure and the tables of docs/cavity.md.
 
 Every run restarts from its checkpoint, so the script can be stopped and started again.
 """
 
 import argparse
 import csv
+import itertools
+import json
+import math
+import shutil
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -25,12 +29,15 @@ CENTRELINES = (
     "line=[{name=vertical, from=[0.5, 0.5, 0], to=[0.5, 0.5, 1], points=33},"
     " {name=horizontal, from=[0, 0.5, 0.5], to=[1, 0.5, 0.5], points=33}]"
 )
+CORNERS = "probe=[" + ", ".join(f"{{at={json.dumps(at)}}}" for at in itertools.product((0, 1), repeat=3)) + "]"
+LONG = "time.end=10"
 RUNS: dict[str, tuple[int, tuple[str, ...]]] = {
-    "M16": (16, ()),
-    "M32": (32, ("time.end=10",)),
+    "M16": (16, (LONG,)),
+    "M32": (32, (LONG,)),
     "M48": (48, ()),
+    "M16-half-step": (16, ("time.step=0.005", LONG)),
     "M32-half-step": (32, ("time.step=0.005",)),
-    "M16-watertight": (16, WATERTIGHT),
+    "M16-watertight": (16, (*WATERTIGHT, LONG)),
     "M32-watertight": (32, WATERTIGHT),
 }
 ENERGIES = ("kinetic_energy", "magnetic_energy")
@@ -59,7 +66,7 @@ def profiles(folder: Path) -> Rows:
     return {(row["name"], f"{float(row['distance']):g}"): row for row in rows if row["time"] == "4"}
 
 
-def publish(path: Path, keys: Sequence[str], columns: Sequence[str], found: dict[str, Rows]) -> None:
+def tabulate(path: Path, keys: Sequence[str], columns: Sequence[str], found: dict[str, Rows]) -> None:
     """Write the values of each run, and for each mesh their change from the mesh before it."""
     coarser = {"M32": "M16", "M48": "M32"}
     with path.open("w", encoding="utf-8", newline="") as file:
@@ -98,16 +105,34 @@ def draw(folder: Path, steps: Iterable[int], path: Path) -> None:
     figure.savefig(path, dpi=90)
 
 
-def report(results: Path) -> None:
-    """Publish what the finished runs in `results` give."""
+def indicator(folder: Path) -> list[str]:
+    """Give the last `relative_change`, its parts, its fall in a step, and its range if a corner's pressure were 0."""
+    rows = runs.table(folder / "diagnostics.csv")
+    last = rows[-1]
+    total, of_u, of_p, of_b = (float(last[f"relative_change{part}"]) for part in ("", "_u", "_p", "_B"))
+    # The pressure has no mean and the cube has volume 1, so a constant adds its square to a squared norm.
+    norm, corners = float(last["pressure_l2"]), [float(row["p"]) for row in runs.table(folder / "probes.csv")[-16:]]
+    pinned = [
+        of_u + of_b + math.hypot(of_p * norm, new - old) / math.hypot(norm, new)
+        for old, new in zip(corners[:8], corners[8:], strict=True)
+    ]
+    fall = (float(rows[-21]["relative_change"]) - total) / 20
+    return [
+        f"{total:.3e}",
+        *(f"{x:.2e}" for x in (of_u, of_p, of_b)),
+        f"{fall:.1e}",
+        f"{min(pinned):.2e} to {max(pinned):.2e}",
+    ]
+
+
+def report(results: Path) -> list[str]:
+    """Print and write what the finished runs in `results` give, and name those runs."""
     done = [name for name in RUNS if (results / name / "summary.json").exists()]
     done = [name for name in done if runs.summary(results / name)["status"] == "completed"]
     history = {name: energies(results / name) for name in done}
     lines = {name: profiles(results / name) for name in done}
-    tables = runs.ROOT / "benchmarks/cavity"
-    tables.mkdir(parents=True, exist_ok=True)
-    publish(tables / "energies.csv", ["time"], ENERGIES, history)
-    publish(tables / "centrelines.csv", ["line", "distance"], PROFILES, lines)
+    tabulate(results / "energies.csv", ["time"], ENERGIES, history)
+    tabulate(results / "centrelines.csv", ["line", "distance"], PROFILES, lines)
 
     rows = [[name, *(f"{float(history[name][('4',)][c]):.5e}" for c in ENERGIES)] for name in done]
     print(runs.markdown(["At t = 4", *ENERGIES], rows), end="\n\n")
@@ -119,26 +144,31 @@ def report(results: Path) -> None:
         ]
         rows.append([f"{old} to {new}", *(f"{ratio - 1:+.2%}" for ratio in ratios), *(f"{x:.1e}" for x in changes)])
     print(runs.markdown(["Change at t = 4", *ENERGIES, *PROFILES], rows))
+    rows = [[name, *indicator(results / name)] for name in done if LONG in RUNS[name][1]]
+    print("\n" + runs.markdown(["At t = 10", "relative_change", "u", "p", "B", "Fall in a step", "Pinned"], rows))
     if "M32" in done:
-        change = runs.column(results / "M32", "relative_change")
-        print(f"\nrelative_change at t = 10: {change[-1]:.4e} (the paper: 1.067e-4); a step before: {change[-2]:.4e}")
-        draw(results / "M32", (400, 1000), runs.ROOT / "docs/images/cavity.png")
+        draw(results / "M32", (400, 1000), results / "cavity.png")
+    return done
 
 
 def main() -> None:
-    """Do the runs that are asked for, then publish."""
+    """Do the runs that are asked for, then report."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="RUN", help=f"of {', '.join(RUNS)} (default: all)")
     parser.add_argument("--ranks", type=runs.count, default=runs.cores())
     parser.add_argument("--output", type=Path, default=Path("results/flagship"))
-    arguments = parser.parse_args()
-    for name in arguments.names or RUNS:
-        if name not in RUNS:
-            parser.error(f"there is no run {name}")
+    parser.add_argument("--publish", action="store_true", help="replace the repository's tables and figure")
+    arguments = runs.parse_parts(parser, RUNS)
+    for name in arguments.parts:
         m, more = RUNS[name]
-        sets = (f"mesh.cells=[{m},{m},{m}]", "output.interval=2", "checkpoint.minutes=5", CENTRELINES, *more)
+        sets = (f"mesh.cells=[{m},{m},{m}]", "output.interval=2", "checkpoint.minutes=5", CENTRELINES, CORNERS, *more)
         runs.run("cavity", arguments.output / name, ranks=arguments.ranks, sets=sets, flags=["--restart"])
-    report(arguments.output)
+    done = report(arguments.output)
+    if arguments.publish:
+        if missing := [name for name in RUNS if name not in done]:
+            raise SystemExit(f"error: the published tables hold every run. First do {', '.join(missing)}")
+        for name in ("energies.csv", "centrelines.csv"):
+            shutil.copy(arguments.output / name, runs.ROOT / "benchmarks/cavity")
+        shutil.copy(arguments.output / "cavity.png", runs.ROOT / "docs/images")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import os
 import shlex
 import shutil
 import subprocess
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -130,6 +130,16 @@ def step_shares(summary: Mapping[str, Any]) -> dict[str, float]:
         elif whole and whole["name"] == "steps":
             shares[phase["name"]] = phase["mean"] / whole["mean"]
     return {**shares, "other": max(0.0, 1 - sum(shares.values()))}
+
+
+def parse_parts(parser: argparse.ArgumentParser, names: Collection[str]) -> argparse.Namespace:
+    """Parse the command line, whose plain words choose `parts` among the names. None means all."""
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(names)} (default: all)")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(names):
+        parser.error(f"there is no part {unknown.pop()}")
+    arguments.parts = arguments.parts or list(names)
+    return arguments
 
 
 def count(text: str) -> int:

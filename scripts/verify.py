@@ -68,9 +68,10 @@ def misfit(folder: Path, expected: Sequence[dict[str, str]]) -> list[str]:
     found = runs.table(folder / "diagnostics.csv")[1:]
     cells = []
     for name, limit in LIMITS.items():
-        worst = max(abs(float(a[name]) / float(b[name]) - 1) for a, b in zip(found, expected, strict=True))
-        require(worst <= limit, f"{name} in {folder} is {worst:.1e} off")
-        cells.append(f"{worst:.0e}")
+        misses = [abs(float(a[name]) / float(b[name]) - 1) for a, b in zip(found, expected, strict=True)]
+        for miss in misses:
+            require(miss <= limit, f"{name} in {folder} is {miss:.1e} off")
+        cells.append(f"{max(misses):.0e}")
     return cells
 
 
@@ -132,6 +133,9 @@ def hartmann() -> None:
         run("hartmann", f"mesh.cells=[{m},{m}]")
         found = [last(name) for name in ERRORS]
         shown = [beside(*pair, 0.05) for pair in zip(found, HARTMANN[m], strict=True)] if m in HARTMANN else None
+        # Past the reference's meshes, p and B must keep their second order, and u stay within the solver's error.
+        bounds = (1e-6, *(1.25 * error * (32 / m) ** 2 for error in HARTMANN[32][1:]))
+        require(all(error <= bound for error, bound in zip(found, bounds, strict=True)), f"M = {m} gives {found}")
         rows.append([m, *(shown or (f"{error:.4e}" for error in found))])
     print(runs.markdown(["M", "u", "p", "B"], rows))
 
@@ -198,7 +202,9 @@ def coupling() -> None:
                     "shercliff", *sets, f"time.step={step}", f"time.end={3 * step}", f"solver.preconditioner={name}"
                 )
                 used = summary["preconditioner"].split()[0]
-                row.append(f"{max(runs.column(FOLDER, 'iterations')):g}" + ("" if used == name else f" ({used})"))
+                most = max(runs.column(FOLDER, "iterations"))
+                require(most <= (60 if name == "auto" else 10 * math.sqrt(ha)), f"{name} took {most:g} at Ha = {ha}")
+                row.append(f"{most:g}" + ("" if used == name else f" ({used})"))
             rows.append(row)
     steps = ["Rm 1e-6, τ 1", "Rm 1e-6, τ 1e-3", "Rm 1, τ 1", "Rm 1, τ 1e-3", "Rm 100, τ 1e-3"]
     print(runs.markdown(["Ha", "Preconditioner", *steps], rows))
@@ -238,11 +244,7 @@ PARTS: dict[str, Callable[[], None]] = {
 def main() -> None:
     """Do the parts that are asked for."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: all)")
-    parts = parser.parse_args().parts or list(PARTS)
-    if unknown := set(parts) - set(PARTS):
-        parser.error(f"there is no part {unknown.pop()}")
-    for name in parts:
+    for name in runs.parse_parts(parser, PARTS).parts:
         print(f"\n## {name}\n", flush=True)
         PARTS[name]()
 
