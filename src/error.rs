@@ -60,6 +60,13 @@ impl Error {
         ))
     }
 
+    pub(crate) fn exit_status(&self) -> i32 {
+        match self.kind {
+            ErrorKind::Run => 1,
+            ErrorKind::Input => 2,
+        }
+    }
+
     /// Whether the input or the run is at fault.
     pub fn kind(&self) -> ErrorKind {
         self.kind

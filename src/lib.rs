@@ -21,6 +21,7 @@ mod solver;
 mod space;
 #[cfg(test)]
 mod testing;
+mod text;
 
 pub use case::Case;
 #[doc(hidden)]

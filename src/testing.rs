@@ -44,7 +44,7 @@ pub fn irregular_mesh(comm: Comm, dim: usize, bricks: usize, refine: u32) -> Mes
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, meshes::irregular_box(dim, bricks, |point| point)).unwrap();
     let source = MeshSource {
-        shape: Shape::File { path: file.path().into(), periodic: false },
+        shape: Shape::File { path: file.path().into(), periodic: false, scale: 1.0 },
         refine,
         origin: String::new(),
     };

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-const ORDER: [&str; 14] = [
+const ORDER: [&str; 15] = [
     "error",
+    "text",
     "formula",
     "element",
     "parallel",

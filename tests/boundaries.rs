@@ -105,6 +105,8 @@ fn inflow_without_a_way_out_is_refused_and_a_small_mismatch_is_not() {
     );
     sandbox.try_run(2, "case.toml", &[], &[]).failed(2, &["case.toml:5", "no way out", "outflow"]);
     assert!(!sandbox.path("out").exists());
+    let pulse = r#"boundary=[{on="xmin", velocity=["if(abs(t - 0.5) < 0.01, sin(pi*y), 0)", 0]}]"#;
+    sandbox.try_run(2, "case.toml", &[pulse], &[]).failed(2, &["at t = 0.5", "Step 4 is saved"]);
     let balanced =
         r#"boundary=[{on="xmin", velocity=["sin(pi*y)", 0]}, {on="xmax", velocity=["12/pi*y*(1 - y)", 0]}]"#;
     let table = sandbox.run(2, "case.toml", &[balanced, TIGHT]);

@@ -69,6 +69,16 @@ fn orders_in_time() {
 }
 
 #[test]
+fn a_study_that_is_restarted_gives_the_same_errors() {
+    let (sandbox, words) =
+        (Sandbox::with_case(POLYNOMIAL), "case.toml --steps 0.1,0.05 --set time.scheme=crank-nicolson");
+    let first = converge(&sandbox, 0, words);
+    let again: Vec<&str> = "converge --output out --restart".split(' ').chain(words.split(' ')).collect();
+    sandbox.alfven(2, &again).succeeded();
+    sandbox.table("convergence.csv").assert_matches(&first, &ERRORS, 0.0);
+}
+
+#[test]
 fn orders_in_time_without_an_exact_solution() {
     let words = "orszag-tang --steps 0.02,0.01,0.005 --set mesh.cells=[6,6] --set time.end=0.2 --set solver.tolerance=1e-10";
     let table = converge(&Sandbox::new(), 2, words);
@@ -154,7 +164,7 @@ fn the_velocity_has_its_full_order_in_kovasznay_flow() {
 #[test]
 fn iterations_hold_under_refinement_and_over_ranks() {
     let sandbox = Sandbox::new();
-    let most = |ranks, cells| {
+    let mean = |ranks, cells| {
         sandbox
             .run(ranks, "manufactured", &[cells, "time.end=0.1875"])
             .column("iterations")
@@ -163,7 +173,7 @@ fn iterations_hold_under_refinement_and_over_ranks() {
             / 3.0
     };
     let (coarse, fine, spread) =
-        (most(1, "mesh.cells=[4,4,4]"), most(1, "mesh.cells=[8,8,8]"), most(8, "mesh.cells=[8,8,8]"));
+        (mean(1, "mesh.cells=[4,4,4]"), mean(1, "mesh.cells=[8,8,8]"), mean(8, "mesh.cells=[8,8,8]"));
     assert!(sandbox.summary()["preconditioner"].as_str().unwrap().starts_with("multigrid"));
     assert!(coarse <= 40.0 && fine <= 1.3 * coarse && spread <= 1.3 * fine, "{coarse} {fine} {spread}");
 }

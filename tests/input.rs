@@ -20,7 +20,7 @@ fn bad_input_gets_one_message_and_leaves_results_alone() {
     sandbox.run(0, "cavity", &[SMALL[0], SMALL[1], "output.every=1"]);
     sandbox.write("cut.msh", &meshes::irregular_box(3, 2, |point| point)[..900]);
     let before = contents(&sandbox);
-    let faults: [(&str, &[&str]); 12] = [
+    let faults: [(&str, &[&str]); 14] = [
         ("time.stpe=1", &["time.stpe", "time.step"]),
         ("time.step=-1", &["time.step"]),
         ("initial.B=[1,0]", &["initial.B"]),
@@ -30,6 +30,8 @@ fn bad_input_gets_one_message_and_leaves_results_alone() {
         ("exact.p='sqrt(x - 0.5)'", &["exact.p"]),
         ("boundary.0.on=lid", &["lid", "\"xmin\"", "\"zmax\""]),
         ("probe=[{at=[2,2,2]}]", &["outside the mesh"]),
+        ("boundary.0.magnetic=insulating", &["boundary.0.magnetic", "give the applied field"]),
+        ("mesh.scale=0.001", &["mesh.scale", "mesh.max"]),
         ("mesh.file=absent.msh", &["absent.msh"]),
         ("mesh.file=cut.msh", &["cut.msh"]),
         ("mesh.cells=[2000,2000,2000]", &["mesh.cells", "memory"]),
@@ -47,6 +49,9 @@ fn bad_input_gets_one_message_and_leaves_results_alone() {
         .failed(2, &["solver.operator=assembled"]);
     sandbox.try_run(3, "cavity", &SMALL, &["--overwrte"]).failed(2, &["--overwrite"]);
     sandbox.try_run(3, "cavity", &SMALL, &[]).failed(2, &["already holds results", "--restart"]);
+    let mut in_other_units = sandbox.run_command(2, "cavity", &SMALL, &["--overwrite"]);
+    Finished::from(in_other_units.env("ALFVEN_NODE_MEMORY", "64G").output().unwrap())
+        .failed(2, &["number of GiB"]);
     assert!(contents(&sandbox) == before);
 }
 
@@ -62,6 +67,79 @@ fn files_of_the_users_own_are_never_replaced() {
     std::fs::rename(sandbox.path("out/case.toml"), sandbox.path("out/mine.toml")).unwrap();
     (0..2).for_each(|_| drop(sandbox.run(0, "out/mine.toml", &SMALL)));
     assert_eq!(std::fs::read_to_string(sandbox.path("out/mine.toml")).unwrap(), case);
+
+    for (name, is_ours) in [("mesh.h5", true), ("step-000007.h5", true), ("step-by-step.h5", false)] {
+        let (sandbox, path) = (Sandbox::new(), format!("out/fields/{name}"));
+        std::fs::create_dir_all(sandbox.path("out/fields")).unwrap();
+        sandbox.write(&path, "mine");
+        assert_eq!(sandbox.try_run(0, "cavity", &SMALL, &[]).status, if is_ours { 2 } else { 0 }, "{name}");
+        assert_eq!(std::fs::read_to_string(sandbox.path(&path)).unwrap(), "mine");
+    }
+}
+
+/// A duct of 20 × 10 × 10 mm, meshed in millimetres.
+const DUCT: &str = r#"
+mesh = { file = "mesh.msh", scale = 0.001 }
+physics = { density = 6360, dynamic_viscosity = 2.2e-3, conductivity = 3.3e6, length = 0.005 }
+time = { step = 0.1, end = 0.1 }
+initial.B = [0, 0, 0.005]
+boundary = [
+  { on = ["ymin", "ymax", "zmin", "zmax"], magnetic = [0, 0, 0.005] },
+  { on = "xmin", velocity = [1e-3, 0, 0] },
+  { on = "xmax", velocity = "outflow" },
+]
+flow_rate = [{ on = "xmax" }]
+"#;
+
+fn duct() -> Sandbox {
+    let sandbox = Sandbox::with_case(DUCT);
+    sandbox.write("mesh.msh", &meshes::irregular_box(3, 3, |[x, y, z]| [20.0 * x, 10.0 * y, 10.0 * z]));
+    sandbox
+}
+
+#[test]
+fn a_mesh_is_scaled_and_the_log_gives_its_size_and_conditions() {
+    let sandbox = duct();
+    let finished = sandbox.try_run(3, "case.toml", &[], &[]).succeeded();
+    assert_eq!(finished.stderr, "");
+    assert_close(sandbox.table("flow_rates.csv").last("flow_rate"), 1e-7, 1e-5);
+    for line in [
+        "in 0.02 × 0.01 × 0.01 m\n",
+        "no-slip, given field: \"ymin\", \"ymax\", \"zmin\", \"zmax\"\n",
+        "given velocity, conducting: \"xmin\"\n",
+        "outflow, conducting: \"xmax\"\n",
+    ] {
+        assert!(finished.stdout.contains(line), "{}", finished.stdout);
+    }
+}
+
+#[test]
+fn likely_slips_get_one_warning_which_the_results_keep() {
+    let sandbox = duct();
+    for (slip, words) in [
+        ("mesh.scale=1", "mesh.scale = 0.001"),
+        ("initial.B=[0,0,0.01]", "differs from initial.B by 50%"),
+        ("boundary.0.magnetic={conductance=0.1}", "differs from initial.B by 100%"),
+        ("boundary.2.on=[xmin,xmax]", "`velocity` applies nowhere"),
+    ] {
+        let log = sandbox.try_run(2, "case.toml", &[slip, "time.end=0"], &["--overwrite"]).succeeded().stderr;
+        assert_eq!(log.matches(words).count(), 1, "{log}");
+        assert!(sandbox.summary()["warnings"].to_string().contains(words));
+    }
+    sandbox.alfven(0, &["report", "out"]).succeeded();
+    assert!(std::fs::read_to_string(sandbox.path("out/report.html")).unwrap().contains("applies nowhere"));
+    let dry = ["region=[{where='x < 0.005', solid=true}]", "boundary=[]", "flow_rate=[{on=xmin}]"];
+    sandbox.try_run(2, "case.toml", &dry, &["--overwrite"]).failed(2, &["flow_rate", "no fluid touches"]);
+}
+
+#[test]
+fn check_chooses_the_preconditioner_for_the_memory_that_it_is_told_of() {
+    let choice = |memory| {
+        let words =
+            ["check", "hunt", "--set", "constants.Ha=500", "--ranks", "2", "--memory", memory, "--json"];
+        Sandbox::new().alfven(0, &words).json()["preconditioner"].as_str().unwrap().to_owned()
+    };
+    assert!(choice("1000").starts_with("factored") && choice("0.5").starts_with("coupled"));
 }
 
 #[test]
@@ -110,9 +188,10 @@ fn mesh_describes_a_file() {
                 &mesh["vertices"],
                 &mesh["cells"],
                 &mesh["boundaries"]["ymax"],
-                &mesh["regions"]["9"]
+                &mesh["regions"]["9"],
+                &mesh["pieces"]
             ],
-            [3, 64, 162, 18, 162]
+            [3, 64, 162, 18, 162, 1]
         );
         assert_close(mesh["volume"].as_f64().unwrap(), 2.0, 1e-13);
     }

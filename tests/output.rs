@@ -5,15 +5,15 @@ mod common;
 use common::*;
 use serde_json::{Value, json};
 
-/// With the flow u = t (y, 0, 0), p = x - 1 and B = (0, 0, x) or (y, 0), in a box of volume 2.
+/// With p = x - 1, and u = t B with B = (y, 0) or (0, 0, y), in a box of volume 2.
 fn sheared(dim: usize) -> String {
     let (mesh, u, b, f) = match dim {
         2 => ("cells = [4, 3], max = [2, 1]", "['t*y', 0]", "['y', 0]", "['y + 1', 'y']"),
         _ => (
             "cells = [3, 3, 3], max = [2, 1, 1], periodic = ['z']",
-            "['t*y', 0, 0]",
-            "['y', 0, 0]",
-            "['y + 1', 'y', 0]",
+            "[0, 0, 't*y']",
+            "[0, 0, 'y']",
+            "[1, 'y', 'y']",
         ),
     };
     format!(
@@ -51,10 +51,15 @@ fn paraview_reads_a_restarted_series_with_both_readers() {
                         assert!((found.as_f64().unwrap() - expected).abs() < 1e-6, "{found} {expected}")
                     };
                     near(&snapshot["pressure"][node], if time == 0.0 { 0.0 } else { x - 1.0 });
+                    let (field, current) = if dim == 2 {
+                        ([y, 0.0, 0.0], [0.0, 0.0, -1.0])
+                    } else {
+                        ([0.0, 0.0, y], [1.0, 0.0, 0.0])
+                    };
                     for (name, vector) in [
-                        ("velocity", [time * y, 0.0, 0.0]),
-                        ("magnetic_field", [y, 0.0, 0.0]),
-                        ("current_density", [0.0, 0.0, -1.0]),
+                        ("velocity", field.map(|b| time * b)),
+                        ("magnetic_field", field),
+                        ("current_density", current),
                     ] {
                         (0..3).for_each(|axis| near(&snapshot[name][node][axis], vector[axis]));
                     }

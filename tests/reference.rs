@@ -71,7 +71,7 @@ fn every_scheme() {
 }
 
 #[test]
-fn every_preconditioner_and_instruction_set() {
+fn every_preconditioner_and_the_portable_kernel() {
     let sandbox = Sandbox::new();
     for name in ["incomplete", "multigrid", "coupled", "factored"] {
         let found =

@@ -2,6 +2,7 @@
 
 mod common;
 
+use std::io::{BufRead, BufReader};
 use std::process::{Child, Stdio};
 use std::time::Duration;
 
@@ -148,6 +149,71 @@ fn a_signal_to_one_rank_stops_all_with_a_checkpoint() {
 }
 
 #[test]
+fn sigterm_gives_up_a_solve_that_would_not_end() {
+    let (unbroken, broken) = (irregular(), irregular());
+    unbroken.run(1, "case.toml", &["output.every=2"]);
+    broken.run(2, "case.toml", &["output.every=2", "time.end=0.08"]);
+    let endless = "--restart -- -pc_type none -ksp_convergence_test skip -ksp_max_it 1000000000 -ksp_monitor";
+    let mut command =
+        broken.run_command(3, "case.toml", &["output.every=2"], &endless.split(' ').collect::<Vec<_>>());
+    let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+    let mut log = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    assert!(log.any(|line| line.contains("KSP Residual norm")));
+    signal(*family(child.id()).last().unwrap(), libc::SIGTERM);
+    assert_eq!(log.filter(|line| line.contains("Stopped by SIGTERM")).count(), 1);
+    assert_eq!((child.wait().unwrap().code(), rows(&broken)), (Some(75), 6));
+    broken.try_run(2, "case.toml", &["output.every=2"], RESTART).succeeded();
+    assert_same_results(&broken, &unbroken);
+}
+
+#[test]
+fn a_signal_during_the_set_up_keeps_what_was_to_be_overwritten() {
+    let sandbox = irregular();
+    sandbox.run(0, "case.toml", &[]);
+    // The run waits a while for the folder's lock, which holds it in its set-up.
+    let lock = std::fs::File::open(sandbox.path("out/.lock")).unwrap();
+    lock.lock().unwrap();
+    let mut command = sandbox.run_command(0, "case.toml", &["time.end=0.02"], &["--overwrite"]);
+    let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let waits = |process: &u32| {
+        let files = std::fs::read_dir(format!("/proc/{process}/fd")).into_iter().flatten().flatten();
+        files.filter_map(|file| std::fs::read_link(file.path()).ok()).any(|path| path.ends_with("out/.lock"))
+    };
+    let started = |_| family(child.id()).into_iter().skip(1).find(waits);
+    let process = (0..30_000).inspect(|_| std::thread::sleep(Duration::from_millis(2))).find_map(started);
+    signal(process.unwrap(), libc::SIGINT);
+    lock.unlock().unwrap();
+    Finished::from(child.wait_with_output().unwrap()).failed(1, &["SIGINT", "not been overwritten"]);
+    assert_eq!(rows(&sandbox), 12);
+}
+
+#[test]
+fn finished_results_without_a_checkpoint_are_set_aside() {
+    let sandbox = irregular();
+    let restart = |end| {
+        std::fs::remove_file(sandbox.path("out/checkpoint.h5")).unwrap();
+        sandbox.try_run(2, "case.toml", &[end], RESTART)
+    };
+    let finished = sandbox.run(0, "case.toml", &["output.every=5"]);
+    assert!(restart("time.end=0.04").succeeded().stderr.contains("superseded"));
+    sandbox.table("superseded/diagnostics.csv").assert_matches(&finished, &NORMS, 0.0);
+    assert!(sandbox.path("out/superseded/fields/step-000010.h5").exists());
+    restart("time.end=0.02").failed(2, &["without a checkpoint", "--overwrite"]);
+    assert_eq!(rows(&sandbox), 4);
+}
+
+#[test]
+fn a_stopped_run_that_is_told_to_end_gets_its_last_snapshot_and_lines() {
+    let (sandbox, sets) = (irregular(), ["output.every=5", "line=[{from=[0,0,0], to=[1,1,1], points=2}]"]);
+    assert_eq!(sandbox.try_run(2, "case.toml", &sets, &["--wall-time", "0s"]).status, 75);
+    for ranks in [3, 0] {
+        sandbox.try_run(ranks, "case.toml", &[sets[0], sets[1], "time.end=0.02"], RESTART).succeeded();
+        assert_eq!(sandbox.series("velocity").iter().map(|(time, _)| *time).collect::<Vec<_>>(), [0.0, 0.02]);
+        assert_eq!(sandbox.table("lines.csv").column("step"), [0.0, 0.0, 1.0, 1.0]);
+    }
+}
+
+#[test]
 fn kills_at_random_moments_lose_nothing() {
     let (unbroken, broken) = (irregular(), irregular());
     let sets = ["time.scheme=bdf2", "time.end=1.2", "output.every=1", "checkpoint.every=2"];
@@ -214,12 +280,18 @@ fn a_steady_run_goes_on_only_if_its_case_has_changed() {
 }
 
 #[test]
-fn another_mesh_or_other_elements_are_refused() {
+fn what_does_not_fit_the_checkpoint_is_refused() {
     let sandbox = irregular();
     sandbox.run(0, "case.toml", &["time.end=0.02"]);
     sandbox.try_run(2, "case.toml", &["mesh.cells=[3,3,3]"], RESTART).failed(2, &["another mesh"]);
     sandbox.try_run(2, "case.toml", &["elements.magnetic=1"], RESTART).failed(2, &["other elements"]);
-    sandbox.try_run(2, "case.toml", &["initial.B=[0,1,1]"], RESTART).failed(2, &["initial.B"]);
+    for field in ["initial.B=[0,1,1]", "initial.B=[0,-0.5,-1]"] {
+        sandbox.try_run(2, "case.toml", &[field], RESTART).failed(2, &["initial.B"]);
+    }
+    let case = std::fs::read(sandbox.path("out/case.toml")).unwrap();
+    sandbox.write("out/probes.csv", "step;time\n0;0\n");
+    sandbox.try_run(2, "case.toml", &[], RESTART).failed(2, &["probes.csv", "saved anew"]);
+    assert_eq!(std::fs::read(sandbox.path("out/case.toml")).unwrap(), case);
     assert_eq!(rows(&sandbox), 3);
 }
 

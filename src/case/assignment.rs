@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 /// In a table, setting the key removes its rivals.
 const RIVALS: [(&str, &str, &[&str]); 10] = [
     ("mesh", "file", &["cells", "min", "max", "stretch"]),
-    ("mesh", "cells", &["file"]),
+    ("mesh", "cells", &["file", "scale"]),
     ("physics", "viscosity", &["dynamic_viscosity"]),
     ("physics", "dynamic_viscosity", &["viscosity"]),
     ("region", "on", &["where"]),

@@ -40,7 +40,8 @@ pub struct CaseFile {
     /// The right-hand sides.
     #[serde(default)]
     pub source: Source,
-    /// Boundary conditions. Later entries override earlier ones key by key, and at shared nodes.
+    /// Boundary conditions. Later entries override earlier ones key by key. Where given values meet,
+    /// the later sets the shared nodes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub boundary: Vec<Boundary>,
     /// Solid parts, and parts of another resistivity. Later entries override earlier ones key by key.
@@ -92,6 +93,8 @@ pub struct Mesh {
     pub stretch: Option<OneOrMany<Real>>,
     /// A Gmsh or XDMF file, relative to the case file.
     pub file: Option<String>,
+    /// Multiplies a file's coordinates: 0.001 turns millimetres into metres. The default is 1.
+    pub scale: Option<Real>,
     /// A box's periodic axes, or true for all. For a file, true uses its $Periodic section.
     #[serde(default)]
     pub periodic: Periodic,

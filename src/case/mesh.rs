@@ -17,6 +17,8 @@ const MIN_PERIODIC_BRICKS: usize = 3;
 /// The thinnest brick, relative to its coordinates, whose width keeps a few digits.
 const MIN_RELATIVE_WIDTH: f64 = 1e-12;
 
+const SCALES: std::ops::RangeInclusive<f64> = 1e-12..=1e12;
+
 const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// `folder` is the case file's. A mesh file need not exist.
@@ -24,6 +26,11 @@ pub fn resolve(scope: &Scope, mesh: &mut keys::Mesh, folder: &Path) -> Result<Me
     for key in ["mesh.cells", "mesh.min", "mesh.max", "mesh.stretch"] {
         scope.exclusive("mesh.file", key, &format!("Only a box takes {key}: remove one of the two"))?;
     }
+    scope.exclusive(
+        "mesh.cells",
+        "mesh.scale",
+        "Only a file takes mesh.scale: give a box's size as mesh.max",
+    )?;
     let (key, shape, coarse_cells) = if let Some(file) = &mut mesh.file {
         let path = locate(scope, file, folder)?;
         *file = path.to_string_lossy().into_owned();
@@ -33,7 +40,14 @@ pub fn resolve(scope: &Scope, mesh: &mut keys::Mesh, folder: &Path) -> Result<Me
                 "only a box takes axes. Write true to use the file's $Periodic section",
             ));
         };
-        ("mesh.file", Shape::File { path, periodic }, 1.0)
+        let scale = scope.real_or("mesh.scale", &mut mesh.scale, 1.0, Range::Positive)?;
+        if !SCALES.contains(&scale) {
+            return Err(scope.error(
+                "mesh.scale",
+                format!("must lie in {SCALES:?}, not {scale:?}. For millimetres, write 0.001"),
+            ));
+        }
+        ("mesh.file", Shape::File { path, periodic, scale }, 1.0)
     } else if let Some(cells) = mesh.cells.clone() {
         let simplices = if cells.len() == 2 { 2.0 } else { 6.0 };
         let count = simplices * cells.iter().map(|&bricks| bricks as f64).product::<f64>();
@@ -108,7 +122,7 @@ fn check_axis(scope: &Scope, shape: &BoxMesh, axis: usize) -> Result<()> {
         return Err(scope.error(corner, message));
     }
     let s = shape.stretch[axis];
-    if s > 0.0 && (1.0 - (s * (1.0 - 2.0 * uniform)).tanh() / s.tanh()) / 2.0 < least {
+    if s > 0.0 && shape.coordinate(axis, 1) - min < least * (max - min) {
         let message =
             format!("{s:?} flattens the bricks at the {name} walls to nothing. Usual values are 1 to 5");
         return Err(scope.error("mesh.stretch", message));

@@ -21,7 +21,7 @@ pub struct Medium {
 
 impl Medium {
     pub fn units(&self) -> Units {
-        self.si.unwrap_or(Units { density: 1.0, permeability: 1.0 })
+        self.si.unwrap_or(Units { density: 1.0, permeability: 1.0, are_si: false })
     }
 }
 
@@ -121,5 +121,5 @@ fn from_material(scope: &Scope, keys: &mut keys::Physics) -> Result<(Physics, Un
         resistivity: quotient(scope, "physics.conductivity", 1.0, conductivity * permeability)?,
         induction: 1.0,
     };
-    Ok((physics, Units { density, permeability }))
+    Ok((physics, Units { density, permeability, are_si: true }))
 }

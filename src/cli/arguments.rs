@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueHint};
 
 use crate::output::Existing;
+use crate::parallel::parse_gibibytes;
 use crate::report::Plane;
 use crate::simulation::stop::parse_duration;
 
@@ -97,7 +98,7 @@ pub enum Command {
         case: CaseArguments,
         #[command(flatten)]
         run: RunArguments,
-        /// Stop with a checkpoint before this much time has passed: 90s, 45m, 1h30m or 12:00:00
+        /// Stop with a checkpoint before this much time has passed: 90s, 45m, 1h30m, 12:00:00, or a number of seconds
         #[arg(long, value_name = "TIME", value_parser = parse_duration)]
         wall_time: Option<Duration>,
         /// Print warnings and errors only
@@ -111,6 +112,9 @@ pub enum Command {
         /// The ranks to forecast for [default: those of this command]
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
         ranks: Option<u32>,
+        /// The GiB that they will have in all, which the preconditioner depends on [default: this machine's]
+        #[arg(long, value_name = "GIB", value_parser = |text: &str| parse_gibibytes(text).ok_or("write a number above 0"))]
+        memory: Option<f64>,
         /// Print JSON
         #[arg(long)]
         json: bool,

@@ -97,8 +97,8 @@ fn parallel(comm: Comm, started: Instant, command: &Command) -> Result<Status> {
             Study { sequence, step: step.clone(), output: run.output.clone(), existing: run.existing() }
                 .perform(comm, &load(case)?)
         }
-        Command::Check { case, ranks, json } => describe(*json, &|log| {
-            check(comm, &load(case)?, ranks.map_or(comm.size, |ranks| ranks as usize), log)
+        Command::Check { case, ranks, memory, json } => describe(*json, &|log| {
+            check(comm, &load(case)?, ranks.map_or(comm.size, |ranks| ranks as usize), *memory, log)
         }),
         Command::Mesh { file, json } => describe(*json, &|log| inspect(comm, file, log)),
         Command::Serial(command) => comm.on_root(|| serial(command)).map(|()| Status::Completed),

@@ -59,6 +59,17 @@ impl Geometry {
         1.0 / (0..=self.dim).map(|vertex| norm(self.barycentric_gradient(vertex))).fold(0.0, f64::max)
     }
 
+    pub fn longest_edge(&self) -> f64 {
+        let corner = |vertex: usize| if vertex == 0 { [0.0; 3] } else { self.edges[vertex - 1] };
+        (0..=self.dim).flat_map(|a| (0..a).map(move |b| norm(sub(corner(a), corner(b))))).fold(0.0, f64::max)
+    }
+
+    /// The inscribed sphere's radius over the longest edge, scaled to 1 for a regular simplex.
+    pub fn quality(&self) -> f64 {
+        let radius = 1.0 / (0..=self.dim).map(|vertex| norm(self.barycentric_gradient(vertex))).sum::<f64>();
+        ((2 * self.dim * (self.dim + 1)) as f64).sqrt() * radius / self.longest_edge()
+    }
+
     /// The inverse of `position`. Outside the cell a coordinate is negative.
     pub fn locate(&self, point: Vector) -> Barycentric {
         let mut at = [1.0, 0.0, 0.0, 0.0];

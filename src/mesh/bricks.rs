@@ -26,7 +26,8 @@ impl BoxMesh {
         [0, 1, 2].map(|axis| if axis < self.dim { self.cells[axis] } else { 1 })
     }
 
-    fn coordinate(&self, axis: usize, index: usize) -> f64 {
+    /// That of the plane with this `index` along `axis`.
+    pub fn coordinate(&self, axis: usize, index: usize) -> f64 {
         if index == self.cells[axis] {
             return self.max[axis];
         }

@@ -83,9 +83,11 @@ impl CoarseMesh {
     pub fn open(comm: Comm, source: &MeshSource) -> Result<Self> {
         match &source.shape {
             Shape::Box(shape) => Ok(Self::from_box(shape.clone(), source.refine)),
-            Shape::File { path, periodic } => {
+            Shape::File { path, periodic, scale } => {
                 let serial = comm.agree(comm.is_root().then(|| read(path, *periodic)).transpose())?;
-                let coarse = Self::from_serial(comm, serial.unwrap_or_default(), source.refine);
+                let mut serial = serial.unwrap_or_default();
+                serial.points.as_flattened_mut().iter_mut().for_each(|coordinate| *coordinate *= scale);
+                let coarse = Self::from_serial(comm, serial, source.refine);
                 if let (true, Cells::Read(cells)) = (*periodic, &coarse.cells) {
                     comm.agree(check_period(path, coarse.outline.dim, cells))?;
                 }

@@ -18,7 +18,12 @@ pub struct BoxMesh {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Shape {
     Box(BoxMesh),
-    File { path: PathBuf, periodic: bool },
+    /// Its coordinates are multiplied by `scale`.
+    File {
+        path: PathBuf,
+        periodic: bool,
+        scale: f64,
+    },
 }
 
 /// A coarse mesh and how often to refine it.

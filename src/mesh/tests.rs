@@ -1,5 +1,4 @@
 use super::*;
-use crate::simulation::inspect::quality;
 use crate::testing::{irregular_mesh, on_ranks};
 
 #[test]
@@ -8,7 +7,7 @@ fn refinement_keeps_volume_tags_and_quality() {
         for dim in [2, 3] {
             let meshes = [0, 1, 2, 3].map(|refine| irregular_mesh(comm, dim, 2, refine));
             let worst = meshes.each_ref().map(|mesh| {
-                comm.min((0..mesh.owned_cells).map(|cell| quality(mesh, cell).0).fold(1.0, f64::min))
+                comm.min((0..mesh.owned_cells).map(|cell| mesh.geometry(cell).quality()).fold(1.0, f64::min))
             });
             assert!(worst[3] > 0.9 * worst[1] && worst[1] > 0.7 * worst[0], "{worst:?}");
             for (mesh, level) in meshes.iter().zip(0..) {

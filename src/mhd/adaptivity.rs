@@ -14,8 +14,6 @@ const MOST_GROWTH: f64 = 2.0;
 /// A smaller gain is not worth new preconditioners.
 const LEAST_GROWTH: f64 = 1.2;
 const MOST_SHRINKAGE: f64 = 0.2;
-/// A field with less than this share of the energy is not followed to the relative tolerance.
-const NEGLIGIBLE_ENERGY: f64 = 1e-16;
 
 /// Whether a step stands, and the size to go on with.
 #[derive(Clone, Copy, Debug)]
@@ -27,7 +25,7 @@ pub struct Verdict {
 impl Discretization {
     /// The larger of the relative local errors of u and B in `new`, and the order that it is of; nothing
     /// in the first step. Collective.
-    fn local_error(&self, history: &History, new: &State) -> Option<(f64, usize)> {
+    fn local_error(&self, history: &History, new: &State, least_velocity: f64) -> Option<(f64, usize)> {
         let order = self.problem.scheme.order().min(history.states.len() - 1);
         let past = history.states.get(..=order).filter(|_| order > 0)?;
         let (time, size) = (new.fields.time, new.fields.step_size);
@@ -53,22 +51,28 @@ impl Discretization {
         // Each is the factor on the derivative of order + 1.
         let factorial = if order == 1 { 2.0 } else { 6.0 };
         let prediction = past.iter().map(|state| time - state.fields.time).product::<f64>() / factorial;
-        let constant = match (order, self.problem.scheme) {
-            (1, _) => 0.5,
-            (_, Scheme::Bdf2) => 2.0 / 9.0,
-            _ => 1.0 / 12.0,
-        };
+        let constant = if order == 1 { Scheme::BackwardEuler } else { self.problem.scheme }.error_constant();
         let own = constant * size.powi(order as i32 + 1);
-        let least = NEGLIGIBLE_ENERGY * self.problem.physics.magnetic_weight() * squares[1][1];
         let relative = |[surprise, whole]: [f64; 2], least: f64| {
             (surprise.abs() / whole.max(least).max(f64::MIN_POSITIVE)).sqrt()
         };
-        Some((relative(squares[0], least).max(relative(squares[1], 0.0)) * own / prediction, order))
+        Some((
+            relative(squares[0], least_velocity.powi(2)).max(relative(squares[1], 0.0)) * own / prediction,
+            order,
+        ))
     }
 
-    /// Judges the step to `new`, for which the size `wanted` was asked. Collective.
-    pub fn judge_step(&self, bounds: &Adaptive, history: &History, new: &State, wanted: f64) -> Verdict {
-        let Some((error, order)) = self.local_error(history, new) else {
+    /// Judges the step to `new`, for which the size `wanted` was asked. A velocity whose norm is below
+    /// `least_velocity` is not followed to the relative tolerance. Collective.
+    pub fn judge_step(
+        &self,
+        bounds: &Adaptive,
+        history: &History,
+        new: &State,
+        wanted: f64,
+        least_velocity: f64,
+    ) -> Verdict {
+        let Some((error, order)) = self.local_error(history, new, least_velocity) else {
             return Verdict { accepted: true, next_size: wanted };
         };
         let size = new.fields.step_size;

@@ -7,11 +7,14 @@ use super::{CellFields, Discretization, VELOCITY};
 use crate::element::simplex::Entity;
 use crate::element::vector::{dot, norm, padded};
 use crate::mesh::{Facet, Shape};
+use crate::text::{count, short};
 
 /// The divergence of B⁰ is looked at in this many cells a rank.
 const SAMPLED_CELLS: usize = 1000;
 /// The share of B⁰'s derivatives above which its divergence is no error of the differences.
 const DIVERGENT: f64 = 1e-3;
+/// A domain wider than this many reference lengths is likely to be in the wrong units.
+const WIDEST: f64 = 300.0;
 
 /// Those that are infinite or undefined are not finite.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -30,16 +33,18 @@ pub struct Numbers {
 }
 
 impl Discretization {
+    /// The domain's least extent along an axis.
+    fn width(&self) -> f64 {
+        self.mesh.extents().into_iter().fold(f64::MAX, f64::min)
+    }
+
     /// The scales that the user does not give are 1, or in SI units half the domain's least width and the
     /// greatest speed in the local vector `values`. B is its root mean square. Collective.
     pub fn numbers(&self, values: &[f64], field_squared: f64) -> Numbers {
-        let (physics, scales, si) = (self.problem.physics, self.problem.scales, self.problem.units.are_si());
+        let (physics, scales, si) = (self.problem.physics, self.problem.scales, self.problem.units.are_si);
         let speeds =
             values[self.space.range(VELOCITY)].chunks_exact(self.mesh.dim).map(|node| norm(padded(node)));
-        let (fastest, width) = (
-            self.comm.max(speeds.fold(0.0, f64::max)),
-            self.mesh.extents().into_iter().fold(f64::MAX, f64::min),
-        );
+        let (fastest, width) = (self.comm.max(speeds.fold(0.0, f64::max)), self.width());
         let length = scales.length.unwrap_or(if si { 0.5 * width } else { 1.0 });
         let speed = scales.velocity.unwrap_or(if si { fastest } else { 1.0 });
         let braking = physics.lorentz * physics.induction * field_squared / physics.resistivity;
@@ -106,19 +111,41 @@ impl Discretization {
             Shape::Box(shape) => shape.stretch_for(axis as usize, layer),
             Shape::File { .. } => None,
         };
-        let grading = stretch.map_or("grade the mesh towards the wall".into(), |stretch| {
-            format!("set mesh.stretch to {stretch} along {}", ["x", "y", "z"][axis as usize])
-        });
+        let grading = stretch
+            .map_or("grade the mesh towards the wall (see docs/meshes.md)".into(), |stretch| {
+                format!("set mesh.stretch to {stretch} along {}", ["x", "y", "z"][axis as usize])
+            });
+        let levels = ratio.log2().ceil();
         Some(format!(
             "the mesh does not resolve the Hartmann layer: it is {layer:.2e} thick, and a cell at that wall {:.2e}. \
-             Cells as thin as the layer would: {grading}, or add {} to mesh.refine",
+             Cells as thin as the layer would: {grading}, or add {levels} to mesh.refine, for {} times the cells",
             ratio * layer,
-            ratio.log2().ceil()
+            count((dim as f64 * levels).exp2())
         ))
     }
 
+    /// Warnings of what is valid, but seldom meant. Collective.
+    pub fn doubts(&self) -> Vec<String> {
+        let fields =
+            [self.walls.field_warning(&self.mesh, &self.problem.initial_magnetic), self.divergence_warning()];
+        let overridden = self.walls.override_warnings(&self.mesh);
+        self.scale_warning().into_iter().chain(overridden).chain(fields.into_iter().flatten()).collect()
+    }
+
+    /// A warning if the mesh seems to be in other units than the reference length.
+    fn scale_warning(&self) -> Option<String> {
+        let (length, width) = (self.problem.scales.length?, self.width());
+        (self.problem.units.are_si && width > WIDEST * length).then(|| {
+            format!(
+                "the mesh is at least {} m across, and physics.length is {} m. If the mesh is in millimetres, set mesh.scale = 0.001",
+                short(width),
+                short(length)
+            )
+        })
+    }
+
     /// A warning if the formula of B⁰ has a divergence inside the domain. Collective.
-    pub fn divergence_warning(&self) -> Option<String> {
+    fn divergence_warning(&self) -> Option<String> {
         let (formula, mesh, dim) = (&self.problem.initial_magnetic, &self.mesh, self.mesh.dim);
         let (mut sums, mut values) = ([0.0; 2], vec![0.0; 2 * dim * dim]);
         for cell in (0..mesh.owned_cells).step_by(mesh.owned_cells / SAMPLED_CELLS + 1) {

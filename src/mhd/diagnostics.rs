@@ -10,24 +10,36 @@ use crate::element::{Rule, Shape};
 use crate::error::Result;
 use crate::space::sum;
 
-/// A pressure this far below the dynamic pressure counts as none in `relative_change`: its own relative
-/// change would be rounding's.
+/// A field below these shares of what the others would make of it counts as that large, since its own relative
+/// change would be rounding's: the pressure beside the dynamic one, and the velocity beside the one that the
+/// pressure could drive, and beside Alfvén's.
 const NEGLIGIBLE_PRESSURE: f64 = 1e-6;
+const NEGLIGIBLE_VELOCITY: [f64; 2] = [1e-6, 1e-8];
 
 /// The columns of `diagnostics.csv` that come from the fields, in the equations' units.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Diagnostics {
     /// The L2 norms of u, p and B.
     pub norms: [f64; 3],
+    /// The norm below which the velocity is negligible.
+    pub least_velocity: f64,
     /// The mean of |B|².
     pub field_squared: f64,
     pub current: f64,
     pub energy_defect: f64,
     pub divergence_drift: f64,
-    pub relative_change: f64,
+    /// ‖new - old‖/‖new‖ of u, p and B.
+    pub changes: [f64; 3],
     pub mean_velocity: [f64; 3],
     /// Of u, p and B, where the solution is known.
     pub errors: [Option<f64>; 3],
+}
+
+impl Diagnostics {
+    /// The paper's indicator of a steady state.
+    pub fn relative_change(&self) -> f64 {
+        self.changes.iter().sum()
+    }
 }
 
 /// This rank's share of the integrals that all diagnostics are made of, so that one reduction serves.
@@ -187,7 +199,11 @@ impl Monitor {
         });
         let norms = squares.map(|[square, ..]| root(square));
         let least_pressure = NEGLIGIBLE_PRESSURE * ratio(squares[VELOCITY][0], self.fluid_volume.sqrt());
-        let sizes = [norms[VELOCITY], norms[PRESSURE].max(least_pressure), norms[MAGNETIC]];
+        let [driven, alfvenic] =
+            [norms[PRESSURE] * self.fluid_volume.sqrt(), weight * squares[MAGNETIC][0]].map(root);
+        let least_velocity = (NEGLIGIBLE_VELOCITY[0] * driven).max(NEGLIGIBLE_VELOCITY[1] * alfvenic);
+        let sizes =
+            [norms[VELOCITY].max(least_velocity), norms[PRESSURE].max(least_pressure), norms[MAGNETIC]];
 
         let mut errors = [None; 3];
         for (field, exact) in [&problem.exact.velocity, &problem.exact.pressure, &problem.exact.magnetic]
@@ -200,11 +216,12 @@ impl Monitor {
         }
         Ok(Diagnostics {
             norms,
+            least_velocity,
             field_squared: squares[MAGNETIC][0].abs() / self.volume,
             current: root(integrals.current_squared),
             energy_defect: ratio(defect.abs(), energy.max(old_energy)),
             divergence_drift: ratio(root(integrals.drift_squared), norms[MAGNETIC]),
-            relative_change: (0..3).map(|field| ratio(root(squares[field][2]), sizes[field])).sum(),
+            changes: [VELOCITY, PRESSURE, MAGNETIC].map(|field| ratio(root(squares[field][2]), sizes[field])),
             mean_velocity: integrals.momentum.map(|momentum| ratio(momentum, self.fluid_volume)),
             errors,
         })

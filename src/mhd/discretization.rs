@@ -4,12 +4,11 @@ use super::gauge::Gauge;
 use super::kernel::{Isa, Terms};
 use super::materials::Materials;
 use super::operator::Operator;
-use super::problem::{MagneticCondition, Problem};
+use super::problem::Problem;
 use super::walls::{ThinWalls, Walls};
 use super::{MAGNETIC, VELOCITY};
-use crate::element::Element;
 use crate::error::{Error, Result};
-use crate::mesh::{Counts, Mesh};
+use crate::mesh::Mesh;
 use crate::parallel::Comm;
 use crate::space::{Constraints, MixedSpace, Part, ReferenceForm, Space};
 
@@ -24,36 +23,6 @@ pub struct Discretization {
     pub gauge: Gauge,
     pub operator: Operator,
     pub warnings: Vec<String>,
-}
-
-impl Problem {
-    /// The elements of velocity, pressure and magnetic field, each with its number of components.
-    pub fn elements(&self, dim: usize) -> [(Element, usize); 3] {
-        [
-            (Element::lagrange(dim, self.velocity_degree), dim),
-            (Element::lagrange(dim, self.velocity_degree - 1), 1),
-            (Element::nedelec(dim, self.magnetic_order), 1),
-        ]
-    }
-
-    /// The unknowns of each field on a mesh of this size, constrained ones included.
-    pub fn dofs(&self, counts: &Counts) -> [f64; 3] {
-        self.elements(counts.dim)
-            .map(|(element, components)| components as f64 * counts.functions(element.per_entity))
-    }
-
-    /// Whether anything makes B differ from zero.
-    pub fn has_field(&self) -> bool {
-        let drives = |condition: &MagneticCondition| match condition {
-            MagneticCondition::Conducting => false,
-            MagneticCondition::Tangential(field) | MagneticCondition::ThinWall { outside: field, .. } => {
-                !field.is_zero()
-            }
-        };
-        !self.initial_magnetic.is_zero()
-            || !self.magnetic_source.is_zero()
-            || self.boundaries.iter().filter_map(|entry| entry.magnetic.as_ref()).any(drives)
-    }
 }
 
 /// The fastest instruction set, or the one that `ALFVEN_SIMD` names.

@@ -4,13 +4,15 @@
 //! It is also the value at a *stranded* node, in a corner where no velocity around it is free: we take
 //! the mean of its neighbours.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::materials::Materials;
 use super::problem::VelocityCondition;
 use super::walls::Walls;
 use super::{PRESSURE, VELOCITY};
 use crate::element::Rule;
 use crate::mesh::Mesh;
-use crate::parallel::Comm;
+use crate::parallel::{Comm, Halo};
 use crate::space::{Constraints, MixedSpace};
 
 pub struct Gauge {
@@ -21,6 +23,8 @@ pub struct Gauge {
     closed: Vec<(usize, usize, f64)>,
     /// The own stranded nodes' unknowns, each with its neighbours'.
     stranded: Vec<(usize, Vec<usize>)>,
+    /// The ghosts among those neighbours.
+    halo: Halo,
     /// For each piece, how many velocities are free and how many pressures constrain them.
     pub freedom: Vec<[u64; 2]>,
 }
@@ -86,7 +90,7 @@ impl Gauge {
 
         let mut is_fixed: Vec<u8> = constraints.fixed.iter().map(|&fixed| fixed.into()).collect();
         space.halo.update(&mut is_fixed, 1);
-        let mut stranded = std::collections::BTreeMap::<usize, Vec<usize>>::new();
+        let mut stranded = BTreeMap::<usize, Vec<usize>>::new();
         for (cell, _) in fluid_cells() {
             for dof in
                 space.cell_dofs(PRESSURE, cell).filter(|dof| range.contains(dof) && is_fixed[*dof] == 1)
@@ -97,6 +101,7 @@ impl Gauge {
                     .extend(space.cell_dofs(PRESSURE, cell).filter(|&other| is_fixed[other] == 0));
             }
         }
+        let neighbours: BTreeSet<usize> = stranded.values().flatten().copied().collect();
         let in_closed_piece = |dof: usize| {
             Some((
                 dof,
@@ -107,6 +112,7 @@ impl Gauge {
         Self {
             comm: mesh.comm,
             closed: range.filter_map(in_closed_piece).collect(),
+            halo: space.halo.subset(mesh.comm, |dof| neighbours.contains(&(dof as usize))),
             stranded: stranded.into_iter().collect(),
             has_outflow: outflows.iter().map(|&open| open == 1).collect(),
             piece_of_cell,
@@ -145,9 +151,9 @@ impl Gauge {
         }
     }
 
-    /// Settles what is open in a local vector's pressure, which needs its ghosts and leaves them stale.
-    /// Collective.
+    /// Settles what is open in the own part of a local vector's pressure. Collective.
     pub fn settle(&self, fields: &mut [f64]) {
+        self.halo.update(fields, 1);
         for (dof, neighbours) in &self.stranded {
             fields[*dof] =
                 neighbours.iter().map(|&other| fields[other]).sum::<f64>() / neighbours.len().max(1) as f64;

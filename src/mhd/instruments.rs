@@ -92,7 +92,7 @@ impl Sampler {
             if readings.by_ref().take(group.points.len()).flatten().count() == 0 {
                 let (dim, [low, high]) = (discretization.mesh.dim, discretization.mesh.bounds);
                 return Err(Error::input(format!(
-                    "{}: {:?} lies outside the mesh, which spans {:?} to {:?}. Move it inside",
+                    "{}: {:?} lies outside the mesh, whose bounding box is {:?} to {:?}. Move it into a cell",
                     group.origin,
                     group.name,
                     &low[..dim],
@@ -141,6 +141,12 @@ impl Surfaces {
             let mut shadows = [0.0; 3];
             facets.iter().for_each(|facet| add_scaled(&mut shadows, 1.0, area(facet).map(f64::abs)));
             mesh.comm.sum_each(&mut shadows);
+            if shadows == [0.0; 3] && !mesh.outline.is_stand_in {
+                return Err(Error::input(format!(
+                    "{}: no fluid touches this surface, so there is nothing to measure. Name a surface of the fluid",
+                    surface.on.origin
+                )));
+            }
             let axis = (1..3)
                 .fold(0, |best, axis| if shadows[axis] > (1.0 + 1e-9) * shadows[best] { axis } else { best });
             facets.retain(|facet| !one_sided || mesh.is_exterior(*facet) || area(facet)[axis] > 0.0);

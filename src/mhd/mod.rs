@@ -24,7 +24,7 @@ pub use advice::Numbers;
 pub use diagnostics::{Diagnostics, Monitor};
 pub use discretization::Discretization;
 pub use instruments::{CellFields, Instruments, Mean, Reading, Sampler};
-pub use kernel::{Terms, quadrature};
+pub use kernel::{Terms, prefetch, quadrature};
 pub use loads::Loads;
 pub use state::{Fields, History, State};
 pub use step::{LinearProblem, Step};

@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::mesh::{Facet, Group, Mesh};
 
 /// Stands for the whole boundary, or for all cells.
-const ALL: &str = "all";
+pub const ALL: &str = "all";
 const MOST_LISTED: usize = 40;
 
 /// The facets or cells that some names stand for.

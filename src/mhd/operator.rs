@@ -7,6 +7,7 @@ use super::materials::Materials;
 use super::walls::ThinWalls;
 use super::{MAGNETIC, PRESSURE, VELOCITY};
 use crate::mesh::Mesh;
+use crate::parallel::Halo;
 use crate::space::MixedSpace;
 
 /// Moves one field between a local vector and the lanes of a batch.
@@ -168,10 +169,23 @@ impl Operator {
     /// needs to be set. Messages travel while interior cells are worked on. Returns this rank's share of
     /// ‖curl B‖², if a term needs the curl. Collective.
     pub fn apply(&self, space: &MixedSpace, terms: &Terms, x: &mut [f64], y: &mut [f64]) -> f64 {
+        self.apply_updating(&space.near_halo, space, terms, x, y)
+    }
+
+    /// `apply`, which updates the `stale` ghosts of `x`. Those of the own cells must be among them, or be set.
+    /// Collective.
+    pub fn apply_updating(
+        &self,
+        stale: &Halo,
+        space: &MixedSpace,
+        terms: &Terms,
+        x: &mut [f64],
+        y: &mut [f64],
+    ) -> f64 {
         let work = &mut self.kernel.workspace();
         let (early, late) = self.interior.split_at(self.interior.len() / 2);
         y.fill(0.0);
-        space.near_halo.update_during(x, 1, |x| self.add(early, terms, x, y, work));
+        stale.update_during(x, 1, |x| self.add(early, terms, x, y, work));
         self.add(&self.border, terms, x, y, work);
         if terms.resistive {
             self.thin_walls.add(x, y);
@@ -239,6 +253,34 @@ impl Operator {
                     );
                 }
                 visit(cell, matrix);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Also at the widths that this processor has no instructions for.
+    #[test]
+    fn scattering_adds_back_what_was_gathered() {
+        let mut random = fastrand::Rng::with_seed(5);
+        for (width, block) in [2, 4, 8].into_iter().flat_map(|width| (1..=3).map(move |block| (width, block)))
+        {
+            let (mover, vector) =
+                (Mover::new(width, 3, block), (0..5 * block as u32).map(f64::from).collect::<Vec<_>>());
+            let offsets: Vec<u32> = (0..3 * width).map(|_| random.u32(..5) * block as u32).collect();
+            let (mut lanes, mut sums) = (vec![0.0; 3 * width * block], vec![0.0; vector.len()]);
+            (mover.gather)(&offsets, &vector, &mut lanes);
+            for (at, value) in lanes.iter().enumerate() {
+                let (node, component, lane) = (at / width / block, at / width % block, at % width);
+                assert_eq!(*value, vector[offsets[node * width + lane] as usize + component]);
+            }
+            (mover.scatter)(&offsets, &lanes, &mut sums);
+            for (dof, sum) in sums.iter().enumerate() {
+                let uses = offsets.iter().filter(|&&offset| offset as usize / block == dof / block).count();
+                assert_eq!(*sum, uses as f64 * vector[dof]);
             }
         }
     }

@@ -1,6 +1,8 @@
 //! The continuous problem and its discretisation, validated and in the equations' own units.
 
+use crate::element::Element;
 use crate::formula::Formula;
+use crate::mesh::Counts;
 
 /// The four coefficients of the equations.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,19 +21,14 @@ impl Physics {
     }
 }
 
-/// Turns the equations' quantities into the user's. Both are 1 unless the case is in SI units.
+/// Turns the equations' quantities into the user's. The factors are 1 unless the case is in SI units.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Units {
     /// Multiplies pressures, forces and energies.
     pub density: f64,
     /// Divides curl B to give the current density.
     pub permeability: f64,
-}
-
-impl Units {
-    pub fn are_si(&self) -> bool {
-        *self != Self { density: 1.0, permeability: 1.0 }
-    }
+    pub are_si: bool,
 }
 
 /// The scales that the dimensionless numbers are formed with, where the user gives them.
@@ -157,4 +154,34 @@ pub struct Measurements {
     pub lines: Vec<Samples>,
     pub flow_rates: Vec<Surface>,
     pub forces: Vec<Surface>,
+}
+
+impl Problem {
+    /// The elements of velocity, pressure and magnetic field, each with its number of components.
+    pub fn elements(&self, dim: usize) -> [(Element, usize); 3] {
+        [
+            (Element::lagrange(dim, self.velocity_degree), dim),
+            (Element::lagrange(dim, self.velocity_degree - 1), 1),
+            (Element::nedelec(dim, self.magnetic_order), 1),
+        ]
+    }
+
+    /// The unknowns of each field on a mesh of this size, constrained ones included.
+    pub fn dofs(&self, counts: &Counts) -> [f64; 3] {
+        self.elements(counts.dim)
+            .map(|(element, components)| components as f64 * counts.functions(element.per_entity))
+    }
+
+    /// Whether anything makes B differ from zero.
+    pub fn has_field(&self) -> bool {
+        let drives = |condition: &MagneticCondition| match condition {
+            MagneticCondition::Conducting => false,
+            MagneticCondition::Tangential(field) | MagneticCondition::ThinWall { outside: field, .. } => {
+                !field.is_zero()
+            }
+        };
+        !self.initial_magnetic.is_zero()
+            || !self.magnetic_source.is_zero()
+            || self.boundaries.iter().filter_map(|entry| entry.magnetic.as_ref()).any(drives)
+    }
 }

@@ -43,6 +43,15 @@ impl Scheme {
         }
     }
 
+    /// A step's local error over τ to the order plus one, times that derivative.
+    pub fn error_constant(self) -> f64 {
+        match self {
+            Self::GaoQiu | Self::BackwardEuler => 0.5,
+            Self::CrankNicolson => 1.0 / 12.0,
+            Self::Bdf2 => 2.0 / 9.0,
+        }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::GaoQiu => "gao-qiu",

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::kernel::Terms;
 use super::{Discretization, MAGNETIC, PRESSURE, VELOCITY};
 use crate::error::Result;
-use crate::parallel::Comm;
+use crate::parallel::{Comm, Halo};
 use crate::space::sum;
 
 /// What defines a state: all that a checkpoint has to keep of it.
@@ -78,21 +78,18 @@ impl History {
 impl Discretization {
     /// Only the own part of `fields.values` needs to be set. Collective.
     pub fn state(&self, mut fields: Fields) -> State {
-        let mut product = |terms: Terms| {
+        let mut product = |stale: &Halo, terms: Terms| {
             let mut product = self.space.zeros();
-            let current_squared = self.operator.apply(&self.space, &terms, &mut fields.values, &mut product);
+            let current_squared =
+                self.operator.apply_updating(stale, &self.space, &terms, &mut fields.values, &mut product);
             product.truncate(self.space.owned);
             (product, current_squared)
         };
-        let (mass, _) =
-            product(Terms { velocity_mass: 1.0, pressure_mass: 1.0, magnetic_mass: 1.0, ..Terms::default() });
-        let (diffusion, current_squared) = product(Terms {
-            viscosity: self.problem.physics.viscosity,
-            continuity: true,
-            resistive: true,
-            ..Terms::default()
-        });
-        self.space.halo.update(&mut fields.values, 1);
+        let mass = Terms { velocity_mass: 1.0, pressure_mass: 1.0, magnetic_mass: 1.0, ..Terms::default() };
+        let viscosity = self.problem.physics.viscosity;
+        let diffusion = Terms { viscosity, continuity: true, resistive: true, ..Terms::default() };
+        let (mass, _) = product(&self.space.halo, mass);
+        let (diffusion, current_squared) = product(&Halo::default(), diffusion);
         State {
             fields,
             mass,

@@ -19,7 +19,7 @@ pub struct Timing {
 }
 
 /// Times that differ by less than this share of a step are the same.
-const ROUNDING: f64 = 1e-6;
+pub const ROUNDING: f64 = 1e-6;
 
 /// A time as the user would write it: 0.3, not 0.30000000000000004.
 pub fn plain(time: f64) -> f64 {

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::Snapshot;
-use super::folder::{CHECKPOINTS, DAMAGED_CHECKPOINT, Folder};
+use super::files::{CASE, CHECKPOINTS, DAMAGED_CHECKPOINT};
+use super::folder::Folder;
 use super::hdf5_file::Hdf5File;
 use crate::error::{Error, ErrorKind, Result};
 use crate::mhd::{Discretization, FIELD_NAMES, Fields, History, MAGNETIC, PRESSURE, VELOCITY};
-use crate::parallel::{Blocks, Comm, mix};
+use crate::parallel::{Blocks, Comm, mix, noise};
 
 const VERSION: u64 = 1;
 
@@ -20,12 +21,15 @@ pub struct Progress {
     pub next_size: Option<f64>,
     /// Of the last step.
     pub relative_change: Option<f64>,
+    /// Whether that may be small only because an adaptive step was short.
+    #[serde(default)]
+    pub is_unsettled: bool,
     /// A checksum of the case that the last step was taken with.
     #[serde(default)]
     pub case: u64,
-    /// The sum of the squares of B⁰'s coefficients.
+    /// A sum of B⁰'s coefficients with pseudo-random weights.
     #[serde(default)]
-    pub initial_field: Option<f64>,
+    pub initial_signature: Option<f64>,
     pub iterations: u64,
     /// The steps that count for `seconds_per_step`, and their wall time.
     pub timed_steps: u64,
@@ -34,13 +38,17 @@ pub struct Progress {
 }
 
 impl Progress {
+    pub fn seconds_per_step(&self) -> f64 {
+        self.timed_seconds / self.timed_steps.max(1) as f64
+    }
+
     /// Makes it that of a run of the `case` text. What was steady need not be so in a changed case.
-    pub fn adopt(&mut self, case: &str, initial_field: f64) {
+    pub fn adopt(&mut self, case: &str, initial_signature: f64) {
         let case = text_checksum(case.as_bytes());
         if std::mem::replace(&mut self.case, case) != case {
             self.relative_change = None;
         }
-        self.initial_field = Some(initial_field);
+        self.initial_signature = Some(initial_signature);
     }
 }
 
@@ -261,8 +269,10 @@ impl Checkpointer {
             return Ok(());
         };
         Err(Error::input(format!(
-            "{} was written with {difference}. Restart with the case.toml beside it, or start anew with --overwrite or another --output",
-            path.display()
+            "{} was written with {difference}. Go on with `alfven run {} --output {} --restart`, or start anew with --overwrite or another --output",
+            path.display(),
+            self.folder.join(CASE).display(),
+            self.folder.display()
         )))
     }
 
@@ -325,5 +335,28 @@ impl Checkpointer {
             std::fs::rename(self.folder.join(CHECKPOINTS[0]), &path)
                 .map_err(|cause| Error::writing(&path, cause))
         })
+    }
+}
+
+/// Returns `Progress::initial_signature` of the initial `values`, and refuses to go on from a run with another.
+/// Collective.
+pub fn check_initial_field(
+    discretization: &Discretization,
+    values: &[f64],
+    restored: Option<&Restored>,
+) -> Result<f64> {
+    let (field, mut sums) = (&discretization.space.fields[MAGNETIC], [0.0; 2]);
+    let block = field.block as u64;
+    let numbers = field.nodes.numbers.iter().flat_map(|node| node * block..(node + 1) * block);
+    for (value, number) in values[discretization.space.range(MAGNETIC)].iter().zip(numbers) {
+        sums = [sums[0] + value * noise(number), sums[1] + value * value];
+    }
+    discretization.comm.sum_each(&mut sums);
+    let [ours, squares] = sums;
+    match restored.and_then(|restored| restored.progress.initial_signature) {
+        Some(theirs) if (ours - theirs).abs() > 1e-9 * squares.sqrt() => Err(Error::input(
+            "initial.B is not that of the checkpoint, whose flux through the walls a restart would keep. Start anew with --overwrite or another --output",
+        )),
+        _ => Ok(ours),
     }
 }

@@ -5,18 +5,13 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::snapshots::MESH_FILE;
+use super::files::{
+    CASE, CHECKPOINTS, DAMAGED_CHECKPOINT, FIELDS, REPORT, SERIES, SUMMARY, SUPERSEDED, TABLES,
+};
+use super::snapshots::is_field_file;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
 
-pub(super) const CHECKPOINTS: [&str; 2] = ["checkpoint.h5", "checkpoint-previous.h5"];
-pub(super) const DAMAGED_CHECKPOINT: &str = "checkpoint-damaged.h5";
-pub(super) const TABLES: [&str; 5] =
-    ["diagnostics.csv", "probes.csv", "lines.csv", "flow_rates.csv", "forces.csv"];
-pub(super) const SERIES: &str = "solution.xdmf";
-pub(super) const FIELDS: &str = "fields";
-const SUMMARY: &str = "summary.json";
-const CASE: &str = "case.toml";
 /// Ends a temporary name. MPI-IO names its own helper files by adding more.
 pub(super) const PARTIAL: &str = ".partial";
 /// Tells our copy of a case from a user's own file of that name.
@@ -78,17 +73,19 @@ pub(super) fn remove_where(folder: &Path, unwanted: impl Fn(&str) -> bool) -> Re
 
 /// An output folder that this run alone may write to.
 pub struct Folder {
-    pub(super) comm: Comm,
+    pub comm: Comm,
     pub path: PathBuf,
     /// On rank 0. The system lets go of it when the process ends, however it ends.
     lock: Option<File>,
+    /// Whether results were in it when it was claimed.
+    pub had_results: bool,
 }
 
 impl Folder {
     /// Checks the folder, and locks it if it exists. Nothing in it changes. Collective.
     pub fn claim(comm: Comm, path: &Path, existing: Existing) -> Result<Self> {
-        let mut folder = Self { comm, path: path.to_owned(), lock: None };
-        comm.on_root(|| {
+        let mut folder = Self { comm, path: path.to_owned(), lock: None, had_results: false };
+        folder.had_results = comm.on_root(|| {
             let shown = path.display();
             if path.exists() && !path.is_dir() {
                 return Err(Error::input(format!("{shown} is a file, not a folder. Choose another --output")));
@@ -96,7 +93,10 @@ impl Folder {
             if path.join(".lock").exists() {
                 folder.lock()?;
             }
-            if existing == Existing::Refuse && Self::results().chain([MESH_FILE]).any(|name| path.join(name).exists()) {
+            let mut fields = fs::read_dir(path.join(FIELDS)).into_iter().flatten().flatten();
+            let has_results = Self::results().any(|name| path.join(name).exists())
+                || fields.any(|entry| is_field_file(&entry.file_name().to_string_lossy()));
+            if existing == Existing::Refuse && has_results {
                 return Err(Error::input(format!(
                     "{shown} already holds results. Continue them with --restart, replace them with --overwrite, or choose another --output"
                 )));
@@ -105,18 +105,14 @@ impl Folder {
             if is_foreign {
                 return Err(Error::input(format!("{shown} holds a {CASE} of yours, which the run would replace. Choose another --output")));
             }
-            Ok(())
+            Ok(has_results)
         })?;
         Ok(folder)
     }
 
     /// The checkpoints come first, so that a kill while they are deleted cannot leave one without its tables.
     fn results() -> impl Iterator<Item = &'static str> {
-        CHECKPOINTS
-            .into_iter()
-            .rev()
-            .chain([DAMAGED_CHECKPOINT, SERIES, SUMMARY, "report.html"])
-            .chain(TABLES)
+        CHECKPOINTS.into_iter().rev().chain([DAMAGED_CHECKPOINT, SERIES, SUMMARY, REPORT]).chain(TABLES)
     }
 
     fn lock(&mut self) -> Result<()> {
@@ -140,6 +136,33 @@ impl Folder {
         }
         self.lock = Some(file);
         Ok(())
+    }
+
+    /// Moves the results of a run that has ended into a folder of their own, and returns that. Collective.
+    pub fn set_aside(&self) -> Result<Option<PathBuf>> {
+        let aside = self.path.join(SUPERSEDED);
+        let has_ended = self.comm.on_root(|| {
+            let summary = fs::read(self.path.join(SUMMARY)).unwrap_or_default();
+            let summary: serde_json::Value = serde_json::from_slice(&summary).unwrap_or_default();
+            if !matches!(summary["status"].as_str(), Some("completed" | "steady" | "stopped")) {
+                return Ok(false);
+            }
+            if aside.join(SUMMARY).exists() {
+                return Err(Error::input(format!(
+                    "{} holds results without a checkpoint, and {} holds others. Move that away, or use --overwrite or another --output",
+                    self.path.display(),
+                    aside.display()
+                )));
+            }
+            // The summary goes last, so that after a kill the next run moves the rest.
+            let names = Self::results().filter(|name| *name != SUMMARY).chain([FIELDS, CASE, SUMMARY]);
+            let mut present = names.filter(|name| self.path.join(name).exists());
+            fs::create_dir_all(&aside)
+                .and_then(|()| present.try_for_each(|name| fs::rename(self.path.join(name), aside.join(name))))
+                .map_err(|cause| Error::writing(&aside, cause))?;
+            Ok(true)
+        })?;
+        Ok(has_ended.then_some(aside))
     }
 
     /// Creates the folder, deletes earlier results unless the run `resumes` them, and saves the case. Files

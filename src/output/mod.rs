@@ -4,6 +4,7 @@
 //! any moment leaves every named file whole.
 
 mod checkpoint;
+pub mod files;
 mod folder;
 mod hdf5_file;
 mod records;
@@ -12,7 +13,7 @@ mod snapshots;
 mod table;
 mod xdmf;
 
-pub use checkpoint::{Checkpointer, Progress, Restored};
+pub use checkpoint::{Checkpointer, Progress, Restored, check_initial_field};
 pub use folder::{Existing, Folder, write_atomically};
-pub use records::{Records, Row, diagnostics_row};
-pub use snapshots::{Series, Snapshot};
+pub use records::Records;
+pub use snapshots::{DATASETS, Series, Snapshot, VTK_EDGES};

@@ -1,6 +1,9 @@
 //! The CSV files of a run, in the user's units.
 
-use super::folder::{Folder, TABLES};
+use std::collections::BTreeMap;
+
+use super::files::{DIAGNOSTICS, FLOW_RATES, FORCES, LINES, PROBES, TABLES};
+use super::folder::Folder;
 use super::table::{Cells, Table};
 use crate::element::vector::{norm, sub};
 use crate::error::Result;
@@ -9,11 +12,11 @@ use crate::mhd::{Diagnostics, Discretization, History, Instruments, MAGNETIC, PR
 use crate::parallel::Comm;
 
 /// The real-valued columns of `diagnostics.csv`.
-pub type Row = Vec<(&'static str, f64)>;
+type Row = Vec<(&'static str, f64)>;
 
 const READING: [&str; 10] = ["u_x", "u_y", "u_z", "p", "B_x", "B_y", "B_z", "J_x", "J_y", "J_z"];
 
-pub fn diagnostics_row(problem: &Problem, diagnostics: &Diagnostics) -> Row {
+fn diagnostics_row(problem: &Problem, diagnostics: &Diagnostics) -> Row {
     let (density, Diagnostics { norms, mean_velocity, errors, .. }) = (problem.units.density, diagnostics);
     let mut row = vec![
         ("kinetic_energy", 0.5 * density * norms[VELOCITY].powi(2)),
@@ -22,8 +25,11 @@ pub fn diagnostics_row(problem: &Problem, diagnostics: &Diagnostics) -> Row {
         ("current_l2", diagnostics.current / problem.units.permeability),
         ("energy_defect", diagnostics.energy_defect),
         ("divergence_drift", diagnostics.divergence_drift),
-        ("relative_change", diagnostics.relative_change),
+        ("relative_change", diagnostics.relative_change()),
     ];
+    row.extend(
+        ["relative_change_u", "relative_change_p", "relative_change_B"].into_iter().zip(diagnostics.changes),
+    );
     row.extend(["mean_u_x", "mean_u_y", "mean_u_z"].into_iter().zip(*mean_velocity));
     let errors = [("error_u_l2", 1.0), ("error_p_l2", density), ("error_B_l2", 1.0)].into_iter().zip(errors);
     row.extend(errors.filter_map(|((name, unit), error)| Some((name, unit * (*error)?))));
@@ -59,27 +65,58 @@ fn sample_rows(
 
 pub struct Records {
     comm: Comm,
-    /// In the order of `TABLES`, on rank 0.
-    tables: Vec<Table>,
+    /// By their files' names, on rank 0.
+    tables: BTreeMap<&'static str, Table>,
 }
 
 impl Records {
+    /// Refuses tables that a restart could not add to. Collective.
+    pub fn check(folder: &Folder) -> Result<()> {
+        folder.comm.on_root(|| TABLES.into_iter().try_for_each(|name| Table::check(&folder.path.join(name))))
+    }
+
     /// Keeps what the folder's tables hold up to `last_step`. Collective.
     pub fn open(folder: &Folder, last_step: u64) -> Result<Self> {
-        let names = TABLES.iter().filter(|_| folder.comm.is_root());
-        let tables =
-            folder.comm.agree(names.map(|name| Table::open(&folder.path.join(name), last_step)).collect())?;
+        let names = TABLES.into_iter().filter(|_| folder.comm.is_root());
+        let open = |name| Ok((name, Table::open(&folder.path.join(name), last_step)?));
+        let tables = folder.comm.agree(names.map(open).collect())?;
         Ok(Self { comm: folder.comm, tables })
     }
 
-    /// Adds the newest state's rows; those of the lines only `with_lines`. Collective.
+    /// Appends `rows` of the newest state to the table of that `name`, on rank 0.
+    fn append(&mut self, name: &str, history: &History, mut rows: Vec<Cells>) -> Result<()> {
+        for row in &mut rows {
+            row.splice(..0, [("step", history.step.to_string()), ("time", history.time().to_string())]);
+        }
+        self.tables.get_mut(name).map_or(Ok(()), |table| table.append(&rows))
+    }
+
+    /// Adds the newest state's line samples, unless they are there. Collective.
+    pub fn add_lines(
+        &mut self,
+        discretization: &Discretization,
+        history: &History,
+        instruments: &Instruments,
+    ) -> Result<()> {
+        let mut rows = sample_rows(&instruments.lines, discretization, history, true);
+        if self
+            .tables
+            .get(LINES)
+            .is_some_and(|table| table.last_row().get("step") == Some(&history.step.to_string()))
+        {
+            rows.clear();
+        }
+        self.comm.agree(self.append(LINES, history, rows))
+    }
+
+    /// Adds the rows that every state gets. Its step took the given iterations and seconds. Collective.
     pub fn add(
         &mut self,
         discretization: &Discretization,
         history: &History,
         instruments: &Instruments,
-        (iterations, row): (usize, &Row),
-        with_lines: bool,
+        diagnostics: &Diagnostics,
+        (iterations, seconds): (usize, f64),
     ) -> Result<()> {
         let values = &history.now().fields.values;
         let named = |name: &str, columns: &[&'static str], values: &[f64]| -> Cells {
@@ -88,38 +125,35 @@ impl Records {
                 .chain(columns.iter().copied().zip(values.iter().copied()).map(real))
                 .collect()
         };
-        let mut tables: [Vec<Cells>; 5] = [
-            vec![
-                [("iterations", iterations.to_string())]
-                    .into_iter()
-                    .chain(row.iter().copied().map(real))
+        let reals = [("step_seconds", seconds), ("step_size", history.now().fields.step_size)]
+            .into_iter()
+            .chain(diagnostics_row(&discretization.problem, diagnostics));
+        let diagnostics = [("iterations", iterations.to_string())].into_iter().chain(reals.map(real));
+        let (rates, forces) =
+            (instruments.flow_rates(discretization, values), instruments.forces(discretization, values));
+        let tables = [
+            (DIAGNOSTICS, vec![diagnostics.collect()]),
+            (PROBES, sample_rows(&instruments.probes, discretization, history, false)),
+            (FLOW_RATES, rates.iter().map(|(name, rate)| named(name, &["flow_rate"], &[*rate])).collect()),
+            (
+                FORCES,
+                forces
+                    .iter()
+                    .map(|(name, force)| named(name, &["force_x", "force_y", "force_z"], force))
                     .collect(),
-            ],
-            sample_rows(&instruments.probes, discretization, history, false),
-            if with_lines {
-                sample_rows(&instruments.lines, discretization, history, true)
-            } else {
-                Vec::new()
-            },
-            instruments
-                .flow_rates(discretization, values)
-                .iter()
-                .map(|(name, rate)| named(name, &["flow_rate"], &[*rate]))
-                .collect(),
-            instruments
-                .forces(discretization, values)
-                .iter()
-                .map(|(name, force)| named(name, &["force_x", "force_y", "force_z"], force))
-                .collect(),
+            ),
         ];
-        for row in tables.iter_mut().flatten() {
-            row.splice(..0, [("step", history.step.to_string()), ("time", history.time().to_string())]);
-        }
-        self.comm.agree(self.tables.iter_mut().zip(&tables).try_for_each(|(table, rows)| table.append(rows)))
+        self.comm.agree(tables.into_iter().try_for_each(|(name, rows)| self.append(name, history, rows)))
+    }
+
+    /// The last row of the diagnostics, on all ranks. Collective.
+    pub fn last_diagnostics(&self) -> Result<BTreeMap<String, f64>> {
+        let row = self.comm.on_root(|| Ok(self.tables[DIAGNOSTICS].last_row()))?;
+        Ok(row.into_iter().filter_map(|(name, cell)| Some((name, cell.parse().ok()?))).collect())
     }
 
     /// Collective.
     pub fn sync(&self) -> Result<()> {
-        self.comm.agree(self.tables.iter().try_for_each(Table::sync))
+        self.comm.agree(self.tables.values().try_for_each(Table::sync))
     }
 }

@@ -8,7 +8,8 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::folder::{FIELDS, Folder, PARTIAL, SERIES, remove, remove_where, write_atomically};
+use super::files::{FIELDS, MESH_FILE, SERIES};
+use super::folder::{Folder, PARTIAL, remove, remove_where, write_atomically};
 use super::hdf5_file::Hdf5File;
 use super::xdmf;
 use crate::element::simplex::{Barycentric, Entity};
@@ -18,12 +19,11 @@ use crate::mhd::{CellFields, Discretization, Mean};
 use crate::parallel::Blocks;
 use crate::space::Space;
 
-pub(super) const MESH_FILE: &str = "fields/mesh.h5";
 /// Each with its part of a `Reading`.
-pub(super) const DATASETS: [(&str, Range<usize>); 4] =
+pub const DATASETS: [(&str, Range<usize>); 4] =
     [("velocity", 0..3), ("pressure", 3..4), ("magnetic_field", 4..7), ("current_density", 7..10)];
 /// The edges of a quadratic cell in VTK's order. A triangle has the first three.
-const VTK_EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]];
+pub const VTK_EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]];
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Snapshot {
@@ -35,6 +35,13 @@ impl Snapshot {
     pub(super) fn file(&self) -> String {
         format!("{FIELDS}/step-{:06}.h5", self.step)
     }
+}
+
+/// Whether a run would write a file of this `name` in `fields`.
+pub(super) fn is_field_file(name: &str) -> bool {
+    let step = name.strip_prefix("step-").and_then(|rest| rest.strip_suffix(".h5")?.parse().ok());
+    let file = format!("{FIELDS}/{name}");
+    file == MESH_FILE || step.is_some_and(|step| Snapshot { step, time: 0.0 }.file() == file)
 }
 
 /// The quadratic nodes of the mesh, with periodic images apart.
@@ -125,8 +132,8 @@ impl Series {
                 let (whole, is_partial) =
                     name.split_once(PARTIAL).map_or((name, false), |(whole, _)| (whole, true));
                 let file = format!("{FIELDS}/{whole}");
-                let is_ours = file == MESH_FILE || whole.starts_with("step-") && whole.ends_with(".h5");
-                is_ours && (is_partial || kept.is_empty() || file != MESH_FILE && !kept.contains(&file))
+                is_field_file(whole)
+                    && (is_partial || kept.is_empty() || file != MESH_FILE && !kept.contains(&file))
             })
         })?;
         Ok(series)

@@ -1,7 +1,8 @@
 //! A CSV file that grows by whole rows, the first column of which is the step.
 
+use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::folder::write_atomically;
@@ -20,12 +21,27 @@ pub struct Table {
     path: PathBuf,
     columns: Vec<String>,
     file: Option<File>,
+    last_row: Vec<String>,
 }
 
 impl Table {
+    /// Refuses a file that rows cannot be added to.
+    pub fn check(path: &Path) -> Result<()> {
+        let mut start = Vec::new();
+        let _ = File::open(path).and_then(|file| file.take(64).read_to_end(&mut start));
+        let mut reader = csv::Reader::from_reader(&start[..]);
+        match reader.byte_headers().ok().and_then(|header| header.get(0)) {
+            Some(first) if first != b"step" => Err(Error::input(format!(
+                "{} does not begin with the column `step`, as if it was saved anew. Restore it, or move it away",
+                path.display()
+            ))),
+            _ => Ok(()),
+        }
+    }
+
     /// Keeps the rows that the file, if there is one, has up to `last_step`.
     pub fn open(path: &Path, last_step: u64) -> Result<Self> {
-        let mut table = Self { path: path.to_owned(), columns: Vec::new(), file: None };
+        let mut table = Self { path: path.to_owned(), columns: Vec::new(), file: None, last_row: Vec::new() };
         if path.exists() {
             table.rewrite(&[], last_step)?;
         }
@@ -47,12 +63,6 @@ impl Table {
             .into_records()
             .flatten();
         self.columns = rows.next().iter().flatten().map(str::to_owned).collect();
-        if self.columns.first().is_some_and(|first| first != "step") {
-            return Err(Error::input(format!(
-                "{} does not begin with the column `step`, as if it was saved anew. Restore it, or move it away",
-                self.path.display()
-            )));
-        }
         let width = self.columns.len();
         self.columns.extend(more.iter().map(|&name| name.to_owned()));
 
@@ -61,7 +71,8 @@ impl Table {
         };
         let rows = rows
             .filter(is_kept)
-            .map(|row| row.iter().chain(more.iter().map(|_| "")).map(str::to_owned).collect::<Vec<_>>());
+            .map(|row| row.iter().chain(more.iter().map(|_| "")).map(str::to_owned).collect::<Vec<_>>())
+            .inspect(|row| self.last_row.clone_from(row));
         let header = Some(self.columns.clone()).filter(|columns| !columns.is_empty());
         write_atomically(&self.path, &encode(header.into_iter().chain(rows)))?;
         self.file = Some(
@@ -87,12 +98,20 @@ impl Table {
         let cell = |row: &Cells, column: &str| {
             row.iter().find(|(name, _)| *name == column).map_or(String::new(), |(_, cell)| cell.clone())
         };
-        let text = encode(rows.iter().map(|row| self.columns.iter().map(move |column| cell(row, column))));
+        let cells = |row| self.columns.iter().map(move |column| cell(row, column));
+        let (text, last_row) = (encode(rows.iter().map(cells)), cells(&rows[rows.len() - 1]).collect());
         let file = self.file.as_mut().expect("it has columns");
         let appended = file
             .metadata()
             .and_then(|before| file.write_all(&text).inspect_err(|_| drop(file.set_len(before.len()))));
-        appended.map_err(|cause| Error::writing(&self.path, cause))
+        appended.map_err(|cause| Error::writing(&self.path, cause))?;
+        self.last_row = last_row;
+        Ok(())
+    }
+
+    /// Its cells, by their columns' names.
+    pub fn last_row(&self) -> BTreeMap<String, String> {
+        self.columns.iter().cloned().zip(self.last_row.iter().cloned()).collect()
     }
 
     /// Makes the rows so far survive a crash of the node.

@@ -2,7 +2,8 @@
 //!
 //! Each grid names its own topology and geometry: ParaView's two readers do not agree on XInclude.
 
-use super::snapshots::{DATASETS, MESH_FILE, Snapshot};
+use super::files::MESH_FILE;
+use super::snapshots::{DATASETS, Snapshot};
 
 fn item(file: &str, dataset: &str, rows: u64, width: usize, (kind, precision): (&str, u8)) -> String {
     let dimensions = if width == 1 { rows.to_string() } else { format!("{rows} {width}") };

@@ -7,7 +7,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives};
 
 use super::Comm;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 
 /// How long a failed rank waits for the others to fail too, before it ends them.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -56,14 +56,5 @@ impl Finale {
             }
         }
         self.comm.agree(result)
-    }
-}
-
-impl Error {
-    pub(crate) fn exit_status(&self) -> i32 {
-        match self.kind() {
-            ErrorKind::Run => 1,
-            ErrorKind::Input => 2,
-        }
     }
 }

@@ -14,8 +14,8 @@ pub use blocks::Blocks;
 pub use comm::Comm;
 pub use failure::{Finale, abort_on_panic};
 pub use halo::Halo;
-pub use memory::{available_memory, peak_memory};
-pub use numbering::{IndexMap, Key, mix, number_keys};
+pub use memory::{available_memory, parse_gibibytes, peak_memory};
+pub use numbering::{IndexMap, Key, mix, noise, number_keys};
 
 #[cfg(test)]
 mod tests;

@@ -42,6 +42,11 @@ pub fn mix(value: u64) -> u64 {
     value ^ value >> 31
 }
 
+/// A pseudo-random number between -1 and 1.
+pub fn noise(seed: u64) -> f64 {
+    mix(seed) as i64 as f64 / i64::MAX as f64
+}
+
 /// Numbers the distinct keys of all ranks in their order, and gives each an owner among the ranks that
 /// may own it. `keys` must ascend, and their vertices lie below `vertex_bound`.
 ///

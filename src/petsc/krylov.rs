@@ -131,6 +131,6 @@ impl Krylov {
 
 impl Drop for Krylov {
     fn drop(&mut self) {
-        let _ = call!(KSPDestroy(&mut self.raw));
+        destroy!(KSPDestroy(&mut self.raw));
     }
 }

@@ -25,7 +25,7 @@ impl Splits {
 
 impl Drop for Splits {
     fn drop(&mut self) {
-        self.0.iter_mut().for_each(|set| drop(call!(ISDestroy(set))));
+        self.0.iter_mut().for_each(|set| destroy!(ISDestroy(set)));
     }
 }
 
@@ -133,6 +133,6 @@ impl Matrix {
 
 impl Drop for Matrix {
     fn drop(&mut self) {
-        let _ = call!(MatDestroy(&mut self.raw));
+        destroy!(MatDestroy(&mut self.raw));
     }
 }

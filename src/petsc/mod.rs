@@ -15,6 +15,15 @@ macro_rules! call {
     };
 }
 
+/// Calls a destructor, unless PETSc has failed: destructors are collective, and the other ranks may never come.
+macro_rules! destroy {
+    ($($call:tt)*) => {
+        if !$crate::petsc::runtime::HAS_FAILED.get() {
+            let _ = call!($($call)*);
+        }
+    };
+}
+
 #[allow(warnings, clippy::all, clippy::undocumented_unsafe_blocks, unsafe_op_in_unsafe_fn)]
 mod ffi {
     use mpi::ffi::MPI_Comm;
@@ -32,7 +41,7 @@ pub use callback::Action;
 pub use krylov::Krylov;
 pub use matrix::{Matrix, Splits};
 pub use preconditioner::Preconditioner;
-pub use runtime::{Petsc, version};
+pub use runtime::{Petsc, recover, version};
 pub use vector::Vector;
 
 /// PETSc's index type: 32 or 64 bits.

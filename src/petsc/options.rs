@@ -1,6 +1,6 @@
 //! PETSc's options database.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::ffi::CStr;
 use std::ptr::{null, null_mut};
@@ -8,7 +8,15 @@ use std::ptr::{null, null_mut};
 use super::{c_string, ffi};
 use crate::error::{Error, Result};
 
-thread_local!(static DEFAULTS: RefCell<BTreeSet<String>> = RefCell::default());
+thread_local! {
+    static DEFAULTS: RefCell<BTreeSet<String>> = RefCell::default();
+    /// Whether the user has set any option.
+    static ARE_GIVEN: Cell<bool> = const { Cell::new(false) };
+}
+
+pub(super) fn note_given(arguments: &[String]) {
+    ARE_GIVEN.set(!arguments.is_empty() || std::env::var_os("PETSC_OPTIONS").is_some());
+}
 
 /// Whether the user set the option `name`, written without its dash.
 pub fn is_given(name: &str) -> Result<bool> {
@@ -47,7 +55,10 @@ pub fn unused() -> Result<Vec<String>> {
     Ok(unused)
 }
 
-/// Makes an error that arose from reading options the input's fault.
+/// Makes an error that may have arisen from reading options the input's fault, if the user gave any.
 pub fn blame(error: Error) -> Error {
+    if !ARE_GIVEN.get() {
+        return error;
+    }
     error.into_input().with_note("Check the PETSc options after `--`. Those that need a matrix's entries need --set solver.operator=assembled")
 }

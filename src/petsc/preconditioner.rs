@@ -70,6 +70,6 @@ impl Preconditioner {
 
 impl Drop for Preconditioner {
     fn drop(&mut self) {
-        let _ = call!(PCDestroy(&mut self.raw));
+        destroy!(PCDestroy(&mut self.raw));
     }
 }

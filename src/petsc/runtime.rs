@@ -1,6 +1,6 @@
 //! Starting and ending PETSc, and turning its errors into ours.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::{null, null_mut};
 
@@ -10,14 +10,21 @@ use crate::error::{Error, Result};
 thread_local! {
     /// The first cause of the error that is passing up through PETSc.
     pub(super) static CAUSE: RefCell<Option<Error>> = const { RefCell::new(None) };
+    /// Whether PETSc has failed since `recover`.
+    pub(super) static HAS_FAILED: Cell<bool> = const { Cell::new(false) };
 }
 
 pub(super) fn check(code: ffi::PetscErrorCode) -> Result<()> {
     if code == 0 {
-        Ok(())
-    } else {
-        Err(CAUSE.take().unwrap_or_else(|| Error::library(format!("PETSc failed with code {code}"))))
+        return Ok(());
     }
+    HAS_FAILED.set(true);
+    Err(CAUSE.take().unwrap_or_else(|| Error::library(format!("PETSc failed with code {code}"))))
+}
+
+/// Lets objects be destroyed again, once all ranks have met after a failure.
+pub fn recover() {
+    HAS_FAILED.set(false);
 }
 
 /// Keeps PETSc's message in place of the traceback that each rank would print.
@@ -54,6 +61,7 @@ impl Petsc {
     /// With the user's options, which prevail over all defaults. Collective.
     pub fn start(arguments: &[String]) -> Result<Self> {
         call!(PetscPushErrorHandler(Some(record_error), null_mut()))?;
+        options::note_given(arguments);
         // Signals are ours to handle.
         let words = ["alfven", "-no_signal_handler"].into_iter().chain(arguments.iter().map(String::as_str));
         // PETSc keeps these pointers until the process ends.

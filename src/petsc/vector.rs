@@ -56,6 +56,6 @@ impl Vector {
 
 impl Drop for Vector {
     fn drop(&mut self) {
-        let _ = call!(VecDestroy(&mut self.0));
+        destroy!(VecDestroy(&mut self.0));
     }
 }

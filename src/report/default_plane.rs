@@ -9,6 +9,8 @@ use super::units::Field;
 
 /// An axis is idle if the solution varies along it by less than this part of the most.
 const IDLE: f64 = 0.1;
+/// The y plane hides the flow if that varies along y this many times as much as along another axis.
+const BUSY: f64 = 2.0;
 
 /// The middle y plane, unless it hides the flow; then the middle plane across the axis along which least
 /// varies. Nothing only if no cell has a volume.
@@ -28,7 +30,7 @@ pub fn section(snapshot: &Snapshot) -> Option<Section<'_>> {
             (true, false) => 0.0,
             // The cross-section of a duct.
             (true, true) => 1.0,
-            (false, false) if axis == 1 => 2.0,
+            (false, false) if axis == 1 && variation[1] < BUSY * variation.min() => 2.0,
             (false, _) => 3.0 + variation[axis],
         }
     };
@@ -85,6 +87,8 @@ mod tests {
         assert_eq!(chosen(cube, |p| Vector3::x() * bump(p.y) * bump(p.z)), "x = 0.5", "a duct along x");
         assert_eq!(chosen(cube, |p| Vector3::y() * bump(p.x) * bump(p.z)), "y = 0.5", "a duct along y");
         assert_eq!(chosen(cube, |p| Vector3::x() * bump(p.y)), "z = 0.5", "a channel between y walls");
+        let branches = |p: Vector3<f64>| Vector3::new(0.3 * p.x + 0.2 * p.z, p.y - 0.5, 0.0);
+        assert_eq!(chosen(cube, branches), "z = 0.5", "a flow that turns away from the y plane");
     }
 
     #[test]

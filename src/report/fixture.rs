@@ -8,8 +8,9 @@ use std::path::Path;
 use hdf5_metno::{File, H5Type};
 use nalgebra::Vector3;
 
-use super::snapshot::{EDGES, Snapshot};
+use super::snapshot::Snapshot;
 use super::units::Field;
+use crate::output::VTK_EDGES;
 
 type Vector = Vector3<f64>;
 
@@ -65,7 +66,7 @@ impl Grid {
                 for (step, &axis) in walk.iter().enumerate() {
                     vertices.push(vertices[step] + Vector3::ith(axis, 1));
                 }
-                let edges = EDGES.into_iter().take(3 * (dimension - 1));
+                let edges = VTK_EDGES.into_iter().take(3 * (dimension - 1));
                 for [a, b] in
                     (0..=dimension).map(|i| [i, i]).chain(edges).map(|ends| ends.map(|i| vertices[i]))
                 {

@@ -36,7 +36,12 @@ const SOLUTION: &[History] = &[
     History {
         title: "Relative change",
         y_title: "change in a step",
-        columns: &[("relative_change", "")],
+        columns: &[
+            ("relative_change", "sum"),
+            ("relative_change_u", "u"),
+            ("relative_change_p", "p"),
+            ("relative_change_B", "B"),
+        ],
         remark: "It falls towards zero as the flow becomes steady.",
         ..SMALL
     },

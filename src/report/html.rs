@@ -83,38 +83,7 @@ pub fn grid(figures: &str) -> String {
     if figures.is_empty() { String::new() } else { format!("<div class=\"grid\">\n{figures}</div>\n") }
 }
 
-/// Four significant digits, without trailing zeros.
+/// To the four digits of the page.
 pub fn number(value: f64) -> String {
-    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
-    exact_number(rounded)
-}
-
-/// The shortest text that reads back as `value`.
-pub fn exact_number(value: f64) -> String {
-    if value == 0.0 {
-        "0".to_owned()
-    } else if (1e-3..1e6).contains(&value.abs()) {
-        value.to_string()
-    } else {
-        format!("{value:e}")
-    }
-}
-
-/// A whole number in groups of three digits.
-pub fn count(value: f64) -> String {
-    let digits = (value as u64).to_string();
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    groups.join(",")
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn numbers_are_short() {
-        let texts = [0.30000000000000004, -0.0, 1.0674e-4, 12345.6, -2e9].map(number);
-        assert_eq!(texts, ["0.3", "0", "1.067e-4", "12350", "-2e9"]);
-        assert_eq!([0.0, 999.0, 2135908.0].map(count), ["0", "999", "2,135,908"]);
-    }
+    crate::text::rounded(value, 4)
 }

@@ -30,6 +30,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+use crate::output::files::{DIAGNOSTICS, FLOW_RATES, FORCES, LINES, PROBES, REPORT, SERIES, SUMMARY};
 use html::Page;
 use overview::Summary;
 pub use plane::Plane;
@@ -49,9 +50,9 @@ pub fn write(folder: &Path, options: &Options) -> Result<PathBuf> {
     if let Some(time) = options.time.filter(|time| !time.is_finite()) {
         return Err(Error::input(format!("--time {time} is not a time. Give a finite number")));
     }
-    if !["diagnostics.csv", "summary.json", "solution.xdmf"].iter().any(|name| folder.join(name).is_file()) {
+    if ![DIAGNOSTICS, SUMMARY, SERIES].iter().any(|name| folder.join(name).is_file()) {
         return Err(Error::input(format!(
-            "{} holds no results: there is no diagnostics.csv, summary.json or solution.xdmf. \
+            "{} holds no results: there is no {DIAGNOSTICS}, {SUMMARY} or {SERIES}. \
              Name the output folder of `alfven run`",
             folder.display()
         )));
@@ -66,9 +67,8 @@ pub fn write(folder: &Path, options: &Options) -> Result<PathBuf> {
             Vec::new()
         })
     };
-    let diagnostics = read("diagnostics.csv").pop().unwrap_or_default();
-    let [probes, lines, flow_rates, forces] =
-        ["probes.csv", "lines.csv", "flow_rates.csv", "forces.csv"].map(read);
+    let diagnostics = read(DIAGNOSTICS).pop().unwrap_or_default();
+    let [probes, lines, flow_rates, forces] = [PROBES, LINES, FLOW_RATES, FORCES].map(read);
 
     overview::add_facts(&mut page, &summary, &diagnostics);
     slices::add(&mut page, folder, options, units)?;
@@ -79,12 +79,13 @@ pub fn write(folder: &Path, options: &Options) -> Result<PathBuf> {
     overview::add_phases(&mut page, &summary);
     overview::add_case(&mut page, folder, &summary);
 
-    let path = folder.join("report.html");
+    let path = folder.join(REPORT);
     replace(&path, &page.finish(&summary.title(folder), summary.status()))?;
     Ok(path)
 }
 
-/// A browser that reloads `path` sees the old page or the new one, never a part.
+/// A browser that reloads `path` sees the old page or the new one, never a part. No lock keeps two reports apart,
+/// so each has a temporary name of its own.
 fn replace(path: &Path, text: &str) -> Result<()> {
     let partial = path.with_extension(format!("html.{}.partial", std::process::id()));
     fs::write(&partial, text).and_then(|()| fs::rename(&partial, path)).map_err(|cause| {

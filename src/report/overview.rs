@@ -7,9 +7,11 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::axis::bounds;
-use super::html::{Page, count, escape, note, number};
+use super::html::{Page, escape, note, number};
 use super::table::Table;
 use super::units::Units;
+use crate::output::files::{CASE, SUMMARY};
+use crate::text::{bytes, count};
 
 const MAX_CASE_BYTES: u64 = 1 << 19;
 
@@ -18,7 +20,7 @@ pub struct Summary(Value);
 
 impl Summary {
     pub fn read(folder: &Path, page: &mut Page) -> Self {
-        let path = folder.join("summary.json");
+        let path = folder.join(SUMMARY);
         let parsed = match fs::read(&path) {
             Ok(bytes) => serde_json::from_slice(&bytes).map_err(|cause| cause.to_string()),
             Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(Value::Null),
@@ -48,6 +50,8 @@ impl Summary {
 
 pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
     let json = &summary.0;
+    let warnings = json["warnings"].as_array().into_iter().flatten().filter_map(Value::as_str);
+    warnings.for_each(|warning| page.warn(&format!("The run warned: {warning}")));
     let text = |key: &str| json[key].as_str().map(str::to_owned);
     let counted = |value: &Value| value.as_f64().map(count);
     let numeric = |value: &Value| value.as_f64().map(number);
@@ -66,23 +70,24 @@ pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
         ("Dimensions", counted(&json["dimension"])),
         ("Units", text("units")),
         ("Reynolds, Re", numeric(&json["numbers"]["Re"])),
-        ("Magnetic, Rm", numeric(&json["numbers"]["Rm"])),
+        ("Magnetic Reynolds, Rm", numeric(&json["numbers"]["Rm"])),
         ("Hartmann, Ha", numeric(&json["numbers"]["Ha"])),
         ("Interaction, N", numeric(&json["numbers"]["N"])),
     ];
     let size = [
         ("Cells", counted(&json["cells"])),
         ("Unknowns", unknowns.map(count)),
-        ("of velocity", counted(&json["dofs"]["u"])),
-        ("of pressure", counted(&json["dofs"]["p"])),
-        ("of magnetic field", counted(&json["dofs"]["B"])),
+        ("Velocity unknowns", counted(&json["dofs"]["u"])),
+        ("Pressure unknowns", counted(&json["dofs"]["p"])),
+        ("Magnetic unknowns", counted(&json["dofs"]["B"])),
         ("MPI ranks", counted(&json["ranks"])),
     ];
+    let energy = |value| summary.units().amount(value, if json["dimension"] == 2 { "J/m" } else { "J" });
     let state = [
         ("Steps", latest("step", "steps").map(count)),
         ("Time reached", latest("time", "time").map(|time| summary.units().amount(time, "s"))),
-        ("Kinetic energy", diagnostics.last("kinetic_energy").map(number)),
-        ("Magnetic energy", diagnostics.last("magnetic_energy").map(number)),
+        ("Kinetic energy", diagnostics.last("kinetic_energy").map(energy)),
+        ("Magnetic energy", diagnostics.last("magnetic_energy").map(energy)),
         ("Relative change", diagnostics.last("relative_change").map(number)),
     ];
     let seconds = |value: f64| format!("{} s", number(value));
@@ -90,7 +95,7 @@ pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
         ("Set-up", json["setup_seconds"].as_f64().map(seconds)),
         ("Mean step", mean("seconds_per_step", "step_seconds").map(seconds)),
         ("Mean iterations", mean("mean_iterations", "iterations").map(number)),
-        ("Peak memory", json["peak_memory_bytes"].as_f64().map(memory)),
+        ("Peak memory", json["peak_memory_bytes"].as_f64().map(bytes)),
         ("Preconditioner", text("preconditioner")),
     ];
     let cards =
@@ -104,13 +109,6 @@ pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
     };
     if !(cards.is_empty() && remark.is_empty()) {
         page.section("overview", "Overview", &format!("{remark}<div class=\"facts\">\n{cards}</div>\n"));
-    }
-}
-
-fn memory(bytes: f64) -> String {
-    match bytes / f64::from(1 << 20) {
-        mebibytes if mebibytes < 1024.0 => format!("{mebibytes:.0} MiB"),
-        mebibytes => format!("{:.2} GiB", mebibytes / 1024.0),
     }
 }
 
@@ -148,7 +146,7 @@ pub fn add_phases(page: &mut Page, summary: &Summary) {
 }
 
 pub fn add_case(page: &mut Page, folder: &Path, summary: &Summary) {
-    let path = folder.join("case.toml");
+    let path = folder.join(CASE);
     let mut bytes = Vec::new();
     let mut body = String::new();
     match File::open(&path).and_then(|file| file.take(MAX_CASE_BYTES).read_to_end(&mut bytes)) {

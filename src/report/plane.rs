@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use nalgebra::Vector3;
 
-use super::html::{exact_number, number};
+use super::html::number;
 use super::snapshot::Snapshot;
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
@@ -103,7 +103,7 @@ impl Frame {
 
     pub fn description(&self) -> String {
         let triple = |v: &Vector3<f64>| format!("({}, {}, {})", number(v.x), number(v.y), number(v.z));
-        let offset = exact_number(format!("{:.6e}", self.offset).parse().unwrap_or(self.offset));
+        let offset = crate::text::rounded(self.offset, 7);
         match self.axis {
             Some(axis) => format!("{} = {offset}", AXES[axis]),
             None => format!(

@@ -10,8 +10,9 @@ use rstar::primitives::{GeomWithData, Rectangle};
 
 use super::axis::bounds;
 use super::plane::Frame;
-use super::snapshot::{EDGES, Snapshot};
+use super::snapshot::Snapshot;
 use super::units::Field;
+use crate::output::VTK_EDGES;
 
 pub type Point = Vector2<f64>;
 
@@ -122,7 +123,7 @@ impl<'a> Section<'a> {
         for (i, &node) in vertices.iter().enumerate() {
             value += values[node] * (l[i] * (2.0 * l[i] - 1.0));
         }
-        for ([i, j], &node) in EDGES.into_iter().zip(midpoints) {
+        for ([i, j], &node) in VTK_EDGES.into_iter().zip(midpoints) {
             value += values[node] * (4.0 * l[i] * l[j]);
         }
         let value = if field == Field::Pressure { value } else { self.frame.components(&value) };
@@ -134,7 +135,7 @@ impl<'a> Section<'a> {
     pub fn quadrature(&self, field: Field) -> impl Iterator<Item = (Vector3<f64>, f64)> {
         self.triangles.iter().enumerate().flat_map(move |(triangle, Triangle { in_cell, inverse, .. })| {
             let weight = 1.0 / (6.0 * inverse.determinant().abs());
-            EDGES[..3].iter().filter_map(move |&[i, j]| {
+            VTK_EDGES[..3].iter().filter_map(move |&[i, j]| {
                 Some((
                     self.value(field, Place { triangle, in_cell: (in_cell[i] + in_cell[j]) / 2.0 })?,
                     weight,
@@ -179,7 +180,7 @@ impl<'a> Section<'a> {
     pub fn outline(&self) -> Vec<[Point; 2]> {
         let mut unpaired = BTreeMap::new();
         for Triangle { corners, solid, .. } in &self.triangles {
-            for &[i, j] in &EDGES[..3] {
+            for &[i, j] in &VTK_EDGES[..3] {
                 let (a, b) = (key(corners[i]), key(corners[j]));
                 let edge = (a.min(b), a.max(b), *solid);
                 if unpaired.remove(&edge).is_none() {

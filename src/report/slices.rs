@@ -25,7 +25,7 @@ const NEARLY_UNIFORM: f64 = 0.2;
 const OUTLIERS: f64 = 0.01;
 
 pub fn add(page: &mut Page, folder: &Path, options: &Options, units: Units) -> Result<()> {
-    let xdmf = folder.join("solution.xdmf");
+    let xdmf = folder.join(crate::output::files::SERIES);
     let snapshot = match xdmf.is_file() {
         true => Snapshot::read(&xdmf, options.time, |text| page.warn(text)),
         false => Ok(None),
@@ -58,7 +58,7 @@ fn cut<'a>(snapshot: &'a Snapshot, plane: Option<&Plane>) -> Result<Section<'a>>
         }
         let (low, high) = snapshot.extent(&frame.normal);
         Error::input(format!(
-            "the plane {} misses the mesh, which spans {} from {} to {}. \
+            "the plane {} misses the mesh or only grazes it. The mesh spans {} from {} to {}. \
              Give a --plane that passes through cells, or leave it out",
             frame.description(),
             if frame.axis.is_some() { frame.names()[2] } else { "n·x" },

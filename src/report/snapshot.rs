@@ -12,9 +12,6 @@ use super::html::number;
 use super::units::Field;
 use crate::error::{Error, Result};
 
-/// The vertices between which the further nodes of a cell lie, in VTK's order. A triangle has the first three.
-pub const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
-
 /// A kill spoils one snapshot at most, so a search for a readable one need not go far.
 const ATTEMPTS: usize = 3;
 

@@ -57,7 +57,7 @@ impl Field {
 
     /// Its name in the XDMF file.
     pub fn attribute(self) -> &'static str {
-        ["velocity", "pressure", "magnetic_field", "current_density"][self as usize]
+        crate::output::DATASETS[self as usize].0
     }
 
     /// Its columns in the tables of samples.

@@ -2,22 +2,24 @@
 
 use serde_json::{Value, json};
 
-use super::log::{Log, bytes};
-use super::setup::{Task, describe_numbers};
+use super::description::{describe_numbers, describe_task};
+use super::log::Log;
+use super::setup::Task;
 use super::summary::dofs;
 use crate::case::Case;
 use crate::error::Result;
 use crate::mhd::{Instruments, Loads, Monitor};
 use crate::parallel::{Comm, available_memory};
 use crate::solver::Advisor;
+use crate::text::bytes;
 
 /// A box or a refined mesh with more cells than this is checked on a coarser one.
 const MOST_CELLS: f64 = 50_000.0;
 
-/// Checks a case for a run on `ranks`, and returns the forecast. Collective.
-pub fn check(comm: Comm, case: &Case, ranks: usize, log: &Log) -> Result<Value> {
+/// Checks a case for a run on `ranks` that have so much `memory` or else this machine's, and returns the forecast. Collective.
+pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &Log) -> Result<Value> {
     let (task, coarse) = Task::open(comm, case, ranks)?;
-    let (settings, memory) = (&task.settings, available_memory(comm));
+    let (settings, memory) = (&task.settings, memory.map_or_else(|| available_memory(comm), Ok)?);
     let discretization = task.discretize(comm, coarse.coarsened(MOST_CELLS), log)?;
     Instruments::new(&discretization, &settings.measurements)?;
     let history = discretization.start(discretization.initial_values()?);
@@ -42,12 +44,12 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, log: &Log) -> Result<Value> 
     for refusal in
         [task.check_memory(needed, memory), task.check_indices(ranks)].into_iter().filter_map(Result::err)
     {
-        log.warn(&format!("a run here would be refused: {refusal}"));
+        log.warn(&format!("a run would be refused: {refusal}"));
     }
     log.line(&format!("{} is a valid case", case.name()));
-    task.describe(log, discretization.mesh.dim);
+    describe_task(log, &task, &discretization);
     describe_numbers(log, &numbers);
-    log.fact("preconditioner", &plan.to_string());
+    log.fact("preconditioner", &format!("{plan}, given {} of memory", bytes(memory)));
     log.fact(
         "memory",
         &format!("about {} on {ranks} rank(s), {} each", bytes(needed), bytes(needed / ranks as f64)),

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::log::Log;
 use super::run::run;
-use super::setup::{Task, short};
+use super::setup::Task;
 use super::{RunOptions, Status};
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -15,6 +15,7 @@ use crate::mesh::Shape;
 use crate::mhd::{FIELD_NAMES, State};
 use crate::output::{Existing, write_atomically};
 use crate::parallel::Comm;
+use crate::text::short;
 
 /// What changes from run to run.
 pub enum Sequence {
@@ -39,6 +40,7 @@ struct Level {
     cells: f64,
     step: f64,
     unknowns: [f64; 3],
+    density: f64,
 }
 
 impl Study {
@@ -105,6 +107,7 @@ impl Study {
                 cells,
                 step: task.settings.timing.step,
                 unknowns: task.forecast.dofs(),
+                density: task.settings.problem.units.density,
             });
         }
         Ok(levels)
@@ -137,7 +140,10 @@ impl Study {
             let mut errors = FIELD_NAMES.map(|name| outcome.diagnostic(&format!("error_{name}_l2")));
             match &last {
                 None => log.line(&format!("{:>6}{:>12}{:>11}{heading}", "M", "step", "unknowns")),
-                Some((.., before)) if errors == [None; 3] => errors = state.distances(comm, before).map(Some),
+                Some((.., before)) if errors == [None; 3] => {
+                    let [velocity, pressure, field] = state.distances(comm, before);
+                    errors = [velocity, level.density * pressure, field].map(Some);
+                }
                 Some(_) => (),
             }
             let size =

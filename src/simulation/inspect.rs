@@ -4,29 +4,19 @@ use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
-use super::log::{Log, count};
-use super::setup::short;
-use crate::element::vector::{norm, sub};
+use super::log::Log;
 use crate::error::Result;
-use crate::mesh::{CoarseMesh, Mesh, MeshSource, Shape};
+use crate::mesh::{CoarseMesh, MeshSource, Shape};
 use crate::parallel::Comm;
+use crate::text::{count, short};
 
 /// Cells below this quality are counted apart.
 const POOR: f64 = 0.1;
 
-/// The inscribed sphere's radius over the longest edge, 1 for a regular simplex; and that edge.
-pub fn quality(mesh: &Mesh, cell: usize) -> (f64, f64) {
-    let (dim, corners, geometry) = (mesh.dim, &mesh.cells[cell].corners, mesh.geometry(cell));
-    let longest =
-        (0..=dim).flat_map(|a| (0..a).map(move |b| norm(sub(corners[a], corners[b])))).fold(0.0, f64::max);
-    let radius = 1.0 / (0..=dim).map(|vertex| norm(geometry.barycentric_gradient(vertex))).sum::<f64>();
-    (((2 * dim * (dim + 1)) as f64).sqrt() * radius / longest, longest)
-}
-
 /// Logs a description of the mesh, and returns it. Collective.
 pub fn inspect(comm: Comm, path: &Path, log: &Log) -> Result<Value> {
     let source = MeshSource {
-        shape: Shape::File { path: path.to_owned(), periodic: false },
+        shape: Shape::File { path: path.to_owned(), periodic: false, scale: 1.0 },
         refine: 0,
         origin: path.display().to_string(),
     };
@@ -35,11 +25,13 @@ pub fn inspect(comm: Comm, path: &Path, log: &Log) -> Result<Value> {
     let ([vertices, edges, ..], cells, own) =
         (mesh.counts().entities, mesh.counts().cells(), || 0..mesh.owned_cells);
     let volume = comm.sum(own().map(|cell| mesh.geometry(cell).volume).sum::<f64>());
-    let (qualities, sizes): (Vec<f64>, Vec<f64>) = own().map(|cell| quality(&mesh, cell)).unzip();
+    let (qualities, sizes): (Vec<f64>, Vec<f64>) =
+        own().map(|cell| mesh.geometry(cell)).map(|cell| (cell.quality(), cell.longest_edge())).unzip();
     let least = |values: &[f64]| comm.min(values.iter().copied().fold(f64::MAX, f64::min));
     let (worst, mean) = (least(&qualities), comm.sum(qualities.iter().sum::<f64>()) / cells);
     let poor = comm.sum(qualities.iter().filter(|&&quality| quality < POOR).count() as u64);
     let size = [least(&sizes), comm.max(sizes.iter().copied().fold(0.0, f64::max))];
+    let pieces = mesh.pieces(&vec![true; mesh.cells.len()]).1;
     let bounds = mesh.bounds.map(|corner| corner[..mesh.dim].to_vec());
 
     log.fact("dimension", &mesh.dim.to_string());
@@ -48,6 +40,7 @@ pub fn inspect(comm: Comm, path: &Path, log: &Log) -> Result<Value> {
         &format!("{} cells, {} vertices, {} edges", count(cells), count(vertices), count(edges)),
     );
     log.fact("volume", &format!("{volume:.9e}"));
+    log.fact("pieces", &pieces.to_string());
     log.fact("bounds", &format!("{:?} to {:?}", bounds[0], bounds[1]));
     log.fact("longest edges", &format!("{} to {}", short(size[0]), short(size[1])));
     log.fact(
@@ -86,6 +79,7 @@ pub fn inspect(comm: Comm, path: &Path, log: &Log) -> Result<Value> {
         "edges": edges as u64,
         "cells": cells as u64,
         "volume": volume,
+        "pieces": pieces,
         "bounds": bounds,
         "regions": regions,
         "boundaries": surfaces[0],

@@ -16,24 +16,6 @@ const SHARE_PER_LINE: f64 = 0.05;
 const SECONDS_PER_LINE: f64 = 30.0;
 const BAR_TICKS: u64 = 1000;
 
-pub fn bytes(count: f64) -> String {
-    let unit = (count.max(1.0).log2() / 10.0).floor().min(5.0);
-    format!("{:.1} {}", count / 1024f64.powf(unit), ["B", "KiB", "MiB", "GiB", "TiB", "PiB"][unit as usize])
-}
-
-/// With a comma between thousands.
-pub fn count(count: f64) -> String {
-    if count < 1e18 { indicatif::HumanCount(count as u64).to_string() } else { format!("{count:.2e}") }
-}
-
-pub fn duration(seconds: f64) -> String {
-    match seconds as u64 {
-        0..60 => format!("{seconds:.1} s"),
-        whole @ 60..3600 => format!("{} min {} s", whole / 60, whole % 60),
-        whole => format!("{} h {} min", whole / 3600, whole / 60 % 60),
-    }
-}
-
 /// Open MPI gives each rank a terminal of its own, so it is the launcher's output that tells.
 fn on_terminal() -> bool {
     let launcher = std::fs::read_link(format!("/proc/{}/fd/1", std::os::unix::process::parent_id()));
@@ -47,6 +29,7 @@ fn on_terminal() -> bool {
 pub struct Log {
     is_root: bool,
     quiet: bool,
+    warnings: RefCell<Vec<String>>,
     bar: RefCell<Option<ProgressBar>>,
     /// How many steps have been reported; and when, and at what share of the run, the last line was.
     last_line: Cell<(u64, Instant, f64)>,
@@ -57,6 +40,7 @@ impl Log {
         Self {
             is_root: comm.is_root(),
             quiet,
+            warnings: RefCell::default(),
             bar: RefCell::default(),
             last_line: Cell::new((0, Instant::now(), 0.0)),
         }
@@ -85,6 +69,12 @@ impl Log {
 
     pub fn warn(&self, text: &str) {
         self.print(std::io::stderr(), &format!("warning: {text}"));
+        self.warnings.borrow_mut().push(text.into());
+    }
+
+    /// Those so far.
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.borrow().clone()
     }
 
     /// Reports a step that has brought the run to the share `done`.

@@ -2,6 +2,7 @@
 
 pub(crate) mod check;
 pub(crate) mod converge;
+mod description;
 pub(crate) mod inspect;
 mod log;
 mod recorder;
@@ -12,6 +13,7 @@ mod stepper;
 pub(crate) mod stop;
 mod summary;
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -20,7 +22,7 @@ pub(crate) use run::run;
 pub use session::Session;
 pub(crate) use session::World;
 
-use crate::output::{Existing, Row};
+use crate::output::Existing;
 
 /// Where a run writes, and for how long it may go on.
 #[derive(Clone, Debug, Default)]
@@ -44,7 +46,7 @@ pub enum Status {
     Completed,
     /// It met `time.steady_tolerance`.
     Steady,
-    /// A signal or the wall-time limit stopped it, with a checkpoint.
+    /// The wall-time limit or, in the `alfven` program, a signal stopped it, with a checkpoint.
     Stopped,
 }
 
@@ -58,12 +60,12 @@ pub struct Outcome {
     pub steps: u64,
     /// The time that it reached.
     pub time: f64,
-    row: Row,
+    row: BTreeMap<String, f64>,
 }
 
 impl Outcome {
     /// The last value in a column of `diagnostics.csv`, such as `kinetic_energy`.
     pub fn diagnostic(&self, column: &str) -> Option<f64> {
-        self.row.iter().find(|(name, _)| *name == column).map(|(_, value)| *value)
+        self.row.get(column).copied()
     }
 }

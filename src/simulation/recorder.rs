@@ -7,14 +7,12 @@ use crate::case::Settings;
 use crate::error::Result;
 use crate::mhd::Instruments;
 use crate::output::schedule::{Checkpoints, Snapshots};
-use crate::output::{Checkpointer, Folder, Progress, Records, Row, Series, Snapshot, diagnostics_row};
+use crate::output::{Checkpointer, Folder, Progress, Records, Series, Snapshot};
 use crate::parallel::timers::{self, Phase};
 
 pub struct Recorder {
     pub progress: Progress,
-    /// The newest state's diagnostics.
-    pub row: Row,
-    records: Records,
+    pub records: Records,
     series: Series,
     instruments: Instruments,
     checkpointer: Checkpointer,
@@ -37,7 +35,6 @@ impl Recorder {
         let (saved_step, progress) =
             (progress.as_ref().map(|_| stepper.history.step), progress.unwrap_or_default());
         Ok(Self {
-            row: diagnostics_row(&settings.problem, &stepper.diagnostics),
             records: Records::open(folder, stepper.history.step)?,
             series: Series::open(folder, &stepper.discretization, progress.snapshots.clone())?,
             instruments: tools.0,
@@ -49,28 +46,28 @@ impl Recorder {
         })
     }
 
-    /// Records the newest state, which took the given iterations and seconds. Collective.
-    pub fn record(
-        &mut self,
-        stepper: &Stepper,
-        (iterations, seconds): (usize, f64),
-        is_last: bool,
-    ) -> Result<()> {
+    /// Records the newest state, whose step had a `cost` in iterations and seconds. Collective.
+    pub fn record(&mut self, stepper: &Stepper, cost: (usize, f64), is_last: bool) -> Result<()> {
         let (discretization, history, snapshots) =
             (&*stepper.discretization, &stepper.history, self.schedules.0);
         let is_due = is_last
             || history.step == 0
             || snapshots.is_due(history.step, history.before().fields.time, history.time());
-        self.row = vec![("step_seconds", seconds), ("step_size", history.now().fields.step_size)];
-        self.row.extend(diagnostics_row(&discretization.problem, &stepper.diagnostics));
-        self.records.add(discretization, history, &self.instruments, (iterations, &self.row), is_due)?;
-        if is_due && snapshots != Snapshots::Never {
+        self.records.add(discretization, history, &self.instruments, &stepper.diagnostics, cost)?;
+        if is_due { self.complete(stepper) } else { Ok(()) }
+    }
+
+    /// Writes what only some steps get, lines and a snapshot, unless the newest state has them. Collective.
+    pub fn complete(&mut self, stepper: &Stepper) -> Result<()> {
+        let (discretization, history) = (&*stepper.discretization, &stepper.history);
+        self.records.add_lines(discretization, history, &self.instruments)?;
+        let is_written = self.series.snapshots.last().is_some_and(|last| last.step == history.step);
+        if !is_written && self.schedules.0 != Snapshots::Never {
             let _timer = timers::time(Phase::Snapshots);
-            self.series.add(
-                discretization,
-                Snapshot { step: history.step, time: history.time() },
-                &history.now().fields.values,
-            )?;
+            let snapshot = Snapshot { step: history.step, time: history.time() };
+            self.series.add(discretization, snapshot, &history.now().fields.values)?;
+            // A restart keeps only the snapshots that its checkpoint lists.
+            self.saved_step = None;
         }
         Ok(())
     }

@@ -3,22 +3,24 @@
 use std::path::Path;
 use std::time::Instant;
 
-use super::log::{Log, bytes, duration};
+use super::description::{describe_numbers, describe_task};
+use super::log::Log;
 use super::recorder::Recorder;
-use super::setup::{Task, describe_numbers, short};
+use super::setup::Task;
 use super::stepper::Stepper;
-use super::stop::Watch;
+use super::stop::{self, Watch};
 use super::summary::{Facts, summary};
 use super::{Outcome, RunOptions, Status};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::mhd::timing::Timing;
-use crate::mhd::{Discretization, Instruments, MAGNETIC, State};
-use crate::output::{Checkpointer, Existing, Folder, Restored};
+use crate::mhd::{Instruments, State};
+use crate::output::{Checkpointer, Existing, Folder, Progress, Records, check_initial_field};
 use crate::parallel::timers::{self, Phase};
 use crate::parallel::{Comm, available_memory, peak_memory};
 use crate::petsc;
 use crate::solver::Advisor;
+use crate::text::{bytes, duration, short};
 
 struct Run {
     comm: Comm,
@@ -32,20 +34,28 @@ struct Run {
     resumes: bool,
 }
 
-/// Returns `Progress::initial_field`, and refuses to go on from a run with another. Collective.
-fn check_initial_field(discretization: &Discretization, restored: Option<&Restored>) -> Result<f64> {
-    let values = discretization.initial_values()?;
-    let ours: f64 =
-        discretization.comm.sum(values[discretization.space.range(MAGNETIC)].iter().map(|c| c * c).sum());
-    if restored
-        .and_then(|restored| restored.progress.initial_field)
-        .is_some_and(|theirs| (ours - theirs).abs() > 1e-9 * theirs)
-    {
-        return Err(Error::input(
-            "initial.B is not that of the checkpoint, whose flux through the walls a restart would keep. Start anew with --overwrite or another --output",
-        ));
+/// The last checks before the folder changes, so that no results are lost that the user may want. Collective.
+fn make_way(folder: &Folder, existing: Existing, resumes: bool, log: &Log) -> Result<()> {
+    let (path, signal) = (folder.path.display(), folder.comm.max(stop::signal()));
+    match existing {
+        _ if resumes => Records::check(folder),
+        Existing::Overwrite if folder.had_results && signal > 0 => Err(Error::run(format!(
+            "{} came during the set-up, so {path} has not been overwritten",
+            Watch::describe(signal)
+        ))),
+        Existing::Restart => {
+            let beginning = format!("{path} has no checkpoint, so the run starts from the beginning");
+            match folder.set_aside()? {
+                Some(aside) => log.warn(&format!("{beginning}. Its results are now in {}", aside.display())),
+                None if folder.had_results => {
+                    log.warn(&format!("{beginning}, and replaces the steps that are there"))
+                }
+                None => log.fact("restart", &beginning),
+            }
+            Ok(())
+        }
+        _ => Ok(()),
     }
-    Ok(ours)
 }
 
 impl Run {
@@ -53,7 +63,7 @@ impl Run {
     fn set_up(comm: Comm, case: &Case, options: &RunOptions, started: Instant) -> Result<Self> {
         let (timer, log) = (timers::time(Phase::Setup), Log::new(comm, options.quiet));
         let (task, coarse) = Task::open(comm, case, comm.size)?;
-        let (settings, memory) = (&task.settings, available_memory(comm));
+        let (settings, memory) = (&task.settings, available_memory(comm)?);
         task.check_memory(task.forecast.least_bytes(), memory)?;
         task.check_indices(comm.size)?;
         let path = options.output.clone().unwrap_or_else(|| Path::new("results").join(case.name()));
@@ -66,11 +76,12 @@ impl Run {
         );
         let restored =
             if options.existing == Existing::Restart { tools.1.restore(&discretization)? } else { None };
-        let initial_field = check_initial_field(&discretization, restored.as_ref())?;
+        let initial = discretization.initial_values()?;
+        let initial_signature = check_initial_field(&discretization, &initial, restored.as_ref())?;
         let (progress, damage) =
             restored.as_ref().map(|restored| (restored.progress.clone(), restored.warning.clone())).unzip();
         let advisor = Advisor::new(&discretization, settings.solver, task.forecast.clone(), memory);
-        let mut stepper = Stepper::new(discretization.clone(), settings, advisor, restored)?;
+        let mut stepper = Stepper::new(discretization.clone(), settings, advisor, initial, restored)?;
 
         let (values, field_squared) =
             (&stepper.history.now().fields.values, stepper.diagnostics.field_squared);
@@ -94,12 +105,13 @@ impl Run {
             comm.size,
             discretization.operator.isa().name
         ));
-        task.describe(&log, discretization.mesh.dim);
+        describe_task(&log, &task, &discretization);
         describe_numbers(&log, &numbers);
         stepper.solver.news.drain(..).for_each(|news| log.fact("preconditioner", &news));
         log.fact("output", &path.display().to_string());
 
         let resumes = progress.is_some();
+        make_way(&folder, options.existing, resumes, &log)?;
         folder.begin(resumes, &settings.toml)?;
         if let Some(damage) = damage.flatten() {
             log.warn(&damage);
@@ -112,7 +124,7 @@ impl Run {
             );
         }
         let mut recorder = Recorder::open(&folder, settings, &stepper, tools, progress)?;
-        recorder.progress.adopt(&settings.toml, initial_field);
+        recorder.progress.adopt(&settings.toml, initial_signature);
         drop(timer);
         let setup_seconds = comm.max(started.elapsed().as_secs_f64());
         let facts = Facts {
@@ -123,31 +135,40 @@ impl Run {
             steps: 0,
             traffic: Default::default(),
         };
+        stepper.solver.call_off_when(stop::is_urgent);
         let watch = Watch::new(comm, started, options.wall_time);
         Ok(Self { comm, log, folder, timing: settings.timing, stepper, recorder, watch, facts, resumes })
     }
 
     /// Why the run is over, if it is.
     fn ending(&self) -> Option<Status> {
+        let Progress { relative_change, is_unsettled, .. } = self.recorder.progress;
         let is_steady = self
             .timing
             .steady_tolerance
-            .zip(self.recorder.progress.relative_change)
-            .is_some_and(|(tolerance, change)| change < tolerance);
+            .zip(relative_change)
+            .is_some_and(|(tolerance, change)| change < tolerance && !is_unsettled);
         is_steady
             .then_some(Status::Steady)
             .or(self.timing.is_over(self.stepper.history.time()).then_some(Status::Completed))
     }
 
-    /// Takes a step and records it. If the step fails, the state before it is saved. Collective.
-    fn step(&mut self) -> Result<usize> {
+    /// Takes a step, records it, and returns its iterations, unless it is called off. If the step fails, the
+    /// state before it is saved. Collective.
+    fn step(&mut self) -> Result<Option<usize>> {
         let (start, traffic) = (Instant::now(), timers::traffic());
-        let iterations = self.stepper.advance(&self.log).or_else(|error| self.save_after(error))?;
+        let iterations = match self.stepper.advance(&self.log) {
+            Ok(iterations) => iterations,
+            Err(error) if error.is_from_library() => return Err(error),
+            Err(_) if self.comm.any(stop::is_urgent()) => return Ok(None),
+            Err(error) => return Err(self.save_after(error)),
+        };
         let (seconds, progress) = (start.elapsed().as_secs_f64(), &mut self.recorder.progress);
         self.facts.traffic.add_since(traffic);
         self.facts.steps += 1;
         progress.iterations += iterations as u64;
-        progress.relative_change = Some(self.stepper.diagnostics.relative_change);
+        progress.relative_change = Some(self.stepper.diagnostics.relative_change());
+        progress.is_unsettled = self.stepper.is_unsettled;
         progress.next_size = self.timing.adaptive.map(|_| self.stepper.next_size);
         // The first step stands for the mean only until there is another.
         if self.stepper.history.step <= 2 {
@@ -158,28 +179,27 @@ impl Run {
 
         self.recorder.record(&self.stepper, (iterations, seconds), self.ending().is_some())?;
         self.watch.note_step(start.elapsed().as_secs_f64());
-        Ok(iterations)
+        Ok(Some(iterations))
     }
 
-    /// Saves the last good state if all ranks have met `error`, and gives it back. Collective.
-    fn save_after(&mut self, error: Error) -> Result<usize> {
+    /// Saves the last good state after an `error` that all ranks have met, and adds that to it. Collective.
+    fn save_after(&mut self, error: Error) -> Error {
         let step = self.stepper.history.step;
-        if error.is_from_library() {
-            return Err(error);
-        }
-        Err(match self.recorder.checkpoint(&self.stepper) {
+        match self.recorder.checkpoint(&self.stepper) {
             Ok(()) => error.with_note(&format!(
                 "That was step {}. Step {step} is saved, and --restart goes on from it",
                 step + 1
             )),
             Err(second) => error.with_note(&format!("The state before it could not be saved: {second}")),
-        })
+        }
     }
 
     /// Steps until the run is over or has to stop, and returns why. Collective.
     fn march(&mut self) -> Result<(Status, u64)> {
         if !self.resumes {
             self.recorder.record(&self.stepper, (0, 0.0), false)?;
+        } else if self.ending().is_some() {
+            self.recorder.complete(&self.stepper)?;
         }
         let (start, first_time) = (Instant::now(), self.stepper.history.time());
         loop {
@@ -193,7 +213,7 @@ impl Run {
             if let Some(status) = ending {
                 return Ok((status, wishes[0]));
             }
-            let iterations = self.step()?;
+            let Some(iterations) = self.step()? else { continue };
             if self.facts.steps == 1 {
                 for option in petsc::options::unused()? {
                     self.log.warn(&format!("the PETSc option -{option} was not used. Check its spelling and prefix against docs/solver.md"));
@@ -211,7 +231,13 @@ impl Run {
 
     /// Collective.
     fn write_summary(&self, status: &str) -> Result<()> {
-        self.folder.write_summary(&summary(status, &self.facts, &self.stepper, &self.recorder.progress))
+        self.folder.write_summary(&summary(
+            status,
+            &self.log.warnings(),
+            &self.facts,
+            &self.stepper,
+            &self.recorder.progress,
+        ))
     }
 
     /// Collective.
@@ -228,14 +254,14 @@ impl Run {
         let numbers = stepper
             .discretization
             .numbers(&stepper.history.now().fields.values, stepper.diagnostics.field_squared);
-        if stepper.discretization.problem.units.are_si() {
+        if stepper.discretization.problem.units.are_si {
             describe_numbers(log, &numbers);
             self.facts.numbers = numbers;
         }
         self.write_summary(name)?;
 
         let (progress, steps) = (&self.recorder.progress, self.stepper.history.step);
-        let per_step = progress.timed_seconds / progress.timed_steps.max(1) as f64;
+        let per_step = progress.seconds_per_step();
         let unknowns = self.comm.sum(self.stepper.discretization.space.owned as f64);
         self.log.phases(&timers::table(self.comm));
         self.log.line(&format!(
@@ -258,11 +284,7 @@ pub fn run(comm: Comm, case: &Case, options: &RunOptions, started: Instant) -> R
     run.log.end_progress();
     let (status, reason) = match marched {
         Ok(ending) => ending,
-        // Destroying the solver is collective, and the other ranks may never come.
-        Err(error) if error.is_from_library() => {
-            std::mem::forget(run);
-            return Err(error);
-        }
+        Err(error) if error.is_from_library() => return Err(error),
         // The first error is the one to tell.
         Err(error) => {
             let _ = run.write_summary("failed");
@@ -272,7 +294,12 @@ pub fn run(comm: Comm, case: &Case, options: &RunOptions, started: Instant) -> R
     run.finish(status, reason)?;
     let history = &mut run.stepper.history;
     Ok((
-        Outcome { status, steps: history.step, time: history.time(), row: run.recorder.row },
+        Outcome {
+            status,
+            steps: history.step,
+            time: history.time(),
+            row: run.recorder.records.last_diagnostics()?,
+        },
         history.states.swap_remove(0),
     ))
 }

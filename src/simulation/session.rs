@@ -33,7 +33,9 @@ impl World {
     /// Does collective `work`, and gives all ranks the same result even if one alone fails.
     pub fn together<T>(&self, work: impl FnOnce(Comm) -> Result<T>) -> Result<T> {
         let finale = Finale::new(self.comm);
-        finale.conclude(work(self.comm))
+        let result = finale.conclude(work(self.comm));
+        crate::petsc::recover();
+        result
     }
 }
 
@@ -66,7 +68,8 @@ impl Session {
         self.world.comm.is_root()
     }
 
-    /// Runs a case, as `alfven run` does. Every rank must call it with the same arguments.
+    /// Runs a case, as `alfven run` does. Every rank must call it with the same arguments. Signals and panics are
+    /// left to the calling program.
     ///
     /// # Errors
     /// The same on all ranks: bad input, a failed solve, or results that cannot be written.

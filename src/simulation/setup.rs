@@ -2,17 +2,19 @@
 
 use std::rc::Rc;
 
-use super::log::{Log, bytes, count};
+use super::log::Log;
 use crate::case::{Case, Settings};
 use crate::error::{Error, Result};
 use crate::mesh::{CoarseMesh, MeshSource};
-use crate::mhd::{Discretization, Numbers};
+use crate::mhd::Discretization;
 use crate::parallel::Comm;
 use crate::parallel::timers::{self, Phase};
 use crate::petsc::Index;
 use crate::solver::Forecast;
+use crate::text::{bytes, count};
 
-/// Boundary velocities that change are checked for their net flow at this many times of the run.
+/// Boundary velocities that change are checked for their net flow in every step. So that a fault shows before
+/// the run, they are also checked at this many of its times.
 const FLOW_CHECKS: usize = 7;
 
 /// A case, and the size of its problem.
@@ -78,11 +80,7 @@ impl Task {
         drop(timer);
         let _timer = timers::time(Phase::Spaces);
         let discretization = Discretization::new(mesh, self.settings.problem.clone(), &self.source.origin)?;
-        discretization
-            .warnings
-            .iter()
-            .chain(&discretization.divergence_warning())
-            .for_each(|warning| log.warn(warning));
+        discretization.warnings.iter().chain(&discretization.doubts()).for_each(|warning| log.warn(warning));
 
         let timing = &self.settings.timing;
         let later = (1..=FLOW_CHECKS)
@@ -93,63 +91,4 @@ impl Task {
         }
         Ok(Rc::new(discretization))
     }
-
-    pub fn describe(&self, log: &Log, dim: usize) {
-        let (problem, timing, [u, p, b]) =
-            (&self.settings.problem, &self.settings.timing, self.forecast.dofs().map(count));
-        let (degree, physics) = (problem.velocity_degree, problem.physics);
-        log.fact(
-            "mesh",
-            &format!(
-                "{} {}",
-                count(self.forecast.cells()),
-                if dim == 2 { "triangles" } else { "tetrahedra" }
-            ),
-        );
-        log.fact(
-            "elements",
-            &format!("Taylor-Hood P{degree}/P{}, Nédélec of order {}", degree - 1, problem.magnetic_order),
-        );
-        log.fact("unknowns", &format!("{} (u {u}; p {p}; B {b})", count(self.unknowns())));
-        let coefficients = [
-            ("viscosity", physics.viscosity),
-            ("lorentz", physics.lorentz),
-            ("resistivity", physics.resistivity),
-            ("induction", physics.induction),
-        ];
-        let units = if problem.units.are_si() { " (SI)" } else { "" };
-        log.fact(
-            "coefficients",
-            &(coefficients.map(|(name, value)| format!("{name} {}", short(value))).join(", ") + units),
-        );
-        let steps = if timing.adaptive.is_some() { "adaptive steps from" } else { "step" };
-        log.fact(
-            "time",
-            &format!("{}, {steps} {}, end {}", problem.scheme.name(), short(timing.step), short(timing.end)),
-        );
-    }
-}
-
-/// To five digits, without trailing zeros.
-pub fn short(value: f64) -> String {
-    let rounded: f64 = format!("{value:.4e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e6).contains(&rounded.abs()) {
-        rounded.to_string()
-    } else {
-        format!("{rounded:e}")
-    }
-}
-
-pub fn describe_numbers(log: &Log, numbers: &Numbers) {
-    let named = [
-        ("Re", numbers.reynolds),
-        ("Rm", numbers.magnetic_reynolds),
-        ("Hartmann number Ha", numbers.hartmann),
-        ("interaction parameter N", numbers.interaction),
-    ];
-    let [length, speed, field] = numbers.scales.map(short);
-    let named = named.map(|(name, value)| {
-        format!("{name} {}", if value.is_nan() { "undefined".into() } else { short(value) })
-    });
-    log.fact("numbers", &format!("{} (length {length}, speed {speed}, field {field})", named.join(", ")));
 }

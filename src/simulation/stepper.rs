@@ -5,8 +5,8 @@ use std::rc::Rc;
 use super::log::Log;
 use crate::case::Settings;
 use crate::error::Result;
-use crate::mhd::timing::{Timing, stride_towards};
-use crate::mhd::{Diagnostics, Discretization, History, Loads, Monitor, Step};
+use crate::mhd::timing::{ROUNDING, Timing, stride_towards};
+use crate::mhd::{Diagnostics, Discretization, History, Loads, MAGNETIC, Monitor, PRESSURE, Step, VELOCITY};
 use crate::output::Restored;
 use crate::output::schedule::Snapshots;
 use crate::parallel::timers::{self, Phase};
@@ -21,30 +21,36 @@ pub struct Stepper {
     /// The size that the next adaptive step tries.
     pub next_size: f64,
     pub rejected_steps: u64,
+    /// Whether the last step was adaptive, and may have changed little only because it was short.
+    pub is_unsettled: bool,
     timing: Timing,
     snapshots: Snapshots,
     loads: Loads,
     monitor: Monitor,
 }
 
-/// The history of a run from its beginning. Collective.
-fn initial_history(discretization: &Rc<Discretization>, settings: &Settings) -> Result<History> {
-    let mut values = discretization.initial_values()?;
+/// The history of a run that begins with the interpolated `values`. Collective.
+fn initial_history(
+    discretization: &Rc<Discretization>,
+    settings: &Settings,
+    mut values: Vec<f64>,
+) -> Result<History> {
     if settings.problem.project_initial {
         let mut projection = discretization.projection(values)?;
         Solver::project(discretization, settings.solver.tolerance, &mut projection)?;
         values = projection.solution;
-        values[discretization.space.range(crate::mhd::PRESSURE)].fill(0.0);
+        values[discretization.space.range(PRESSURE)].fill(0.0);
     }
     Ok(discretization.start(values))
 }
 
 impl Stepper {
-    /// Collective.
+    /// Goes on from `restored`, or else begins with the `initial` values. Collective.
     pub fn new(
         discretization: Rc<Discretization>,
         settings: &Settings,
         advisor: Advisor,
+        initial: Vec<f64>,
         restored: Option<Restored>,
     ) -> Result<Self> {
         let wanted = restored
@@ -56,7 +62,7 @@ impl Stepper {
                 step,
                 states: states.into_iter().map(|fields| discretization.state(fields)).collect(),
             },
-            None => initial_history(&discretization, settings)?,
+            None => initial_history(&discretization, settings, initial)?,
         };
         let monitor = Monitor::new(&discretization);
         Ok(Self {
@@ -67,6 +73,7 @@ impl Stepper {
                 .adaptive
                 .map_or(wanted, |bounds| wanted.clamp(bounds.min_step, bounds.max_step)),
             rejected_steps: 0,
+            is_unsettled: false,
             timing: settings.timing,
             snapshots: settings.snapshots,
             loads: Loads::new(&discretization),
@@ -109,7 +116,13 @@ impl Stepper {
             let state = discretization.state(discretization.end_step(&self.history, &step));
             drop(timer);
             if let Some(bounds) = &self.timing.adaptive {
-                let verdict = discretization.judge_step(bounds, &self.history, &state, self.next_size);
+                let verdict = discretization.judge_step(
+                    bounds,
+                    &self.history,
+                    &state,
+                    self.next_size,
+                    self.diagnostics.least_velocity,
+                );
                 self.next_size = verdict.next_size;
                 if !verdict.accepted {
                     self.rejected_steps += 1;
@@ -119,7 +132,14 @@ impl Stepper {
             self.solver.accept(&step.linear);
 
             let _timer = timers::time(Phase::Diagnostics);
-            self.diagnostics = self.monitor.measure(&discretization, &state, Some((&self.history, &step)))?;
+            let diagnostics = self.monitor.measure(&discretization, &state, Some((&self.history, &step)))?;
+            // Unlike the pressure's, these changes grow with the step.
+            let [before, now] =
+                [self.diagnostics, diagnostics].map(|d| d.changes[VELOCITY] + d.changes[MAGNETIC]);
+            let is_shorter = step.size < (1.0 - ROUNDING) * self.history.now().fields.step_size;
+            self.is_unsettled =
+                self.timing.adaptive.is_some() && (self.history.step < 2 || is_shorter || now > before);
+            self.diagnostics = diagnostics;
             // The error estimate of a second-order scheme needs one state more than the scheme.
             let depth =
                 if self.timing.adaptive.is_some() { 1 + discretization.problem.scheme.order() } else { 2 };

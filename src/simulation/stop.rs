@@ -12,7 +12,6 @@ use crate::parallel::Comm;
 /// seconds.
 const MARGIN: (f64, f64) = (0.1, 60.0);
 
-/// The last signal that asked for a stop, or 0.
 static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
 /// Makes the signals ask for a stop in place of ending the process.
@@ -26,6 +25,16 @@ pub fn catch_signals() {
     }
     // A file past the user's size limit then gives an error, as a full disk does.
     let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
+}
+
+/// The last signal that asked this rank to stop, or 0.
+pub fn signal() -> u64 {
+    SIGNAL.load(Ordering::Relaxed) as u64
+}
+
+/// Whether a kill is about to follow, as it does a second after Open MPI's launcher has sent SIGTERM.
+pub fn is_urgent() -> bool {
+    signal() == SIGTERM as u64
 }
 
 /// Reads a time as SLURM writes it (`minutes:seconds`, `hours:minutes:seconds`, `days-hours:minutes:seconds`),
@@ -98,7 +107,7 @@ impl Watch {
         let out_of_time = self.limit.zip(self.slow_step).is_some_and(|(limit, step)| {
             self.started.elapsed().as_secs_f64() + 3.0 * step + (MARGIN.0 * limit).min(MARGIN.1) > limit
         });
-        (SIGNAL.load(Ordering::Relaxed) as u64).max(out_of_time.into())
+        signal().max(out_of_time.into())
     }
 
     pub fn describe(reason: u64) -> &'static str {

@@ -27,7 +27,13 @@ pub fn dofs([u, p, b]: [f64; 3]) -> Value {
 }
 
 /// Collective.
-pub fn summary(status: &str, facts: &Facts, stepper: &Stepper, progress: &Progress) -> Value {
+pub fn summary(
+    status: &str,
+    warnings: &[String],
+    facts: &Facts,
+    stepper: &Stepper,
+    progress: &Progress,
+) -> Value {
     let (discretization, history) = (&*stepper.discretization, &stepper.history);
     let (comm, mesh) = (discretization.comm, &discretization.mesh);
     let per_step = |count: u64| Spread::of(comm, count as f64 / facts.steps.max(1) as f64);
@@ -36,18 +42,19 @@ pub fn summary(status: &str, facts: &Facts, stepper: &Stepper, progress: &Progre
     json!({
         "format_version": FORMAT_VERSION,
         "status": status,
+        "warnings": warnings,
         "case": facts.case,
         "ranks": comm.size,
         "dimension": mesh.dim,
         "cells": mesh.entities[mesh.dim].map.total,
         "dofs": dofs([0, 1, 2].map(|field| discretization.space.fields[field].total_dofs() as f64)),
-        "units": if discretization.problem.units.are_si() { "SI" } else { "dimensionless" },
+        "units": if discretization.problem.units.are_si { "SI" } else { "dimensionless" },
         "numbers": facts.numbers,
         "steps": history.step,
         "rejected_steps": stepper.rejected_steps,
         "time": history.time(),
         "setup_seconds": facts.setup_seconds,
-        "seconds_per_step": progress.timed_seconds / progress.timed_steps.max(1) as f64,
+        "seconds_per_step": progress.seconds_per_step(),
         "mean_iterations": progress.iterations as f64 / history.step.max(1) as f64,
         "preconditioner": stepper.solver.description(),
         "instruction_set": discretization.operator.isa().name,

@@ -29,10 +29,8 @@ impl Advisor {
         let (dim, cells) = (discretization.mesh.dim, discretization.mesh.counts().cells());
         let resolution =
             Resolution::new(discretization).refined(dim, (forecast.cells() / cells).powf(1.0 / dim as f64));
-        // Without MUMPS, each rank factors a copy of its own.
-        let copies = if crate::petsc::HAS_MUMPS { 1.0 } else { discretization.comm.size as f64 };
         let cost = |plan, whole| {
-            let fits = copies * forecast.bytes(plan, settings.operator, &resolution) < MEMORY_SHARE * memory
+            let fits = forecast.bytes(plan, settings.operator, &resolution) < MEMORY_SHARE * memory
                 && forecast.fits_indices();
             fits.then(|| forecast.factoring_cost(&resolution, whole))
         };
@@ -57,7 +55,6 @@ impl Advisor {
     ) -> (Plan, Regime) {
         let terms = discretization.active_terms(terms, field_squared);
         let regime = Regime::new(discretization, &self.resolution, &terms, field_squared);
-
         (Plan::choose(self.settings.preconditioner, &regime, self.budget), regime)
     }
 

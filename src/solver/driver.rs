@@ -70,10 +70,15 @@ impl Solver {
             Forecast::new(discretization.mesh.counts(), &discretization.problem, discretization.comm.size);
         let mut solver = Self::new(
             discretization,
-            Advisor::new(discretization, settings, forecast, available_memory(discretization.comm)),
+            Advisor::new(discretization, settings, forecast, available_memory(discretization.comm)?),
         )?;
         solver.prefix = "initial_";
         solver.solve(linear, None, 0.0).map(drop)
+    }
+
+    /// Makes matrix-free solves fail at their next iteration once `is_wanted` holds on any rank.
+    pub fn call_off_when(&self, is_wanted: fn() -> bool) {
+        self.system.is_called_off.set(is_wanted);
     }
 
     /// The preconditioner at work.
@@ -155,6 +160,10 @@ impl Solver {
         )?;
         let _timer = timers::time(Phase::Krylov);
         let outcome = stack.krylov.solve(&self.right_side, &mut self.correction)?;
+        if outcome.failure.is_some() && self.system.discretization.comm.any(self.system.is_called_off.get()())
+        {
+            return Err(Error::run("the solve was called off"));
+        }
         let at_rounding =
             outcome.iterations > 0 && outcome.residual < (ROUNDING_MARGIN * target.noise).min(target.first);
         let describe = |reason| {
@@ -219,7 +228,7 @@ impl Solver {
         ))
     }
 
-    /// Solves `linear` in place, ghosts included, and returns the iterations. A step has its `history`, and
+    /// Solves `linear` in place, but for its ghosts, and returns the iterations. A step has its `history`, and
     /// the mean square of its B. Collective.
     pub fn solve(
         &mut self,
@@ -230,7 +239,7 @@ impl Solver {
         let timer = timers::time(Phase::RightHandSide);
         let regime = self.set_terms(linear.terms, field_squared)?;
         let system = self.system.clone();
-        let Discretization { space, gauge, constraints, .. } = &*system.discretization;
+        let Discretization { gauge, constraints, .. } = &*system.discretization;
         self.predictor.guess(&system, &mut linear.solution);
         let mut residual = system.discretization.residual(linear);
         residual.iter_mut().zip(system.scale().iter()).for_each(|(residual, scale)| *residual *= scale);
@@ -261,7 +270,6 @@ impl Solver {
             linear.solution.iter_mut().zip(&residual).for_each(|(value, change)| *value += change);
         }
         let _timer = timers::time(Phase::RightHandSide);
-        space.halo.update(&mut linear.solution, 1);
         gauge.settle(&mut linear.solution);
         Ok(iterations)
     }

@@ -21,7 +21,6 @@ const VECTORS: f64 = 30.0;
 /// What BoomerAMG and AMS take for each lowest-order unknown, with their matrices.
 const PER_VERTEX: f64 = 1200.0;
 const PER_EDGE: f64 = 1100.0;
-
 /// With MUMPS's fronts and indices.
 const PER_FACTOR_ENTRY: f64 = 8.0;
 
@@ -163,6 +162,8 @@ impl Forecast {
     /// The peak, summed over the ranks.
     pub fn bytes(&self, plan: Plan, operator: OperatorKind, resolution: &Resolution) -> f64 {
         let matrix = self.entries() * (8 + size_of::<crate::petsc::Index>()) as f64;
+        // Without MUMPS, each rank factors a copy of its own.
+        let per_entry = PER_FACTOR_ENTRY * if crate::petsc::HAS_MUMPS { 1.0 } else { self.ranks };
         let preconditioner = match plan {
             Plan::Split(methods) => self.split_bytes(methods, 1.0),
             Plan::Coupled(methods) => {
@@ -170,15 +171,14 @@ impl Forecast {
             }
             Plan::Factored => {
                 let (per_unknown, unknowns) = self.fill(resolution, true);
-                self.shared_bytes(26.0) + 3.0 * matrix + PER_FACTOR_ENTRY * per_unknown * unknowns
+                self.shared_bytes(26.0) + 3.0 * matrix + per_entry * per_unknown * unknowns
             }
         };
         let (per_unknown, unknowns) = self.fill(resolution, false);
         let is_direct = matches!(plan, Plan::Split([_, Method::Direct]) | Plan::Coupled([_, Method::Direct]));
         let preconditioner = preconditioner
             + f64::from(is_direct)
-                * (30.0 * self.couplings(MAGNETIC, MAGNETIC)
-                    + 0.7 * PER_FACTOR_ENTRY * per_unknown * unknowns);
+                * (30.0 * self.couplings(MAGNETIC, MAGNETIC) + 0.7 * per_entry * per_unknown * unknowns);
         // The field split copies its rows and its diagonal blocks out of an assembled matrix.
         preconditioner + if operator == OperatorKind::Assembled { 2.3 * matrix } else { 0.0 }
     }

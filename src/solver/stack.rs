@@ -81,6 +81,10 @@ fn shells(system: &Rc<System>, splits: &Splits) -> Result<(Matrix, Option<Matrix
         let (system, shape) = (system.clone(), [ranges[0].len(), ranges[1].len()]);
         let action = move |input: &[f64], output: &mut [f64]| {
             system.multiply(ranges.clone(), is_diagonal, input, output);
+            // The next norm then ends the solve on all ranks, which saves asking them in every iteration.
+            if output.len() == owned && system.is_called_off.get()() {
+                output.fill(f64::NAN);
+            }
             Ok(())
         };
         Matrix::shell(comm, shape, Box::new(action))

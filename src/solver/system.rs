@@ -21,6 +21,8 @@ pub struct System {
     /// For each own unknown: the inverse root of its diagonal, or 0 if it is fixed.
     scale: RefCell<Vec<f64>>,
     work: RefCell<[Vec<f64>; 2]>,
+    /// Tells whether this rank wants the solve given up.
+    pub is_called_off: Cell<fn() -> bool>,
 }
 
 /// `1/scale`, or 0 for a fixed unknown.
@@ -38,6 +40,7 @@ impl System {
             balance: Cell::new(1.0),
             scale: RefCell::default(),
             work,
+            is_called_off: Cell::new(|| false),
         }
     }
 

@@ -33,15 +33,14 @@ fn the_two_operators_agree_to_rounding() {
             input.write(|input| input.copy_from_slice(&x)).unwrap();
             matrix.multiply(&input, &mut output).unwrap();
             system.multiply([0..owned, 0..owned], true, &x, &mut matrix_free);
-            let worst = output
-                .read(|product| {
-                    product.iter().zip(&matrix_free).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
-                })
-                .unwrap();
-            assert!(
-                worst < 1e-12 && comm.any(matrix_free.iter().any(|value| value.abs() > 1.0)),
-                "{dim}D, P{k}, N{m}: {worst}"
-            );
+            let product = output.read(<[f64]>::to_vec).unwrap();
+            for (assembled, matrix_free) in product.iter().zip(&matrix_free) {
+                assert!(
+                    (assembled - matrix_free).abs() < 1e-12,
+                    "{dim}D, P{k}, N{m}: {assembled} {matrix_free}"
+                );
+            }
+            assert!(comm.any(matrix_free.iter().any(|value| value.abs() > 1.0)));
         }
     });
 }

@@ -63,7 +63,11 @@ fn mesh_paths_start_from_where_they_were_written() {
     }
     let with_file = |file: &str| SMALL.replace("cells = [4, 4]", &format!("file = '{file}'"));
     let shape = |text: &str, sets| load(folder, text.as_bytes(), sets).unwrap().mesh_source().unwrap().shape;
-    let file = |path: &Path, periodic| Shape::File { path: std::path::absolute(path).unwrap(), periodic };
+    let file = |path: &Path, periodic| Shape::File {
+        path: std::path::absolute(path).unwrap(),
+        periodic,
+        scale: 1.0,
+    };
 
     assert_eq!(shape(&with_file(r"grids\torus.msh"), &[]), file(&mesh, false));
     assert_eq!(shape(&with_file("Cargo.toml"), &[]), file(&folder.join("Cargo.toml"), false));

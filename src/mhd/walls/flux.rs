@@ -57,10 +57,16 @@ impl Walls {
             Some(VelocityCondition::Given(formula)) if !formula.is_zero() => Some(formula.origin()),
             _ => None,
         });
+        let pieces = match gauge.pieces() {
+            1 => String::new(),
+            pieces => format!(
+                ". The fluid is in {pieces} unconnected pieces: if they should be one, join the volumes in Gmsh with BooleanFragments"
+            ),
+        };
         Err(Error::input(format!(
             "{}: at t = {time} the boundary velocities give an inflow of {:.4e} and an outflow of {:.4e}, but the fluid \
              is incompressible and the difference has no way out. Set velocity = \"outflow\" on the outlet, or balance \
-             the given velocities",
+             the given velocities{pieces}",
             origin.unwrap_or("boundary.velocity"),
             0.5 * (gross + net),
             0.5 * (gross - net),

@@ -1,6 +1,7 @@
 //! Boundary conditions: which unknowns they fix, and to what.
 
 mod flux;
+mod review;
 mod slip;
 mod thin;
 

@@ -158,7 +158,6 @@ pub fn pressure(
     Ok(Box::new(Schur {
         laplacian: Block::new(discretization, PRESSURE, 1, &laplacians).invert(Method::Multigrid, &prefix)?,
         mass: Block::new(discretization, PRESSURE, 1, &masses).invert(Method::Incomplete, &prefix)?,
-
         viscous_part: vec![0.0; pressure.nodes.owned],
     }))
 }

@@ -6,7 +6,7 @@ use super::gradient::Gradient;
 use super::{Inverse, Method, fields};
 use crate::error::Result;
 use crate::mhd::{Discretization, PRESSURE, Terms, VELOCITY};
-use crate::parallel::mix;
+use crate::parallel::noise;
 use crate::parallel::timers::{self, Phase};
 
 /// The pressures are few, so Chebyshev steps on the Schur complement cost far less than outer iterations.
@@ -70,10 +70,7 @@ impl Flow {
     /// Of the preconditioned Schur complement, by the power method. Collective.
     fn largest_eigenvalue(&mut self, discretization: &Discretization) -> Result<f64> {
         let numbers = &discretization.space.fields[PRESSURE].nodes.numbers;
-        self.pressure_change
-            .iter_mut()
-            .zip(numbers)
-            .for_each(|(p, &number)| *p = mix(number) as i64 as f64 / i64::MAX as f64);
+        self.pressure_change.iter_mut().zip(numbers).for_each(|(p, &number)| *p = noise(number));
         let (mut continuity, mut estimate) = (self.pressure_change.clone(), 0.0);
         for _ in 0..POWER_STEPS {
             self.respond(discretization)?;

@@ -49,7 +49,11 @@ impl Gradient {
     pub fn multiply(&mut self, pressure: &[f64], force: &mut [f64]) {
         self.work.iter_mut().zip(pressure).for_each(|(work, &value)| *work = value as f32);
         self.halo.update(&mut self.work, 1);
-        for (row, node) in force.chunks_exact_mut(self.dim).enumerate() {
+        if self.dim == 2 { self.multiply_rows::<2>(force) } else { self.multiply_rows::<3>(force) }
+    }
+
+    fn multiply_rows<const D: usize>(&self, force: &mut [f64]) {
+        for (row, node) in force.as_chunks_mut::<D>().0.iter_mut().enumerate() {
             let mut sums = [0.0; 4];
             for (&column, entry) in self.pattern.row(row).iter().zip(&self.entries[self.pattern.span(row)]) {
                 (0..4).for_each(|c| sums[c] += entry[c] * self.work[column as usize]);
@@ -61,15 +65,24 @@ impl Gradient {
     /// Subtracts the transpose's product with the own `velocity` from the own `continuity` rows. Collective.
     pub fn subtract_transposed(&mut self, velocity: &[f64], continuity: &mut [f64]) {
         self.parts.fill([0.0; 4]);
-        for (row, node) in velocity.chunks_exact(self.dim).enumerate() {
-            let node: [f32; 4] = std::array::from_fn(|c| node.get(c).map_or(0.0, |&value| value as f32));
-            for (&column, entry) in self.pattern.row(row).iter().zip(&self.entries[self.pattern.span(row)]) {
-                let sums = &mut self.parts[column as usize];
-                *sums = std::array::from_fn(|c| sums[c] + entry[c] * node[c]);
-            }
+        if self.dim == 2 {
+            self.add_columns::<2>(velocity)
+        } else {
+            self.add_columns::<3>(velocity)
         }
         self.work.iter_mut().zip(&self.parts).for_each(|(sum, parts)| *sum = parts.iter().sum());
         self.halo.accumulate(&mut self.work, 1);
         continuity.iter_mut().zip(&self.work).for_each(|(row, &sum)| *row -= f64::from(sum));
+    }
+
+    fn add_columns<const D: usize>(&mut self, velocity: &[f64]) {
+        let parts = &mut self.parts[..];
+        for (row, node) in velocity.as_chunks::<D>().0.iter().enumerate() {
+            let node: [f32; 4] = std::array::from_fn(|c| node.get(c).map_or(0.0, |&value| value as f32));
+            for (&column, entry) in self.pattern.row(row).iter().zip(&self.entries[self.pattern.span(row)]) {
+                let sums = &mut parts[column as usize];
+                *sums = std::array::from_fn(|c| sums[c] + entry[c] * node[c]);
+            }
+        }
     }
 }

@@ -6,7 +6,8 @@
 
 use super::{Block, Inverse};
 use crate::error::Result;
-use crate::parallel::{Halo, mix};
+use crate::mhd::prefetch;
+use crate::parallel::{Halo, noise};
 use crate::space::Pattern;
 
 type Entry<const K: usize> = [[f32; K]; K];
@@ -18,6 +19,9 @@ const SHIFTS: (f32, i32) = (0.01, 20);
 /// Factors that amplify the matrix's product by more than this would make a smoother diverge.
 const MOST_GROWTH: f32 = 2.0;
 const POWER_STEPS: usize = 6;
+
+/// How many entries ahead a substitution asks for its factors, which come from main memory.
+const AHEAD: isize = 256;
 
 /// The row of a node that is fixed.
 const ABSENT: u32 = u32::MAX;
@@ -36,8 +40,6 @@ pub struct Incomplete<const K: usize, const R: usize> {
     /// Each local node's row.
     rows: Vec<u32>,
     ring: Halo,
-    /// The unknowns of a node in the vectors that it is applied to.
-    block: usize,
     work: Vec<[[f32; R]; K]>,
 }
 
@@ -89,6 +91,15 @@ impl<const K: usize> Triangle<K> {
         Self { entries: vec![[[0.0; K]; K]; pattern.columns.len()], pattern }
     }
 
+    /// Asks for the entries that lie so many places `ahead` of a row's.
+    #[inline(always)]
+    fn prefetch(&self, row: usize, ahead: isize) {
+        let at = self.pattern.offsets[row] as isize + ahead;
+        let entries = self.entries.as_ptr().wrapping_offset(at).cast::<u8>();
+        (0..K * K).for_each(|line| prefetch(entries.wrapping_add(64 * line)));
+        prefetch(self.pattern.columns.as_ptr().wrapping_offset(at));
+    }
+
     #[inline(always)]
     fn row(&self, row: usize) -> impl DoubleEndedIterator<Item = (&u32, &Entry<K>)> {
         self.pattern.row(row).iter().zip(&self.entries[self.pattern.span(row)])
@@ -96,6 +107,9 @@ impl<const K: usize> Triangle<K> {
 }
 
 impl<const K: usize, const R: usize> Incomplete<K, R> {
+    /// The unknowns of a node in the vectors that it is applied to. A fourth right side is only padding.
+    pub const BLOCK: usize = if R == 4 { 3 } else { K * R };
+
     /// All zeros. Collective.
     pub fn new(block: &Block) -> Self {
         let (nodes, cells) = (&block.space.nodes, block.mesh.cells.len());
@@ -122,7 +136,6 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
             upper: Triangle::new(pattern.filtered(|row, column| column > row)),
             diagonal: vec![[[0.0; K]; K]; count as usize],
             work: vec![[[0.0; R]; K]; count as usize],
-            block: block.space.block,
             rows,
             ring,
         }
@@ -149,7 +162,6 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
     /// then the diagonal is raised by the least share that cures it. Collective.
     pub fn factor(&mut self) {
         // The ring's rows lack the cells beyond it. With their owners' diagonals they act as a wall would.
-
         self.ring.update(&mut self.diagonal, 1);
         let matrix = [self.lower.entries.clone(), self.diagonal.clone(), self.upper.entries.clone()];
         for shift in
@@ -175,11 +187,9 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
                 )
                 .sqrt()
         };
-        let noise = |row: usize, i: usize| {
-            (mix((row * K + i) as u64) as i64 as f32 / i64::MAX as f32) / diagonal[row][i][i].sqrt()
-        };
+        let start = |row: usize, i: usize| noise((row * K + i) as u64) as f32 / diagonal[row][i][i].sqrt();
         let mut x: Vec<[[f32; R]; K]> =
-            (0..diagonal.len()).map(|row| std::array::from_fn(|i| [noise(row, i); R])).collect();
+            (0..diagonal.len()).map(|row| std::array::from_fn(|i| [start(row, i); R])).collect();
         let mut sizes = Vec::new();
         for _ in 0..POWER_STEPS {
             for row in 0..x.len() {
@@ -202,9 +212,11 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
     fn substitute(&mut self) {
         let x = &mut self.work[..];
         for row in 0..x.len() {
+            self.lower.prefetch(row, AHEAD);
             x[row] = less_products(x[row], self.lower.row(row), x);
         }
         for row in (0..x.len()).rev() {
+            self.upper.prefetch(row, -AHEAD);
             x[row] = product(&self.diagonal[row], &less_products(x[row], self.upper.row(row).rev(), x));
         }
     }
@@ -255,7 +267,7 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
     /// its value. Collective.
     pub fn solve(&mut self, residual: &[f64], correction: &mut [f64], take: impl Fn(&mut f64, f64)) {
         let x = &mut self.work[..];
-        for (&row, node) in self.rows.iter().zip(residual.chunks_exact(self.block)) {
+        for (&row, node) in self.rows.iter().zip(residual.chunks_exact(Self::BLOCK)) {
             let Some(x) = x.get_mut(row as usize) else { continue };
             let mut values = [[0.0; R]; K];
             (0..K * R).for_each(|i| values[i / R][i % R] = node.get(i).map_or(0.0, |&value| value as f32));
@@ -263,7 +275,7 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
         }
         self.ring.update(x, 1);
         self.substitute();
-        for (&row, node) in self.rows.iter().zip(correction.chunks_exact_mut(self.block)) {
+        for (&row, node) in self.rows.iter().zip(correction.chunks_exact_mut(Self::BLOCK)) {
             let x = self.work.get(row as usize).unwrap_or(&[[0.0; R]; K]);
             node.iter_mut().zip(x.as_flattened()).for_each(|(entry, &value)| take(entry, value.into()));
         }

@@ -17,7 +17,6 @@ pub struct TwoLevel<const K: usize, const R: usize> {
     smoother: Incomplete<K, R>,
     coarse: CoarseCorrection,
     ring: Halo,
-    block: usize,
     ghosted: Vec<[[f64; R]; K]>,
     remainder: Vec<f64>,
 }
@@ -58,7 +57,6 @@ impl<const K: usize, const R: usize> TwoLevel<K, R> {
             entries,
             smoother,
             coarse: coarse.finish(block, prefix)?,
-            block: block.space.block,
             ghosted: vec![[[0.0; R]; K]; nodes.len()],
             remainder: vec![0.0; block.space.owned_dofs()],
         })
@@ -66,11 +64,12 @@ impl<const K: usize, const R: usize> TwoLevel<K, R> {
 
     /// Sets `self.remainder` to what `correction` leaves of `residual`. Collective.
     fn update_remainder(&mut self, residual: &[f64], correction: &[f64]) {
-        for (ghosted, node) in self.ghosted.iter_mut().zip(correction.chunks_exact(self.block)) {
+        let block = Incomplete::<K, R>::BLOCK;
+        for (ghosted, node) in self.ghosted.iter_mut().zip(correction.chunks_exact(block)) {
             (0..K * R).for_each(|i| ghosted[i / R][i % R] = node.get(i).copied().unwrap_or(0.0));
         }
         self.ring.update(&mut self.ghosted, 1);
-        let nodes = self.remainder.chunks_exact_mut(self.block).zip(residual.chunks_exact(self.block));
+        let nodes = self.remainder.chunks_exact_mut(block).zip(residual.chunks_exact(block));
         for (row, (remainder, residual)) in nodes.enumerate() {
             let mut sums = [[[0.0; R]; K]; K];
             for (&column, entry) in self.pattern.row(row).iter().zip(&self.entries[self.pattern.span(row)]) {

@@ -1,0 +1,123 @@
+//! What the entries add up to on each boundary, and signs that it is not what the user meant.
+
+use std::collections::BTreeMap;
+
+use super::{Wall, Walls};
+use crate::element::position;
+use crate::element::simplex::Entity;
+use crate::element::vector::{Vector, cross, norm, padded, sub};
+use crate::formula::Formula;
+use crate::mesh::Mesh;
+use crate::mhd::names::ALL;
+use crate::mhd::problem::{MagneticCondition, VelocityCondition};
+
+const VELOCITY_KINDS: [&str; 4] = ["no-slip", "given velocity", "slip", "outflow"];
+const MAGNETIC_KINDS: [&str; 4] = ["conducting", "pseudo-vacuum", "given field", "thin wall"];
+const PAIRS: usize = VELOCITY_KINDS.len() * MAGNETIC_KINDS.len();
+
+/// A wall's tangential field may differ from the initial one by this share of the strongest field on the walls,
+/// which leaves room for an induced field.
+const FIELD_MISMATCH: f64 = 0.2;
+
+impl Walls {
+    /// The index of a wall's pair of kinds.
+    fn pair(&self, wall: &Wall) -> usize {
+        let velocity = match self.velocity(wall) {
+            None => 0,
+            Some(VelocityCondition::Given(formula)) => usize::from(!formula.is_zero()),
+            Some(VelocityCondition::Slip) => 2,
+            Some(VelocityCondition::Outflow) => 3,
+        };
+        let magnetic = match self.magnetic(wall) {
+            MagneticCondition::Conducting => 0,
+            MagneticCondition::Tangential(formula) => 1 + usize::from(!formula.is_zero()),
+            MagneticCondition::ThinWall { .. } => 3,
+        };
+        velocity * MAGNETIC_KINDS.len() + magnetic
+    }
+
+    /// Each pair of conditions that is in force, with the boundaries that have it somewhere. `None` stands for
+    /// the facets without a name. Collective.
+    pub fn conditions<'a>(&self, mesh: &'a Mesh) -> Vec<([&'static str; 2], Vec<Option<&'a str>>)> {
+        let mut by_tag = BTreeMap::<u32, [u8; PAIRS]>::new();
+        self.facets
+            .iter()
+            .for_each(|wall| by_tag.entry(mesh.tag(wall.facet)).or_default()[self.pair(wall)] = 1);
+        let named = mesh.outline.surfaces.iter().map(|group| (Some(group.name.as_str()), &group.tags[..]));
+        let groups: Vec<_> = named.chain([(None, &[0][..])]).collect();
+        let has =
+            |tags: &[u32], pair| tags.iter().any(|tag| by_tag.get(tag).is_some_and(|found| found[pair] == 1));
+        let mut found: Vec<[u8; PAIRS]> =
+            groups.iter().map(|(_, tags)| std::array::from_fn(|pair| has(tags, pair).into())).collect();
+        mesh.comm.max_each(found.as_flattened_mut());
+
+        let describe = |pair: usize| {
+            let names = groups.iter().zip(&found).filter(|(_, found)| found[pair] == 1);
+            let kinds =
+                [VELOCITY_KINDS[pair / MAGNETIC_KINDS.len()], MAGNETIC_KINDS[pair % MAGNETIC_KINDS.len()]];
+            (kinds, names.map(|((name, _), _)| *name).collect::<Vec<_>>())
+        };
+        (0..PAIRS).map(describe).filter(|(_, names)| !names.is_empty()).collect()
+    }
+
+    /// A warning for each condition that later entries override everywhere. One on the whole boundary is a
+    /// default, and gets none. Collective.
+    pub fn override_warnings(&self, mesh: &Mesh) -> Vec<String> {
+        let mut applies = vec![[0u8; 2]; self.entries.len()];
+        for wall in &self.facets {
+            wall.velocity.inspect(|&entry| applies[entry][0] = 1);
+            wall.magnetic.inspect(|&entry| applies[entry][1] = 1);
+        }
+        mesh.comm.max_each(applies.as_flattened_mut());
+        let mut warnings = Vec::new();
+        for (entry, applies) in self.entries.iter().zip(applies) {
+            let keys = [("velocity", entry.velocity.is_some()), ("magnetic", entry.magnetic.is_some())];
+            for ((key, is_set), applies) in keys.into_iter().zip(applies) {
+                if is_set && applies == 0 && !entry.on.names.iter().any(|name| name == ALL) {
+                    warnings.push(format!(
+                        "{}: this entry's `{key}` applies nowhere, since later entries cover all its facets. Move it after \
+                         them, or take its surfaces out of their groups",
+                        entry.on.origin
+                    ));
+                }
+            }
+        }
+        warnings
+    }
+
+    /// A warning if a wall holds the tangential field at another value than the `initial` one. Collective.
+    pub fn field_warning(&self, mesh: &Mesh, initial: &Formula) -> Option<String> {
+        // The largest jump on each entry's facets, and last the strongest field.
+        let mut largest = vec![0.0f64; self.entries.len() + 1];
+        for wall in &self.facets {
+            let (
+                Some(entry),
+                MagneticCondition::Tangential(held) | MagneticCondition::ThinWall { outside: held, .. },
+            ) = (wall.magnetic, self.magnetic(wall))
+            else {
+                continue;
+            };
+            let (cell, side) = (wall.facet.cell, wall.facet.opposite);
+            let centre = position(&mesh.cells[cell].corners, &Entity::facet(mesh.dim, side).centroid());
+            let value = |formula: &Formula| -> Option<Vector> {
+                let values = &mut [0.0; 3][..mesh.dim];
+                formula.evaluate(&[centre], 0.0, values).ok().map(|()| padded(values))
+            };
+            let Some((inside, held)) = value(initial).zip(value(held)) else { continue };
+            let normal = mesh.geometry(cell).barycentric_gradient(side);
+            largest[entry] = largest[entry].max(norm(cross(sub(inside, held), normal)) / norm(normal));
+            largest[self.entries.len()] = largest[self.entries.len()].max(norm(inside)).max(norm(held));
+        }
+        mesh.comm.max_each(&mut largest);
+        let (strongest, jumps) = largest.split_last()?;
+        let (entry, jump) =
+            self.entries.iter().zip(jumps).find(|(_, jump)| **jump > FIELD_MISMATCH * strongest)?;
+        Some(format!(
+            "{}: the tangential field that this wall holds differs from initial.B by {:.0}% of the field, so the run \
+             begins with a current sheet there. Unless that is meant, give the applied field in both: as `magnetic` on \
+             an insulating wall, and as `outside` on a thin one",
+            entry.on.origin,
+            100.0 * jump / strongest
+        ))
+    }
+}

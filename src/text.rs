@@ -1,0 +1,46 @@
+//! Numbers as people read them.
+
+/// To so many significant `digits`, without trailing zeros.
+pub fn rounded(value: f64, digits: usize) -> String {
+    match format!("{value:.*e}", digits - 1).parse().unwrap_or(value) {
+        0.0 => "0".into(),
+        value if (1e-3..1e6).contains(&value.abs()) => value.to_string(),
+        value => format!("{value:e}"),
+    }
+}
+
+/// To the five digits of the log.
+pub fn short(value: f64) -> String {
+    rounded(value, 5)
+}
+
+pub fn bytes(count: f64) -> String {
+    let unit = (count.max(1.0).log2() / 10.0).floor().min(5.0);
+    format!("{:.1} {}", count / 1024f64.powf(unit), ["B", "KiB", "MiB", "GiB", "TiB", "PiB"][unit as usize])
+}
+
+/// With a comma between thousands.
+pub fn count(count: f64) -> String {
+    if count < 1e18 { indicatif::HumanCount(count as u64).to_string() } else { format!("{count:.2e}") }
+}
+
+pub fn duration(seconds: f64) -> String {
+    match seconds as u64 {
+        0..60 => format!("{seconds:.1} s"),
+        whole @ 60..3600 => format!("{} min {} s", whole / 60, whole % 60),
+        whole => format!("{} h {} min", whole / 3600, whole / 60 % 60),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_short() {
+        let texts = [0.30000000000000004, -0.0, 1.0674e-4, 12345.6, -2e9].map(|value| rounded(value, 4));
+        assert_eq!(texts, ["0.3", "0", "1.067e-4", "12350", "-2e9"]);
+        assert_eq!([0.0, 999.0, 2135908.0].map(count), ["0", "999", "2,135,908"]);
+        assert_eq!([bytes(1536.0), duration(3725.0)], ["1.5 KiB", "1 h 2 min"]);
+    }
+}
