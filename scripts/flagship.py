@@ -39,6 +39,7 @@ RUNS: dict[str, tuple[int, tuple[str, ...]]] = {
     "M32-half-step": (32, ("time.step=0.005",)),
     "M16-watertight": (16, (*WATERTIGHT, LONG)),
     "M32-watertight": (32, WATERTIGHT),
+    "M16-weak-induction": (16, ("physics.induction=0.05", LONG)),
 }
 ENERGIES = ("kinetic_energy", "magnetic_energy")
 PROFILES = ("u_x", "u_z", "B_x", "B_z")
@@ -129,12 +130,13 @@ def report(results: Path) -> list[str]:
     """Print and write what the finished runs in `results` give, and name those runs."""
     done = [name for name in RUNS if (results / name / "summary.json").exists()]
     done = [name for name in done if runs.summary(results / name)["status"] == "completed"]
-    history = {name: energies(results / name) for name in done}
-    lines = {name: profiles(results / name) for name in done}
+    tabled = [name for name in done if name != "M16-weak-induction"]  # That is another problem.
+    history = {name: energies(results / name) for name in tabled}
+    lines = {name: profiles(results / name) for name in tabled}
     tabulate(results / "energies.csv", ["time"], ENERGIES, history)
     tabulate(results / "centrelines.csv", ["line", "distance"], PROFILES, lines)
 
-    rows = [[name, *(f"{float(history[name][('4',)][c]):.5e}" for c in ENERGIES)] for name in done]
+    rows = [[name, *(f"{float(history[name][('4',)][c]):.5e}" for c in ENERGIES)] for name in tabled]
     print(runs.markdown(["At t = 4", *ENERGIES], rows), end="\n\n")
     rows = []
     for old, new in (pair for pair in COMPARISONS if set(pair) <= set(done)):

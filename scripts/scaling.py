@@ -190,7 +190,8 @@ def sweep(options: argparse.Namespace) -> None:
     folder: Path = options.output
     if (folder / MANIFEST).exists() and not options.overwrite:
         raise SystemExit(f"error: {folder} already holds a sweep. Give --overwrite, or choose another --output")
-    (folder / MANIFEST).unlink(missing_ok=True)
+    if options.kind == "weak" and options.case != "cavity" and not options.cells:
+        raise SystemExit("error: a weak sweep replaces the case's mesh by a growing box. Give its bricks as --cells")
     cores = options.cores or runs.cores()
     counts = sorted(set(options.ranks or [cores, *(2**power for power in range(cores.bit_length()))]))
     cells = options.cells or ([16, 16, 16] if options.kind == "weak" else None)
@@ -220,7 +221,7 @@ def main() -> None:
     commands = parser.add_subparsers(dest="kind", required=True)
     for kind, purpose, cells in (
         ("strong", "one mesh on more and more ranks", "the box's bricks (default: the case's mesh)"),
-        ("weak", "a box that grows with the ranks", "the box's bricks on the fewest ranks (default: 16,16,16)"),
+        ("weak", "a box that grows with the ranks", "the box's bricks on the fewest ranks (for the cavity, 16,16,16)"),
     ):
         add = commands.add_parser(kind, help=purpose).add_argument
         add("--case", default="cavity", help="a case file or a built-in case (default: cavity)")

@@ -1,4 +1,16 @@
-//! Numbers as people read them.
+//! Text as people save it, and numbers as they read them.
+
+/// The text, with any byte-order mark, if the `bytes` are UTF-16. Without a mark, that shows by the zero halves of
+/// the first characters, which are ASCII.
+pub fn from_utf16(bytes: &[u8]) -> Option<String> {
+    let unit = match bytes {
+        [0xFF, 0xFE, ..] | [1..=0x7F, 0, 1..=0x7F, 0, ..] => u16::from_le_bytes,
+        [0xFE, 0xFF, ..] | [0, 1..=0x7F, 0, 1..=0x7F, ..] => u16::from_be_bytes,
+        _ => return None,
+    };
+    let units: Vec<u16> = bytes.chunks(2).map(|pair| pair.try_into().map_or(0xFFFD, unit)).collect();
+    Some(String::from_utf16_lossy(&units))
+}
 
 /// To so many significant `digits`, without trailing zeros.
 pub fn rounded(value: f64, digits: usize) -> String {

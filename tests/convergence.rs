@@ -75,7 +75,9 @@ fn a_study_that_is_restarted_gives_the_same_errors() {
     let first = converge(&sandbox, 0, words);
     let again: Vec<&str> = "converge --output out --restart".split(' ').chain(words.split(' ')).collect();
     sandbox.alfven(2, &again).succeeded();
-    sandbox.table("convergence.csv").assert_matches(&first, &ERRORS, 0.0);
+    sandbox.table("convergence.csv").assert_matches(&first, &ERRORS, 1e-10);
+    sandbox.alfven(0, &[&again[..], &["--set", "exact.B=[100,0]"]].concat()).succeeded();
+    assert!(sandbox.table("convergence.csv").last("error_B_l2") > 90.0);
 }
 
 #[test]

@@ -128,6 +128,9 @@ fn likely_slips_get_one_warning_which_the_results_keep() {
     }
     sandbox.alfven(0, &["report", "out"]).succeeded();
     assert!(std::fs::read_to_string(sandbox.path("out/report.html")).unwrap().contains("applies nowhere"));
+    let vanishing =
+        ["initial.B=['1e-3*sin(100*pi*y)', 0, 0]", "boundary=[{on=[ymin,ymax], magnetic=pseudo-vacuum}]"];
+    assert_eq!(sandbox.try_run(2, "case.toml", &vanishing, &["--overwrite"]).succeeded().stderr, "");
     let dry = ["region=[{where='x < 0.005', solid=true}]", "boundary=[]", "flow_rate=[{on=xmin}]"];
     sandbox.try_run(2, "case.toml", &dry, &["--overwrite"]).failed(2, &["flow_rate", "no fluid touches"]);
 }

@@ -159,8 +159,10 @@ fn sigterm_gives_up_a_solve_that_would_not_end() {
     let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
     let mut log = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
     assert!(log.any(|line| line.contains("KSP Residual norm")));
-    signal(*family(child.id()).last().unwrap(), libc::SIGTERM);
-    assert_eq!(log.filter(|line| line.contains("Stopped by SIGTERM")).count(), 1);
+    // A job script may follow it with SIGUSR1.
+    let rank = *family(child.id()).last().unwrap();
+    [libc::SIGTERM, libc::SIGUSR1].into_iter().for_each(|number| signal(rank, number));
+    assert_eq!(log.filter(|line| line.contains("Stopped by SIG")).count(), 1);
     assert_eq!((child.wait().unwrap().code(), rows(&broken)), (Some(75), 6));
     broken.try_run(2, "case.toml", &["output.every=2"], RESTART).succeeded();
     assert_same_results(&broken, &unbroken);
@@ -195,9 +197,13 @@ fn finished_results_without_a_checkpoint_are_set_aside() {
         sandbox.try_run(2, "case.toml", &[end], RESTART)
     };
     let finished = sandbox.run(0, "case.toml", &["output.every=5"]);
+    sandbox.write("out/fields/mine.txt", "");
     assert!(restart("time.end=0.04").succeeded().stderr.contains("superseded"));
     sandbox.table("superseded/diagnostics.csv").assert_matches(&finished, &NORMS, 0.0);
-    assert!(sandbox.path("out/superseded/fields/step-000010.h5").exists());
+    assert!(
+        sandbox.path("out/superseded/fields/step-000010.h5").exists()
+            && sandbox.path("out/fields/mine.txt").exists()
+    );
     restart("time.end=0.02").failed(2, &["without a checkpoint", "--overwrite"]);
     assert_eq!(rows(&sandbox), 4);
 }

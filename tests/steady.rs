@@ -38,6 +38,14 @@ fn a_tiny_first_adaptive_step_is_not_a_steady_state() {
     assert!(table.column("relative_change")[2] < 1e-4);
     assert_eq!(sandbox.summary()["status"], "steady");
     assert_close(table.last("mean_u_x"), 1.0 / 3.0, 1e-3);
+
+    // The last step is told from the one before it even if a restart lies between them.
+    let steps = table.last("step");
+    let sets = ["mesh.periodic=[x]", "checkpoint.every=1"];
+    sandbox.run(2, "case.toml", &sets);
+    std::fs::remove_file(sandbox.path("out/checkpoint.h5")).unwrap();
+    sandbox.try_run(2, "case.toml", &sets, &["--restart"]).succeeded();
+    assert_eq!(sandbox.summary()["steps"], steps);
 }
 
 #[test]

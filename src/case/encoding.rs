@@ -32,16 +32,7 @@ pub fn check_size(label: &str, bytes: usize) -> Result<()> {
 
 /// Lossy, so that a legacy code page does no harm in comments. `document` refuses it elsewhere.
 fn decode(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let units: Vec<_> = bytes.chunks(2).map(|pair| pair.try_into().map_or(0xFFFD, unit)).collect();
-        String::from_utf16_lossy(&units)
-    };
-    // Without a byte-order mark, UTF-16 shows by the zero half of its first, ASCII, character.
-    match bytes {
-        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    }
+    crate::text::from_utf16(bytes).unwrap_or_else(|| String::from_utf8_lossy(bytes).into_owned())
 }
 
 /// Without byte-order marks and DOS's end-of-file mark, and with every line ended by LF.

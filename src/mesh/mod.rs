@@ -2,6 +2,7 @@
 
 mod bricks;
 mod cell;
+mod classes;
 mod coarse;
 mod counts;
 mod distributed;

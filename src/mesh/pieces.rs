@@ -1,38 +1,29 @@
 //! The connected pieces of a part of the mesh.
 
 use super::Mesh;
-
-fn root(parents: &mut [u32], mut vertex: usize) -> usize {
-    while parents[vertex] as usize != vertex {
-        parents[vertex] = parents[parents[vertex] as usize];
-        vertex = parents[vertex] as usize;
-    }
-    vertex
-}
+use super::classes::Classes;
 
 impl Mesh {
     /// Numbers the pieces that the `included` cells form, joined at vertices. Returns each local cell's
     /// piece, if it is included, and the number of pieces. Collective.
     pub fn pieces(&self, included: &[bool]) -> (Vec<Option<u32>>, usize) {
         let vertices = &self.entities[0];
-        let mut parents: Vec<u32> = (0..vertices.map.len() as u32).collect();
+        let mut classes = Classes::new(vertices.map.len());
         let mut labels = vec![u64::MAX; vertices.map.len()];
         for cell in (0..self.cells.len()).filter(|&cell| included[cell]) {
             for &vertex in vertices.of(cell) {
                 labels[vertex as usize] = vertices.map.numbers[vertex as usize];
-                let (a, b) =
-                    (root(&mut parents, vertex as usize), root(&mut parents, vertices.of(cell)[0] as usize));
-                parents[a] = b as u32;
+                classes.unite([vertex, vertices.of(cell)[0]]);
             }
         }
+        let roots = classes.flatten();
         // Each piece's least vertex number spreads one rank further in each round.
         loop {
             let before = labels.clone();
-            for vertex in 0..labels.len() {
-                let root = root(&mut parents, vertex);
-                labels[root] = labels[root].min(labels[vertex]);
+            for (vertex, &root) in roots.iter().enumerate() {
+                labels[root as usize] = labels[root as usize].min(labels[vertex]);
             }
-            labels = (0..labels.len()).map(|vertex| labels[root(&mut parents, vertex)]).collect();
+            labels = roots.iter().map(|&root| labels[root as usize]).collect();
             let changed = labels[..vertices.map.owned] != before[..vertices.map.owned];
             vertices.map.halo.update(&mut labels, 1);
             if !self.comm.any(changed) {

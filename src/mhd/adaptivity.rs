@@ -14,6 +14,8 @@ const MOST_GROWTH: f64 = 2.0;
 /// A smaller gain is not worth new preconditioners.
 const LEAST_GROWTH: f64 = 1.2;
 const MOST_SHRINKAGE: f64 = 0.2;
+/// A flow with less than this share of the magnetic energy is not followed to the relative tolerance.
+const NEGLIGIBLE_ENERGY: f64 = 1e-16;
 
 /// Whether a step stands, and the size to go on with.
 #[derive(Clone, Copy, Debug)]
@@ -53,11 +55,13 @@ impl Discretization {
         let prediction = past.iter().map(|state| time - state.fields.time).product::<f64>() / factorial;
         let constant = if order == 1 { Scheme::BackwardEuler } else { self.problem.scheme }.error_constant();
         let own = constant * size.powi(order as i32 + 1);
+        let least = NEGLIGIBLE_ENERGY * self.problem.physics.magnetic_weight() * squares[1][1];
         let relative = |[surprise, whole]: [f64; 2], least: f64| {
             (surprise.abs() / whole.max(least).max(f64::MIN_POSITIVE)).sqrt()
         };
         Some((
-            relative(squares[0], least_velocity.powi(2)).max(relative(squares[1], 0.0)) * own / prediction,
+            relative(squares[0], least.max(least_velocity.powi(2))).max(relative(squares[1], 0.0)) * own
+                / prediction,
             order,
         ))
     }

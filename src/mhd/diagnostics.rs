@@ -10,18 +10,16 @@ use crate::element::{Rule, Shape};
 use crate::error::Result;
 use crate::space::sum;
 
-/// A field below these shares of what the others would make of it counts as that large, since its own relative
-/// change would be rounding's: the pressure beside the dynamic one, and the velocity beside the one that the
-/// pressure could drive, and beside Alfvén's.
-const NEGLIGIBLE_PRESSURE: f64 = 1e-6;
-const NEGLIGIBLE_VELOCITY: [f64; 2] = [1e-6, 1e-8];
+/// A pressure below this share of the dynamic one, or a velocity below it of the one that the pressure could drive,
+/// counts as that large: its own relative change would be rounding's.
+const NEGLIGIBLE: f64 = 1e-6;
 
 /// The columns of `diagnostics.csv` that come from the fields, in the equations' units.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Diagnostics {
     /// The L2 norms of u, p and B.
     pub norms: [f64; 3],
-    /// The norm below which the velocity is negligible.
+    /// The norm below which the velocity is negligible beside the pressure.
     pub least_velocity: f64,
     /// The mean of |B|².
     pub field_squared: f64,
@@ -198,10 +196,8 @@ impl Monitor {
             size * (stencil.rate * stencil.theta * stored + integrals.power)
         });
         let norms = squares.map(|[square, ..]| root(square));
-        let least_pressure = NEGLIGIBLE_PRESSURE * ratio(squares[VELOCITY][0], self.fluid_volume.sqrt());
-        let [driven, alfvenic] =
-            [norms[PRESSURE] * self.fluid_volume.sqrt(), weight * squares[MAGNETIC][0]].map(root);
-        let least_velocity = (NEGLIGIBLE_VELOCITY[0] * driven).max(NEGLIGIBLE_VELOCITY[1] * alfvenic);
+        let least_pressure = NEGLIGIBLE * ratio(squares[VELOCITY][0], self.fluid_volume.sqrt());
+        let least_velocity = NEGLIGIBLE * root(norms[PRESSURE] * self.fluid_volume.sqrt());
         let sizes =
             [norms[VELOCITY].max(least_velocity), norms[PRESSURE].max(least_pressure), norms[MAGNETIC]];
 
@@ -210,7 +206,8 @@ impl Monitor {
             .into_iter()
             .enumerate()
         {
-            let lag = step.filter(|_| field == PRESSURE).map_or(0.0, |(_, step)| step.stencil.lag);
+            let lag =
+                if field == PRESSURE { problem.scheme.stencil(new.fields.step_size, None).lag } else { 0.0 };
             let error = |exact| discretization.error(field, &new.fields.values, exact, new.fields.time - lag);
             errors[field] = exact.as_ref().map(error).transpose()?;
         }

@@ -24,6 +24,9 @@ pub struct Progress {
     /// Whether that may be small only because an adaptive step was short.
     #[serde(default)]
     pub is_unsettled: bool,
+    /// The part of it that is u's and B's.
+    #[serde(default)]
+    pub motion: f64,
     /// A checksum of the case that the last step was taken with.
     #[serde(default)]
     pub case: u64,

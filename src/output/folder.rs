@@ -93,9 +93,7 @@ impl Folder {
             if path.join(".lock").exists() {
                 folder.lock()?;
             }
-            let mut fields = fs::read_dir(path.join(FIELDS)).into_iter().flatten().flatten();
-            let has_results = Self::results().any(|name| path.join(name).exists())
-                || fields.any(|entry| is_field_file(&entry.file_name().to_string_lossy()));
+            let has_results = Self::results().any(|name| path.join(name).exists()) || !Self::field_files(path).is_empty();
             if existing == Existing::Refuse && has_results {
                 return Err(Error::input(format!(
                     "{shown} already holds results. Continue them with --restart, replace them with --overwrite, or choose another --output"
@@ -113,6 +111,16 @@ impl Folder {
     /// The checkpoints come first, so that a kill while they are deleted cannot leave one without its tables.
     fn results() -> impl Iterator<Item = &'static str> {
         CHECKPOINTS.into_iter().rev().chain([DAMAGED_CHECKPOINT, SERIES, SUMMARY, REPORT]).chain(TABLES)
+    }
+
+    /// The snapshots and their mesh, relative to the folder at `path`.
+    fn field_files(path: &Path) -> Vec<PathBuf> {
+        let names =
+            fs::read_dir(path.join(FIELDS)).into_iter().flatten().flatten().map(|entry| entry.file_name());
+        names
+            .filter(|name| is_field_file(&name.to_string_lossy()))
+            .map(|name| Path::new(FIELDS).join(name))
+            .collect()
     }
 
     fn lock(&mut self) -> Result<()> {
@@ -144,7 +152,7 @@ impl Folder {
         let has_ended = self.comm.on_root(|| {
             let summary = fs::read(self.path.join(SUMMARY)).unwrap_or_default();
             let summary: serde_json::Value = serde_json::from_slice(&summary).unwrap_or_default();
-            if !matches!(summary["status"].as_str(), Some("completed" | "steady" | "stopped")) {
+            if summary["status"] == "running" || summary["steps"].as_u64().unwrap_or(0) == 0 {
                 return Ok(false);
             }
             if aside.join(SUMMARY).exists() {
@@ -155,10 +163,11 @@ impl Folder {
                 )));
             }
             // The summary goes last, so that after a kill the next run moves the rest.
-            let names = Self::results().filter(|name| *name != SUMMARY).chain([FIELDS, CASE, SUMMARY]);
+            let names = Self::results().filter(|name| *name != SUMMARY).map(PathBuf::from);
+            let names = names.chain(Self::field_files(&self.path)).chain([CASE, SUMMARY].map(PathBuf::from));
             let mut present = names.filter(|name| self.path.join(name).exists());
-            fs::create_dir_all(&aside)
-                .and_then(|()| present.try_for_each(|name| fs::rename(self.path.join(name), aside.join(name))))
+            fs::create_dir_all(aside.join(FIELDS))
+                .and_then(|()| present.try_for_each(|name| fs::rename(self.path.join(&name), aside.join(name))))
                 .map_err(|cause| Error::writing(&aside, cause))?;
             Ok(true)
         })?;

@@ -17,7 +17,7 @@ type Row = Vec<(&'static str, f64)>;
 const READING: [&str; 10] = ["u_x", "u_y", "u_z", "p", "B_x", "B_y", "B_z", "J_x", "J_y", "J_z"];
 
 fn diagnostics_row(problem: &Problem, diagnostics: &Diagnostics) -> Row {
-    let (density, Diagnostics { norms, mean_velocity, errors, .. }) = (problem.units.density, diagnostics);
+    let (density, Diagnostics { norms, mean_velocity, .. }) = (problem.units.density, diagnostics);
     let mut row = vec![
         ("kinetic_energy", 0.5 * density * norms[VELOCITY].powi(2)),
         ("magnetic_energy", 0.5 * density * problem.physics.magnetic_weight() * norms[MAGNETIC].powi(2)),
@@ -31,9 +31,13 @@ fn diagnostics_row(problem: &Problem, diagnostics: &Diagnostics) -> Row {
         ["relative_change_u", "relative_change_p", "relative_change_B"].into_iter().zip(diagnostics.changes),
     );
     row.extend(["mean_u_x", "mean_u_y", "mean_u_z"].into_iter().zip(*mean_velocity));
-    let errors = [("error_u_l2", 1.0), ("error_p_l2", density), ("error_B_l2", 1.0)].into_iter().zip(errors);
-    row.extend(errors.filter_map(|((name, unit), error)| Some((name, unit * (*error)?))));
+    row.extend(error_columns(problem, diagnostics));
     row
+}
+
+fn error_columns(problem: &Problem, diagnostics: &Diagnostics) -> impl Iterator<Item = (&'static str, f64)> {
+    let units = [("error_u_l2", 1.0), ("error_p_l2", problem.units.density), ("error_B_l2", 1.0)];
+    units.into_iter().zip(diagnostics.errors).filter_map(|((name, unit), error)| Some((name, unit * error?)))
 }
 
 /// Sixteen digits: all that a double is sure to hold, and one more.
@@ -146,10 +150,13 @@ impl Records {
         self.comm.agree(tables.into_iter().try_for_each(|(name, rows)| self.append(name, history, rows)))
     }
 
-    /// The last row of the diagnostics, on all ranks. Collective.
-    pub fn last_diagnostics(&self) -> Result<BTreeMap<String, f64>> {
+    /// The last row of the diagnostics, on all ranks. Its errors are those of the `newest` ones, since a restart
+    /// may have brought another exact solution. Collective.
+    pub fn last_diagnostics(&self, problem: &Problem, newest: &Diagnostics) -> Result<BTreeMap<String, f64>> {
         let row = self.comm.on_root(|| Ok(self.tables[DIAGNOSTICS].last_row()))?;
-        Ok(row.into_iter().filter_map(|(name, cell)| Some((name, cell.parse().ok()?))).collect())
+        let stored = row.into_iter().filter(|(name, _)| !name.starts_with("error_"));
+        let errors = error_columns(problem, newest).map(|(name, error)| (name.into(), error));
+        Ok(stored.filter_map(|(name, cell)| Some((name, cell.parse().ok()?))).chain(errors).collect())
     }
 
     /// Collective.

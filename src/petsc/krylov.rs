@@ -58,8 +58,8 @@ impl Krylov {
         self.make_shell(self.raw, name, action)
     }
 
-    /// Makes the preconditioner a field split, additive unless each stage is to see the corrections before it. Each stage, in order, has the index of its
-    /// split, its name in options, a description, and its action. Collective.
+    /// Makes the preconditioner a field split, additive unless each stage is to see the corrections before it.
+    /// Each stage, in order, has the index of its split, its name in options, a description, and its action. Collective.
     pub fn set_field_split(
         &mut self,
         splits: &Splits,

@@ -9,6 +9,8 @@ use crate::error::Result;
 struct History {
     title: &'static str,
     y_title: &'static str,
+    /// In 3D and in 2D, where integrals are per metre.
+    si_units: Option<[&'static str; 2]>,
     /// With their names in the legend.
     columns: &'static [(&'static str, &'static str)],
     logarithmic: bool,
@@ -17,19 +19,51 @@ struct History {
     remark: &'static str,
 }
 
-const STATE: History =
-    History { title: "", y_title: "", columns: &[], logarithmic: false, of_step: false, remark: "" };
+const STATE: History = History {
+    title: "",
+    y_title: "",
+    si_units: None,
+    columns: &[],
+    logarithmic: false,
+    of_step: false,
+    remark: "",
+};
 const STEP: History = History { of_step: true, ..STATE };
 const SMALL: History = History { logarithmic: true, ..STEP };
 
 const SOLUTION: &[History] = &[
-    History { title: "Kinetic energy", y_title: "energy", columns: &[("kinetic_energy", "")], ..STATE },
-    History { title: "Magnetic energy", y_title: "energy", columns: &[("magnetic_energy", "")], ..STATE },
-    History { title: "Pressure norm", y_title: "‖p‖", columns: &[("pressure_l2", "")], ..STEP },
-    History { title: "Current norm", y_title: "‖curl B‖", columns: &[("current_l2", "")], ..STATE },
+    History {
+        title: "Kinetic energy",
+        y_title: "energy",
+        si_units: Some(["J", "J/m"]),
+        columns: &[("kinetic_energy", "")],
+        ..STATE
+    },
+    History {
+        title: "Magnetic energy",
+        y_title: "energy",
+        si_units: Some(["J", "J/m"]),
+        columns: &[("magnetic_energy", "")],
+        ..STATE
+    },
+    History {
+        title: "Pressure norm",
+        y_title: "‖p‖",
+        si_units: Some(["Pa m^1.5", "Pa m"]),
+        columns: &[("pressure_l2", "")],
+        ..STEP
+    },
+    History {
+        title: "Current norm",
+        y_title: "‖J‖",
+        si_units: Some(["A/m^0.5", "A/m"]),
+        columns: &[("current_l2", "")],
+        ..STATE
+    },
     History {
         title: "Mean velocity",
         y_title: "mean of u",
+        si_units: Some(["m/s"; 2]),
         columns: &[("mean_u_x", "u_x"), ("mean_u_y", "u_y"), ("mean_u_z", "u_z")],
         ..STATE
     },
@@ -86,7 +120,8 @@ pub fn add(page: &mut Page, diagnostics: &Table, units: Units) -> Result<()> {
 }
 
 fn chart(history: &History, diagnostics: &Table, units: Units) -> Result<String> {
-    let &History { title, y_title, logarithmic, remark, .. } = history;
+    let &History { title, y_title, si_units, logarithmic, remark, .. } = history;
+    let y_title = &si_units.map_or(y_title.into(), |si_units| units.integral(y_title, si_units));
     let skipped = usize::from(history.of_step && diagnostics.column("step").first() == Some(&0.0));
     let curve = |&(column, name): &(&str, &str)| Curve {
         name: name.to_owned(),

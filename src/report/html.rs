@@ -17,7 +17,7 @@ impl Page {
         }
     }
 
-    /// Tells of a file that had to be left out.
+    /// Adds a warning to the top of the page.
     pub fn warn(&mut self, text: &str) {
         self.warnings += &format!("<p class=\"warning\">{}.</p>\n", escape(text));
     }

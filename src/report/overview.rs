@@ -44,7 +44,11 @@ impl Summary {
     }
 
     pub fn units(&self) -> Units {
-        if self.0["units"] == "SI" { Units::Si } else { Units::Dimensionless }
+        if self.0["units"] == "SI" {
+            Units::Si { is_2d: self.0["dimension"] == 2 }
+        } else {
+            Units::Dimensionless
+        }
     }
 }
 
@@ -82,7 +86,7 @@ pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
         ("Magnetic unknowns", counted(&json["dofs"]["B"])),
         ("MPI ranks", counted(&json["ranks"])),
     ];
-    let energy = |value| summary.units().amount(value, if json["dimension"] == 2 { "J/m" } else { "J" });
+    let energy = |value| summary.units().amount(value, summary.units().per_dimension(["J", "J/m"]));
     let state = [
         ("Steps", latest("step", "steps").map(count)),
         ("Time reached", latest("time", "time").map(|time| summary.units().amount(time, "s"))),

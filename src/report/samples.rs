@@ -8,9 +8,10 @@ use super::html::{Page, escape, grid, note, number};
 use super::table::Table;
 use super::units::{Field, Units};
 use crate::error::Result;
+use crate::output::files::{FLOW_RATES, FORCES, LINES, PROBES};
 
 pub fn add_probes(page: &mut Page, probes: &[Table], units: Units) -> Result<()> {
-    let (probes, mut body) = first_few(probes, "probes.csv");
+    let (probes, mut body) = first_few(probes, PROBES);
     let mut charts = String::new();
     for field in Field::ALL {
         for column in field.columns() {
@@ -32,12 +33,23 @@ pub fn add_boundary_integrals(
     forces: &[Table],
     units: Units,
 ) -> Result<()> {
-    let (flow_rates, more_flow_rates) = first_few(flow_rates, "flow_rates.csv");
-    let (forces, more_forces) = first_few(forces, "forces.csv");
-    let mut charts = against_time(flow_rates, "Flow rate", "flow_rate", "flow rate", units)?;
+    let (flow_rates, more_flow_rates) = first_few(flow_rates, FLOW_RATES);
+    let (forces, more_forces) = first_few(forces, FORCES);
+    let mut charts = against_time(
+        flow_rates,
+        "Flow rate",
+        "flow_rate",
+        &units.integral("flow rate", ["m³/s", "m²/s"]),
+        units,
+    )?;
     for axis in ["x", "y", "z"] {
-        charts +=
-            &against_time(forces, &format!("Force along {axis}"), &format!("force_{axis}"), "force", units)?;
+        charts += &against_time(
+            forces,
+            &format!("Force along {axis}"),
+            &format!("force_{axis}"),
+            &units.integral("force", ["N", "N/m"]),
+            units,
+        )?;
     }
     let mut body = more_flow_rates + &more_forces;
     if !(flow_rates.is_empty() && forces.is_empty()) {
@@ -49,7 +61,7 @@ pub fn add_boundary_integrals(
 
 /// Shows each line at its sample nearest to `time`, or at its last.
 pub fn add_lines(page: &mut Page, lines: &[Table], time: Option<f64>, units: Units) -> Result<()> {
-    let (lines, mut body) = first_few(lines, "lines.csv");
+    let (lines, mut body) = first_few(lines, LINES);
     for line in lines {
         let Some(rows) = rows_nearest(line.column("time"), time) else { continue };
         let shown_time = units.amount(line.column("time")[rows.start], "s");

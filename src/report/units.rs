@@ -4,7 +4,7 @@ use super::html::number;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Units {
-    Si,
+    Si { is_2d: bool },
     Dimensionless,
 }
 
@@ -12,16 +12,26 @@ impl Units {
     /// An axis title: `name`, and `si_unit` if the case has units.
     pub fn label(self, name: &str, si_unit: &str) -> String {
         match self {
-            Self::Si => format!("{name} ({si_unit})"),
+            Self::Si { .. } => format!("{name} ({si_unit})"),
             Self::Dimensionless => name.to_owned(),
         }
+    }
+
+    /// Of an integral's SI units in 3D and in 2D, the one that applies.
+    pub fn per_dimension(self, si_units: [&str; 2]) -> &str {
+        si_units[usize::from(self == Self::Si { is_2d: true })]
+    }
+
+    /// The axis title of an integral.
+    pub fn integral(self, name: &str, si_units: [&str; 2]) -> String {
+        self.label(name, self.per_dimension(si_units))
     }
 
     /// A value in running text.
     pub fn amount(self, value: f64, si_unit: &str) -> String {
         let value = number(value);
         match self {
-            Self::Si => format!("{value} {si_unit}"),
+            Self::Si { .. } => format!("{value} {si_unit}"),
             Self::Dimensionless => value,
         }
     }

@@ -16,7 +16,8 @@ use crate::text::bytes;
 /// A box or a refined mesh with more cells than this is checked on a coarser one.
 const MOST_CELLS: f64 = 50_000.0;
 
-/// Checks a case for a run on `ranks` that have so much `memory` or else this machine's, and returns the forecast. Collective.
+/// Checks a case for a run on `ranks` that have so much `memory` or else this machine's, and returns the
+/// forecast. Collective.
 pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &Log) -> Result<Value> {
     let (task, coarse) = Task::open(comm, case, ranks)?;
     let (settings, memory) = (&task.settings, memory.map_or_else(|| available_memory(comm), Ok)?);

@@ -168,7 +168,7 @@ impl Run {
         self.facts.steps += 1;
         progress.iterations += iterations as u64;
         progress.relative_change = Some(self.stepper.diagnostics.relative_change());
-        progress.is_unsettled = self.stepper.is_unsettled;
+        (progress.is_unsettled, progress.motion) = (self.stepper.is_unsettled, self.stepper.motion);
         progress.next_size = self.timing.adaptive.map(|_| self.stepper.next_size);
         // The first step stands for the mean only until there is another.
         if self.stepper.history.step <= 2 {
@@ -292,14 +292,7 @@ pub fn run(comm: Comm, case: &Case, options: &RunOptions, started: Instant) -> R
         }
     };
     run.finish(status, reason)?;
-    let history = &mut run.stepper.history;
-    Ok((
-        Outcome {
-            status,
-            steps: history.step,
-            time: history.time(),
-            row: run.recorder.records.last_diagnostics()?,
-        },
-        history.states.swap_remove(0),
-    ))
+    let Stepper { discretization, history, diagnostics, .. } = &mut run.stepper;
+    let row = run.recorder.records.last_diagnostics(&discretization.problem, diagnostics)?;
+    Ok((Outcome { status, steps: history.step, time: history.time(), row }, history.states.swap_remove(0)))
 }

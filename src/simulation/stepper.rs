@@ -23,6 +23,8 @@ pub struct Stepper {
     pub rejected_steps: u64,
     /// Whether the last step was adaptive, and may have changed little only because it was short.
     pub is_unsettled: bool,
+    /// Its relative change of u and B. Unlike the pressure's, that grows with the step.
+    pub motion: f64,
     timing: Timing,
     snapshots: Snapshots,
     loads: Loads,
@@ -57,6 +59,7 @@ impl Stepper {
             .as_ref()
             .and_then(|restored| restored.progress.next_size)
             .unwrap_or(settings.timing.step);
+        let motion = restored.as_ref().map_or(0.0, |restored| restored.progress.motion);
         let history = match restored {
             Some(Restored { step, states, .. }) => History {
                 step,
@@ -74,6 +77,7 @@ impl Stepper {
                 .map_or(wanted, |bounds| wanted.clamp(bounds.min_step, bounds.max_step)),
             rejected_steps: 0,
             is_unsettled: false,
+            motion,
             timing: settings.timing,
             snapshots: settings.snapshots,
             loads: Loads::new(&discretization),
@@ -132,14 +136,12 @@ impl Stepper {
             self.solver.accept(&step.linear);
 
             let _timer = timers::time(Phase::Diagnostics);
-            let diagnostics = self.monitor.measure(&discretization, &state, Some((&self.history, &step)))?;
-            // Unlike the pressure's, these changes grow with the step.
-            let [before, now] =
-                [self.diagnostics, diagnostics].map(|d| d.changes[VELOCITY] + d.changes[MAGNETIC]);
+            self.diagnostics = self.monitor.measure(&discretization, &state, Some((&self.history, &step)))?;
+            let motion = self.diagnostics.changes[VELOCITY] + self.diagnostics.changes[MAGNETIC];
             let is_shorter = step.size < (1.0 - ROUNDING) * self.history.now().fields.step_size;
-            self.is_unsettled =
-                self.timing.adaptive.is_some() && (self.history.step < 2 || is_shorter || now > before);
-            self.diagnostics = diagnostics;
+            self.is_unsettled = self.timing.adaptive.is_some()
+                && (self.history.step < 2 || is_shorter || motion > self.motion);
+            self.motion = motion;
             // The error estimate of a second-order scheme needs one state more than the scheme.
             let depth =
                 if self.timing.adaptive.is_some() { 1 + discretization.problem.scheme.order() } else { 2 };

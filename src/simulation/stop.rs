@@ -1,6 +1,6 @@
 //! Reasons to stop early: signals, and the wall-time limit.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant, SystemTime};
 
@@ -13,6 +13,8 @@ use crate::parallel::Comm;
 const MARGIN: (f64, f64) = (0.1, 60.0);
 
 static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+/// Whether SIGTERM has come, whatever followed it.
+static TERMINATED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
 /// Makes the signals ask for a stop in place of ending the process.
 pub fn catch_signals() {
@@ -23,6 +25,7 @@ pub fn catch_signals() {
     for signal in [SIGTERM, SIGUSR1, SIGINT] {
         let _ = signal_hook::flag::register_usize(signal, SIGNAL.clone(), signal as usize);
     }
+    let _ = signal_hook::flag::register(SIGTERM, TERMINATED.clone());
     // A file past the user's size limit then gives an error, as a full disk does.
     let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
 }
@@ -34,7 +37,7 @@ pub fn signal() -> u64 {
 
 /// Whether a kill is about to follow, as it does a second after Open MPI's launcher has sent SIGTERM.
 pub fn is_urgent() -> bool {
-    signal() == SIGTERM as u64
+    TERMINATED.load(Ordering::Relaxed)
 }
 
 /// Reads a time as SLURM writes it (`minutes:seconds`, `hours:minutes:seconds`, `days-hours:minutes:seconds`),

@@ -76,7 +76,7 @@ impl Solver {
         solver.solve(linear, None, 0.0).map(drop)
     }
 
-    /// Makes matrix-free solves fail at their next iteration once `is_wanted` holds on any rank.
+    /// Makes solves fail once `is_wanted` holds on any rank: a matrix-free one at its next iteration.
     pub fn call_off_when(&self, is_wanted: fn() -> bool) {
         self.system.is_called_off.set(is_wanted);
     }
@@ -160,8 +160,7 @@ impl Solver {
         )?;
         let _timer = timers::time(Phase::Krylov);
         let outcome = stack.krylov.solve(&self.right_side, &mut self.correction)?;
-        if outcome.failure.is_some() && self.system.discretization.comm.any(self.system.is_called_off.get()())
-        {
+        if self.system.discretization.comm.any(self.system.is_called_off.get()()) {
             return Err(Error::run("the solve was called off"));
         }
         let at_rounding =

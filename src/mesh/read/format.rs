@@ -27,17 +27,8 @@ pub fn load(path: &Path) -> Result<Vec<u8>> {
             bytes.drain(..3);
             bytes
         }
-        [0xff, 0xfe, ..] => from_utf16(&bytes[2..], u16::from_le_bytes),
-        [0xfe, 0xff, ..] => from_utf16(&bytes[2..], u16::from_be_bytes),
-        [1..=127, 0, 1..=127, 0, ..] => from_utf16(&bytes, u16::from_le_bytes),
-        [0, 1..=127, 0, 1..=127, ..] => from_utf16(&bytes, u16::from_be_bytes),
-        _ => bytes,
+        _ => crate::text::from_utf16(&bytes).map_or(bytes, |text| text.trim_start_matches('\u{FEFF}').into()),
     })
-}
-
-fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Vec<u8> {
-    let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
-    char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect::<String>().into()
 }
 
 /// Reads any bytes as Windows-1252, which is Latin-1 but for the codes 128 to 159.

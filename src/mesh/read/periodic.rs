@@ -11,38 +11,13 @@ use super::listing::{ABSENT, Link, Listing, Origin};
 use super::locator::Locator;
 use crate::error::{Error, Result};
 use crate::mesh::SerialMesh;
+use crate::mesh::classes::Classes;
 
 /// Most distinct translations. Each costs a pass over the boundary.
 const MAX_TRANSLATIONS: usize = 32;
 
 const REMEDY: &str =
     "In Gmsh, write `Periodic Surface {A} = {B} Translate {dx, dy, dz};` (Periodic Curve in 2D)";
-
-/// Disjoint sets of points, each known by its lowest member.
-struct Classes(Vec<u32>);
-
-impl Classes {
-    fn new(count: usize) -> Self {
-        Self((0..count as u32).collect())
-    }
-
-    fn lowest(&mut self, mut point: u32) -> u32 {
-        while self.0[point as usize] != point {
-            self.0[point as usize] = self.0[self.0[point as usize] as usize];
-            point = self.0[point as usize];
-        }
-        point
-    }
-
-    fn unite(&mut self, [a, b]: [u32; 2]) {
-        let (a, b) = (self.lowest(a), self.lowest(b));
-        self.0[a.max(b) as usize] = a.min(b);
-    }
-
-    fn flatten(mut self) -> Vec<u32> {
-        (0..self.0.len() as u32).map(|point| self.lowest(point)).collect()
-    }
-}
 
 /// Fills `mesh.identified`.
 pub fn identify(

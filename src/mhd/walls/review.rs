@@ -15,7 +15,7 @@ const VELOCITY_KINDS: [&str; 4] = ["no-slip", "given velocity", "slip", "outflow
 const MAGNETIC_KINDS: [&str; 4] = ["conducting", "pseudo-vacuum", "given field", "thin wall"];
 const PAIRS: usize = VELOCITY_KINDS.len() * MAGNETIC_KINDS.len();
 
-/// A wall's tangential field may differ from the initial one by this share of the strongest field on the walls,
+/// A wall's tangential field may differ from the initial one by this share of the strongest field at the walls,
 /// which leaves room for an induced field.
 const FIELD_MISMATCH: f64 = 0.2;
 
@@ -99,14 +99,17 @@ impl Walls {
             };
             let (cell, side) = (wall.facet.cell, wall.facet.opposite);
             let centre = position(&mesh.cells[cell].corners, &Entity::facet(mesh.dim, side).centroid());
-            let value = |formula: &Formula| -> Option<Vector> {
+            let value = |formula: &Formula, at| -> Option<Vector> {
                 let values = &mut [0.0; 3][..mesh.dim];
-                formula.evaluate(&[centre], 0.0, values).ok().map(|()| padded(values))
+                formula.evaluate(&[at], 0.0, values).ok().map(|()| padded(values))
             };
-            let Some((inside, held)) = value(initial).zip(value(held)) else { continue };
+            let Some((inside, held)) = value(initial, centre).zip(value(held, centre)) else { continue };
             let normal = mesh.geometry(cell).barycentric_gradient(side);
             largest[entry] = largest[entry].max(norm(cross(sub(inside, held), normal)) / norm(normal));
-            largest[self.entries.len()] = largest[self.entries.len()].max(norm(inside)).max(norm(held));
+            // The field may vanish on the wall, where only its rounding is left.
+            let nearby = value(initial, mesh.cells[cell].centroid(mesh.dim)).unwrap_or_default();
+            largest[self.entries.len()] =
+                [inside, held, nearby].map(norm).into_iter().fold(largest[self.entries.len()], f64::max);
         }
         mesh.comm.max_each(&mut largest);
         let (strongest, jumps) = largest.split_last()?;
