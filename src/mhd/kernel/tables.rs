@@ -139,7 +139,9 @@ impl Table {
         let mut sums = input[0];
         for i in 0..M {
             sums[i] = scale(V::splat(entries[0]), &input[0][i]);
-            for column in 1..input.len() {
+        }
+        for column in 1..input.len() {
+            for i in 0..M {
                 add_scaled(&mut sums[i], V::splat(entries[column]), &input[column][i]);
             }
         }
