@@ -36,7 +36,7 @@ RUNS: dict[str, tuple[int, tuple[str, ...]]] = {
     "M32": (32, (LONG,)),
     "M48": (48, ()),
     "M16-half-step": (16, ("time.step=0.005", LONG)),
-    "M32-half-step": (32, ("time.step=0.005",)),
+    "M32-half-step": (32, ("time.step=0.005", LONG)),
     "M16-watertight": (16, (*WATERTIGHT, LONG)),
     "M32-watertight": (32, WATERTIGHT),
     "M16-weak-induction": (16, ("physics.induction=0.05", LONG)),
