@@ -11,18 +11,13 @@ const SPELLINGS: &str = "[physics] takes viscosity, lorentz, resistivity and ind
 
 const VACUUM_PERMEABILITY: &str = "4e-7*pi";
 
+const DIMENSIONLESS: Units = Units { density: 1.0, permeability: 1.0, are_si: false };
+
 /// The fluid, and the units that the rest of the case is written in.
 pub struct Medium {
     pub physics: Physics,
-    /// Present if the case is in SI units.
-    pub si: Option<Units>,
+    pub units: Units,
     pub scales: Scales,
-}
-
-impl Medium {
-    pub fn units(&self) -> Units {
-        self.si.unwrap_or(Units { density: 1.0, permeability: 1.0, are_si: false })
-    }
 }
 
 pub fn resolve(scope: &Scope, keys: &mut keys::Physics) -> Result<Medium> {
@@ -40,18 +35,18 @@ pub fn resolve(scope: &Scope, keys: &mut keys::Physics) -> Result<Medium> {
             scope.exclusive(first, second, SPELLINGS)?;
         }
     }
-    let (physics, si) = if material.is_some() {
-        from_material(scope, keys).map(|(physics, units)| (physics, Some(units)))?
+    let (physics, units) = if material.is_some() {
+        from_material(scope, keys)?
     } else if number.is_some() {
-        (from_numbers(scope, keys)?, None)
+        (from_numbers(scope, keys)?, DIMENSIONLESS)
     } else {
-        (from_coefficients(scope, keys)?, None)
+        (from_coefficients(scope, keys)?, DIMENSIONLESS)
     };
     let scales = Scales {
         length: scope.optional_real("physics.length", &keys.length, Range::Positive)?,
         velocity: scope.optional_real("physics.velocity", &keys.velocity, Range::Positive)?,
     };
-    Ok(Medium { physics, si, scales })
+    Ok(Medium { physics, units, scales })
 }
 
 fn required(scope: &Scope, key: &str, value: &Option<Real>, range: Range) -> Result<f64> {

@@ -11,12 +11,12 @@ use crate::mhd::problem::{
 
 pub fn resolve(scope: &Scope, file: &mut CaseFile) -> Result<Problem> {
     let medium = physics::resolve(scope, &mut file.physics)?;
-    let per_mass = 1.0 / medium.units().density;
+    let per_mass = 1.0 / medium.units.density;
     let boundaries = file.boundary.iter().enumerate();
     let regions = file.region.iter().enumerate();
     Ok(Problem {
         physics: medium.physics,
-        units: medium.units(),
+        units: medium.units,
         scales: medium.scales,
         velocity_degree: file.elements.velocity,
         magnetic_order: file.elements.magnetic,
@@ -82,7 +82,7 @@ fn thin_wall(scope: &Scope, key: &str, wall: &keys::ThinWall, medium: &Medium) -
     let outside = scope.vector(&format!("{key}.outside"), &wall.outside)?;
     let key = format!("{key}.conductance");
     let conductance = scope.real(&key, &wall.conductance, Range::NonNegativeOrInfinite)?;
-    if medium.si.is_some() && medium.scales.length.is_none() && conductance > 0.0 && conductance.is_finite() {
+    if medium.units.are_si && medium.scales.length.is_none() && conductance > 0.0 && conductance.is_finite() {
         let message =
             "in SI units this ratio needs physics.length: the length, in m, that it was formed with";
         return Err(scope.error(&key, message));
@@ -126,18 +126,18 @@ fn region_resistivity(
     medium: &Medium,
 ) -> Result<Option<f64>> {
     let (resistivity, conductivity) = (format!("{key}.resistivity"), format!("{key}.conductivity"));
-    match medium.si {
-        None if entry.conductivity.is_some() => {
+    match medium.units.are_si {
+        false if entry.conductivity.is_some() => {
             Err(scope.error(&conductivity, "needs [physics] in SI units. Give `resistivity` here"))
         }
-        None => scope.optional_real(&resistivity, &entry.resistivity, Range::NonNegative),
-        Some(_) if entry.resistivity.is_some() => {
+        false => scope.optional_real(&resistivity, &entry.resistivity, Range::NonNegative),
+        true if entry.resistivity.is_some() => {
             Err(scope
                 .error(&resistivity, "in SI units this could mean Ω m or m²/s. Give `conductivity`, in S/m"))
         }
-        Some(units) => scope
+        true => scope
             .optional_real(&conductivity, &entry.conductivity, Range::PositiveOrInfinite)?
-            .map(|value| physics::quotient(scope, &conductivity, 1.0, value * units.permeability))
+            .map(|value| physics::quotient(scope, &conductivity, 1.0, value * medium.units.permeability))
             .transpose(),
     }
 }
