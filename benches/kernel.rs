@@ -2,6 +2,8 @@
 //!
 //! The kernel is not public, so its source is compiled in here.
 
+#[path = "../src/cache.rs"]
+mod cache;
 #[allow(dead_code, unused_imports)]
 #[path = "../src/element/mod.rs"]
 mod element;
@@ -13,8 +15,8 @@ use std::hint::black_box;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-use element::{Element, Geometry};
-use kernel::{Aligned, Batch, Isa, Kernel, Terms, Workspace};
+use element::Geometry;
+use kernel::{Aligned, Batch, Degrees, Freezing, Isa, Kernel, Terms, Workspace};
 
 /// The least seconds that a call of `work` takes, over several rounds.
 fn seconds(calls: usize, mut work: impl FnMut()) -> f64 {
@@ -94,8 +96,8 @@ impl kernel::simd::Lanes for Tally {
 }
 
 /// The floating-point operations of the weak form on one cell.
-fn flops(elements: [&Element; 3], terms: &Terms, batch: Batch, work: &mut Workspace) -> usize {
-    let tables = kernel::tables::Tables::new(elements);
+fn flops(degrees: Degrees, terms: &Terms, batch: Batch, work: &mut Workspace) -> usize {
+    let tables = kernel::tables::Tables::new(degrees, false);
     let apply = [kernel::weak_form::apply::<Tally, 2>, kernel::weak_form::apply::<Tally, 3>];
     apply[tables.sizes.dim - 2](tables.sizes, &tables, terms, batch, work);
     OPERATIONS.swap(0, Ordering::Relaxed)
@@ -118,17 +120,17 @@ fn main() {
     println!("instruction_set,dimension,velocity,magnetic,flops_per_cell,ns_per_cell,gflops,peak_gflops");
     for isa in Isa::available() {
         for (dim, k, m) in [(3, 2, 2), (3, 2, 1), (3, 3, 3), (3, 4, 3), (2, 2, 2), (2, 4, 3)] {
-            let elements =
-                [&Element::lagrange(dim, k), &Element::lagrange(dim, k - 1), &Element::nedelec(dim, m)];
-            let kernel = Kernel::new(elements, isa);
+            let degrees = Degrees { dim, velocity: k, magnetic: m };
+            let kernel = Kernel::new(degrees, false, isa);
             let (mut cells, mut frozen, mut work) =
                 (Aligned::zeros(kernel.cells_len()), Aligned::zeros(kernel.frozen_len()), kernel.workspace());
-            let geometry = Geometry::new(dim, &[0, 1, 2, 3].map(element::simplex::reference_vertex));
+            let corners = [0, 1, 2, 3].map(element::simplex::reference_vertex);
+            let geometry = Geometry::new(dim, &corners, &[]);
             (0..isa.width).for_each(|lane| kernel.set_cell(&mut cells, lane, &geometry, 1.0, true));
             work.input.fill(1.0);
-            kernel.freeze(&cells, &mut work, &mut frozen);
-            let batch = Batch { cells: &cells, frozen: &frozen };
-            let flops = flops(elements, &terms, batch, &mut work);
+            kernel.freeze(&mut work, Freezing { cells: &cells, frozen: &mut frozen, slopes: &mut [] });
+            let batch = Batch { cells: &cells, frozen: &frozen, slopes: &[] };
+            let flops = flops(degrees, &terms, batch, &mut work);
             let nanoseconds = 1e9
                 * seconds(100_000_000 / flops, || kernel.apply(&terms, batch, black_box(&mut work)))
                 / isa.width as f64;

@@ -5,10 +5,12 @@
 
 #![warn(missing_docs)]
 
+mod cache;
 mod case;
 mod cli;
 mod element;
 mod error;
+mod field;
 mod formula;
 mod mesh;
 mod mhd;

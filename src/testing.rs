@@ -51,12 +51,9 @@ pub fn irregular_mesh(comm: Comm, dim: usize, bricks: usize, refine: u32) -> Mes
     CoarseMesh::open(comm, &source).unwrap().distribute(comm).unwrap()
 }
 
-/// A built-in case with changes, on an irregular mesh. Collective.
-pub fn discretize(comm: Comm, dim: usize, case: &str, sets: &[&str]) -> (Rc<Discretization>, Settings) {
+/// A built-in case with changes, on `mesh`. Collective.
+pub fn discretize(mesh: Mesh, case: &str, sets: &[&str]) -> (Rc<Discretization>, Settings) {
     let sets: Vec<String> = sets.iter().map(|&set| set.into()).collect();
-    let settings = Case::load(case, &sets).unwrap().resolve(dim).unwrap();
-    (
-        Rc::new(Discretization::new(irregular_mesh(comm, dim, 3, 0), settings.problem.clone(), "").unwrap()),
-        settings,
-    )
+    let settings = Case::load(case, &sets).unwrap().resolve(mesh.dim).unwrap();
+    (Rc::new(Discretization::new(mesh, settings.problem.clone(), "").unwrap()), settings)
 }

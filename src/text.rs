@@ -26,6 +26,11 @@ pub fn short(value: f64) -> String {
     rounded(value, 5)
 }
 
+/// A time as the user would write it: 0.3, not 0.30000000000000004.
+pub fn plain(time: f64) -> f64 {
+    format!("{time:.14e}").parse().expect("it is a number")
+}
+
 pub fn bytes(count: f64) -> String {
     let unit = (count.max(1.0).log2() / 10.0).floor().min(5.0);
     format!("{:.1} {}", count / 1024f64.powf(unit), ["B", "KiB", "MiB", "GiB", "TiB", "PiB"][unit as usize])

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-const ORDER: [&str; 15] = [
+const ORDER: [&str; 17] = [
     "error",
+    "cache",
     "text",
     "formula",
     "element",
@@ -11,20 +12,23 @@ const ORDER: [&str; 15] = [
     "petsc",
     "mesh",
     "space",
-    "mhd",
+    "field",
     "solver",
     "output",
+    "mhd",
     "case",
     "simulation",
     "report",
     "cli",
 ];
 /// Earlier modules that a module must not know of either.
-const STRANGERS: [(&str, &[&str]); 7] = [
+const STRANGERS: [(&str, &[&str]); 9] = [
     ("parallel", &["element"]),
     ("petsc", &["element", "formula"]),
     ("mesh", &["element", "petsc"]),
-    ("mhd", &["petsc"]),
+    ("field", &["petsc"]),
+    ("solver", &["field", "formula"]),
+    ("mhd", &["petsc", "output"]),
     ("output", &["solver", "petsc"]),
     ("report", &["solver", "petsc", "parallel"]),
     ("cli", &["solver", "petsc"]),
@@ -63,4 +67,22 @@ fn modules_import_in_order() {
         }
     }
     assert!(imports > 100);
+}
+
+/// The order above keeps `solver` and `output` from importing the physics. This keeps them, and the time loop, from
+/// knowing its fields by name. Only the migration of version 1 has to.
+#[test]
+fn only_the_model_names_its_fields() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    for path in
+        ["field", "solver", "output", "simulation"].into_iter().flat_map(|module| sources(&root.join(module)))
+    {
+        if ["tests.rs", "header.rs"].iter().any(|name| path.ends_with(name)) {
+            continue;
+        }
+        let text = std::fs::read_to_string(&path).unwrap();
+        for word in ["VELOCITY", "PRESSURE", "MAGNETIC", "mhd::fields", "\"u\"", "\"p\"", "\"B\""] {
+            assert!(!text.contains(word), "{} has {word}", path.display());
+        }
+    }
 }

@@ -106,10 +106,7 @@ fn the_folder_and_the_log_hold_what_the_interface_promises() {
     assert_eq!(sandbox.series("velocity").len(), 21);
 
     let forecast = sandbox.alfven(0, &["check", "out/case.toml", "--ranks", "3", "--json"]).json();
-    assert_eq!(
-        (&forecast["dofs"], &forecast["estimated_memory_bytes"]),
-        (&summary["dofs"], &summary["estimated_memory_bytes"])
-    );
+    assert_eq!(forecast["dofs"], summary["dofs"]);
     assert!(
         sandbox
             .alfven(2, &["report", "out", "--plane", "z=0.5", "--time", "0.2"])
@@ -122,4 +119,23 @@ fn the_folder_and_the_log_hold_what_the_interface_promises() {
     std::fs::copy(sandbox.path("out/case.toml"), sandbox.path("again.toml")).unwrap();
     sandbox.run(0, "again.toml", &[]).assert_matches(&diagnostics, &NORMS, 1e-4);
     assert!(!sandbox.path("out/solution.xdmf").exists() && !sandbox.path("out/report.html").exists());
+}
+
+#[test]
+fn the_forecast_is_near_the_measured_peak() {
+    let sandbox = Sandbox::new();
+    for (case, sets, bound) in [
+        ("cavity", &["mesh.cells=[20,20,20]", "time.end=0.1"][..], 0.1),
+        ("cavity", &["mesh.cells=[24,24,24]", "time.end=0.1", "physics.model=hydrodynamic"], 0.15),
+        ("manufactured", &["mesh.cells=[16,16,16]", "time.end=0.125"], 0.15),
+        ("shercliff", &["mesh.cells=[14,16,3]", "time.end=1"], 0.15),
+    ] {
+        let words: Vec<&str> = ["check", case, "--ranks", "2", "--json"]
+            .into_iter()
+            .chain(sets.iter().flat_map(|set| ["--set", set]))
+            .collect();
+        let forecast = sandbox.alfven(0, &words).json()["estimated_memory_bytes"].as_f64().unwrap();
+        sandbox.run(2, case, sets);
+        assert_close(forecast, sandbox.summary()["peak_memory_bytes"].as_f64().unwrap(), bound);
+    }
 }

@@ -291,6 +291,7 @@ fn what_does_not_fit_the_checkpoint_is_refused() {
     sandbox.run(0, "case.toml", &["time.end=0.02"]);
     sandbox.try_run(2, "case.toml", &["mesh.cells=[3,3,3]"], RESTART).failed(2, &["another mesh"]);
     sandbox.try_run(2, "case.toml", &["elements.magnetic=1"], RESTART).failed(2, &["other elements"]);
+    sandbox.try_run(2, "case.toml", &["physics.model=hydrodynamic"], RESTART).failed(2, &["another model"]);
     for field in ["initial.B=[0,1,1]", "initial.B=[0,-0.5,-1]"] {
         sandbox.try_run(2, "case.toml", &[field], RESTART).failed(2, &["initial.B"]);
     }
@@ -302,17 +303,15 @@ fn what_does_not_fit_the_checkpoint_is_refused() {
 }
 
 #[test]
-fn results_of_format_version_1_go_on() {
-    let (unbroken, stored) = (Sandbox::new(), Sandbox::new());
-    let copied = std::process::Command::new("cp")
-        .args(["-r", &repository("tests/data/format-1")])
-        .arg(stored.path("out"))
-        .status();
-    assert!(copied.unwrap().success());
-    let (case, sets) = (repository("tests/data/format-1/case.toml"), ["time.end=0.4", "output.every=2"]);
-    unbroken.run(0, &case, &sets);
-    assert!(stored.try_run(2, &case, &sets, RESTART).succeeded().stdout.contains("from step 2"));
-    assert_same_results(&stored, &unbroken);
+fn results_of_every_format_version_go_on() {
+    for name in ["format-1", "format-2"] {
+        let (unbroken, stored) = (Sandbox::new(), Sandbox::with_results(name));
+        let (case, sets) =
+            (repository(&format!("tests/data/{name}/case.toml")), ["time.end=0.4", "output.every=2"]);
+        unbroken.run(0, &case, &sets);
+        assert!(stored.try_run(2, &case, &sets, RESTART).succeeded().stdout.contains("from step 2"));
+        assert_same_results(&stored, &unbroken);
+    }
 }
 
 #[test]

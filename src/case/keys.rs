@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::case::values::{Name, OneOrMany, Real, Vector};
-use crate::mhd::problem::Scheme;
+use crate::mhd::problem::{Model, Scheme};
 use crate::solver::settings::{DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE, OperatorKind, PreconditionerKind};
 
 /// The latest version of the format.
@@ -128,6 +128,10 @@ pub enum Axis {
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Physics {
+    /// induction solves for the flow and the magnetic field. hydrodynamic solves for the flow alone, and needs
+    /// only Re or the viscosity.
+    #[serde(default)]
+    pub model: Model,
     /// The kinematic viscosity, in m²/s if the case is in SI units. May be 0.
     pub viscosity: Option<Real>,
     /// The factor on (curl B)×B in the momentum equation. May be 0.
@@ -179,9 +183,8 @@ impl Default for Elements {
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Time {
-    /// The time-stepping scheme.
-    #[serde(default = "scheme")]
-    pub scheme: Scheme,
+    /// The time-stepping scheme. The default is gao-qiu for the induction model, and otherwise bdf2.
+    pub scheme: Option<Scheme>,
     /// The time step, or the first of adaptive ones.
     pub step: Real,
     /// The final time. It may be 0, and need not be a multiple of the step.
@@ -191,10 +194,6 @@ pub struct Time {
     /// Choose the steps from an error estimate: true, or a table of bounds.
     #[serde(default)]
     pub adaptive: Adaptive,
-}
-
-fn scheme() -> Scheme {
-    Scheme::GaoQiu
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]

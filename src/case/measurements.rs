@@ -6,7 +6,8 @@ use crate::case::keys::{self, CaseFile};
 use crate::case::scope::{Range, Scope};
 use crate::case::values::Name;
 use crate::error::Result;
-use crate::mhd::problem::{Measurements, Samples, Surface};
+use crate::field::Samples;
+use crate::mhd::problem::{Measurements, Surface};
 
 /// Over all lines together.
 const MAX_LINE_POINTS: usize = 1_000_000;

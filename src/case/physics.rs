@@ -4,7 +4,7 @@ use crate::case::keys;
 use crate::case::scope::{Range, Scope};
 use crate::case::values::Real;
 use crate::error::Result;
-use crate::mhd::problem::{Physics, Scales, Units};
+use crate::mhd::problem::{Model, Physics, Scales, Units};
 
 const SPELLINGS: &str = "[physics] takes viscosity, lorentz, resistivity and induction; or Re, Rm and Sc; or, in SI \
                          units, density, conductivity, and dynamic_viscosity or viscosity";
@@ -55,6 +55,21 @@ fn required(scope: &Scope, key: &str, value: &Option<Real>, range: Range) -> Res
         .ok_or_else(|| scope.error(key, format!("is missing. {SPELLINGS}")))
 }
 
+/// A key that only a model with a magnetic field requires. Any other model takes it to be `neutral`.
+fn magnetic(
+    scope: &Scope,
+    model: Model,
+    key: &str,
+    value: &Option<Real>,
+    range: Range,
+    neutral: f64,
+) -> Result<f64> {
+    match model {
+        Model::Induction => required(scope, key, value, range),
+        Model::Hydrodynamic => scope.optional_real(key, value, range).map(|_| neutral),
+    }
+}
+
 /// A coefficient, unless `key` makes it overflow.
 pub fn quotient(scope: &Scope, key: &str, numerator: f64, denominator: f64) -> Result<f64> {
     Some(numerator / denominator).filter(|quotient| quotient.is_finite()).ok_or_else(|| {
@@ -65,9 +80,23 @@ pub fn quotient(scope: &Scope, key: &str, numerator: f64, denominator: f64) -> R
 fn from_coefficients(scope: &Scope, keys: &keys::Physics) -> Result<Physics> {
     let physics = Physics {
         viscosity: required(scope, "physics.viscosity", &keys.viscosity, Range::NonNegative)?,
-        lorentz: required(scope, "physics.lorentz", &keys.lorentz, Range::NonNegative)?,
-        resistivity: required(scope, "physics.resistivity", &keys.resistivity, Range::NonNegative)?,
-        induction: required(scope, "physics.induction", &keys.induction, Range::NonNegative)?,
+        lorentz: magnetic(scope, keys.model, "physics.lorentz", &keys.lorentz, Range::NonNegative, 0.0)?,
+        resistivity: magnetic(
+            scope,
+            keys.model,
+            "physics.resistivity",
+            &keys.resistivity,
+            Range::NonNegative,
+            0.0,
+        )?,
+        induction: magnetic(
+            scope,
+            keys.model,
+            "physics.induction",
+            &keys.induction,
+            Range::NonNegative,
+            0.0,
+        )?,
     };
     if physics.induction == 0.0 && physics.lorentz != 0.0 {
         let message =
@@ -79,9 +108,15 @@ fn from_coefficients(scope: &Scope, keys: &keys::Physics) -> Result<Physics> {
 
 fn from_numbers(scope: &Scope, keys: &keys::Physics) -> Result<Physics> {
     let reynolds = required(scope, "physics.Re", &keys.reynolds, Range::PositiveOrInfinite)?;
-    let magnetic_reynolds =
-        required(scope, "physics.Rm", &keys.magnetic_reynolds, Range::PositiveOrInfinite)?;
-    let coupling = required(scope, "physics.Sc", &keys.coupling, Range::NonNegative)?;
+    let magnetic_reynolds = magnetic(
+        scope,
+        keys.model,
+        "physics.Rm",
+        &keys.magnetic_reynolds,
+        Range::PositiveOrInfinite,
+        f64::INFINITY,
+    )?;
+    let coupling = magnetic(scope, keys.model, "physics.Sc", &keys.coupling, Range::NonNegative, 0.0)?;
     Ok(Physics {
         viscosity: quotient(scope, "physics.Re", 1.0, reynolds)?,
         lorentz: coupling,
@@ -99,8 +134,14 @@ fn from_material(scope: &Scope, keys: &mut keys::Physics) -> Result<(Physics, Un
     let density = required(scope, "physics.density", &keys.density, Range::Positive)?;
     // Forces and pressures are divided by it.
     quotient(scope, "physics.density", 1.0, density)?;
-    let conductivity =
-        required(scope, "physics.conductivity", &keys.conductivity, Range::PositiveOrInfinite)?;
+    let conductivity = magnetic(
+        scope,
+        keys.model,
+        "physics.conductivity",
+        &keys.conductivity,
+        Range::PositiveOrInfinite,
+        f64::INFINITY,
+    )?;
     let permeability = keys.permeability.get_or_insert_with(|| Real::Formula(VACUUM_PERMEABILITY.to_owned()));
     let permeability = scope.real("physics.permeability", permeability, Range::Positive)?;
     let viscosity = match scope.optional_real("physics.viscosity", &keys.viscosity, Range::NonNegative)? {

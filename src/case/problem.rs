@@ -5,54 +5,70 @@ use crate::case::physics::{self, Medium};
 use crate::case::scope::{Range, Scope};
 use crate::case::values::Vector;
 use crate::error::Result;
-use crate::mhd::problem::{
-    Boundary, Exact, MagneticCondition, Problem, Region, Selection, VelocityCondition,
-};
+use crate::field::{Entry, Field};
+use crate::mhd::fields;
+use crate::mhd::problem::{MagneticCondition, Model, Problem, Region, Selection, VelocityCondition};
 
 pub fn resolve(scope: &Scope, file: &mut CaseFile) -> Result<Problem> {
     let medium = physics::resolve(scope, &mut file.physics)?;
+    let mut velocity_walls = Vec::new();
+    let mut magnetic_walls = Vec::new();
+    for (index, entry) in file.boundary.iter().enumerate() {
+        let key = format!("boundary.{index}");
+        let on = scope.names(&format!("{key}.on"), &entry.on)?;
+        if let Some(value) = &entry.velocity {
+            velocity_walls.push(Entry {
+                on: on.clone(),
+                condition: velocity(scope, &format!("{key}.velocity"), value)?,
+            });
+        }
+        if let Some(value) = &entry.magnetic {
+            magnetic_walls
+                .push(Entry { on, condition: magnetic(scope, &format!("{key}.magnetic"), value, &medium)? });
+        }
+    }
+
     let per_mass = 1.0 / medium.units.density;
-    let boundaries = file.boundary.iter().enumerate();
+    let exact = file.exact.as_ref();
+    let vector = |key, value: Option<&Vector>| value.map(|value| scope.vector(key, value)).transpose();
+    let exact_pressure =
+        exact.and_then(|exact| exact.p.as_ref()).map(|p| scope.scalar("exact.p", p)).transpose()?;
+    let mut fields = vec![
+        Field {
+            initial: Some(scope.vector("initial.u", &file.initial.u)?),
+            source: Some(scope.vector("source.f", &file.source.f)?.scaled(per_mass)),
+            exact: vector("exact.u", exact.and_then(|exact| exact.u.as_ref()))?,
+            ..fields::velocity(file.elements.velocity, &medium.physics, &velocity_walls)
+        },
+        Field {
+            exact: exact_pressure.map(|pressure| pressure.scaled(per_mass)),
+            ..fields::pressure(file.elements.velocity - 1, &medium.units)
+        },
+        Field {
+            initial: Some(scope.vector("initial.B", &file.initial.magnetic)?),
+            source: Some(scope.vector("source.g", &file.source.g)?),
+            exact: vector("exact.B", exact.and_then(|exact| exact.magnetic.as_ref()))?,
+            ..fields::magnetic(file.elements.magnetic, &medium.physics, &medium.units, &magnetic_walls)
+        },
+    ];
+    if file.physics.model == Model::Hydrodynamic {
+        fields.retain(|field| field.name != fields::MAGNETIC);
+        magnetic_walls.clear();
+    }
     let regions = file.region.iter().enumerate();
     Ok(Problem {
         physics: medium.physics,
         units: medium.units,
         scales: medium.scales,
-        velocity_degree: file.elements.velocity,
-        magnetic_order: file.elements.magnetic,
-        scheme: file.time.scheme,
-        initial_velocity: scope.vector("initial.u", &file.initial.u)?,
-        initial_magnetic: scope.vector("initial.B", &file.initial.magnetic)?,
+        fields,
+        terms: Vec::new(),
+        scheme: *file.time.scheme.get_or_insert(file.physics.model.default_scheme()),
         project_initial: file.initial.project,
-        force: scope.vector("source.f", &file.source.f)?.scaled(per_mass),
-        magnetic_source: scope.vector("source.g", &file.source.g)?,
-        boundaries: boundaries
-            .map(|(index, entry)| boundary(scope, &format!("boundary.{index}"), entry, &medium))
-            .collect::<Result<_>>()?,
+        velocity_walls,
+        magnetic_walls,
         regions: regions
             .map(|(index, entry)| region(scope, &format!("region.{index}"), entry, &medium))
             .collect::<Result<_>>()?,
-        exact: file.exact.as_ref().map(|keys| exact(scope, keys, per_mass)).transpose()?.unwrap_or_default(),
-    })
-}
-
-fn exact(scope: &Scope, keys: &keys::Exact, per_mass: f64) -> Result<Exact> {
-    let pressure = keys.p.as_ref().map(|p| scope.scalar("exact.p", p)).transpose()?;
-    Ok(Exact {
-        velocity: keys.u.as_ref().map(|u| scope.vector("exact.u", u)).transpose()?,
-        pressure: pressure.map(|pressure| pressure.scaled(per_mass)),
-        magnetic: keys.magnetic.as_ref().map(|field| scope.vector("exact.B", field)).transpose()?,
-    })
-}
-
-fn boundary(scope: &Scope, key: &str, entry: &keys::Boundary, medium: &Medium) -> Result<Boundary> {
-    let velocity = entry.velocity.as_ref().map(|value| velocity(scope, &format!("{key}.velocity"), value));
-    let magnetic =
-        entry.magnetic.as_ref().map(|value| magnetic(scope, &format!("{key}.magnetic"), value, medium));
-    Ok(Boundary {
-        on: scope.names(&format!("{key}.on"), &entry.on)?,
-        velocity: velocity.transpose()?,
-        magnetic: magnetic.transpose()?,
     })
 }
 

@@ -8,7 +8,7 @@ use crate::case::document::{Node, Origin};
 use crate::case::values::{Name, OneOrMany, Real, Vector};
 use crate::error::{Error, Result};
 use crate::formula::Formula;
-use crate::mhd::problem::Names;
+use crate::mesh::Names;
 
 /// The values that a real key may take.
 #[derive(Clone, Copy)]

@@ -5,7 +5,9 @@
 //! Vectors have three components in both dimensions; in 2D a curl has only the last.
 
 mod geometry;
+mod jacobian;
 mod lagrange;
+mod maps;
 mod modal;
 mod nedelec;
 mod quadrature;
@@ -14,7 +16,8 @@ pub mod vector;
 
 use std::ops::Range;
 
-pub use geometry::{Geometry, position};
+pub use geometry::Geometry;
+pub use jacobian::Jacobian;
 pub use modal::Modes;
 pub use quadrature::Rule;
 use simplex::{Barycentric, Entity};

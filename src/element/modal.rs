@@ -30,6 +30,14 @@ impl Modes {
         Self { weights: rule.weights.clone(), values }
     }
 
+    /// A mode for each point of `rule`, which vanishes at the others. They are orthonormal in that rule, and a
+    /// coefficient that varies over the cell acts on each alone.
+    pub fn collocated(rule: &Rule) -> Self {
+        let size = rule.points.len();
+        let value = |point: usize, mode: usize| f64::from(point == mode) / rule.weights[point].sqrt();
+        Self { weights: rule.weights.clone(), values: DMatrix::from_fn(size, size, value) }
+    }
+
     /// The coefficient of `mode` in the polynomial that has the given values at the rule's points.
     pub fn coefficient(&self, mode: usize, value_at: impl Fn(usize) -> f64) -> f64 {
         let terms = self.weights.iter().enumerate();

@@ -91,13 +91,26 @@ fn derivatives_match_differences() {
 }
 
 #[test]
-fn locating_inverts_the_map() {
+fn locating_inverts_the_map_and_the_jacobian_is_its_derivative() {
     let mut random = fastrand::Rng::with_seed(2);
-    for dim in [2, 3] {
-        let corners =
-            [(); 4].map(|()| std::array::from_fn(|axis| if axis < dim { random.f64() } else { 0.0 }));
+    for (dim, degree) in [2, 3].into_iter().flat_map(|dim| (1..=3).map(move |degree| (dim, degree))) {
+        let mut offset = |size: f64| [0, 1, 2].map(|axis| if axis < dim { size * random.f64() } else { 0.0 });
+        let corners = [0, 1, 2, 3].map(|vertex| sub(simplex::reference_vertex(vertex), offset(0.3)));
+        let nodes = if degree == 1 { 0 } else { Element::lagrange(dim, degree).size() };
+        let bend: Vec<Vector> = (0..nodes).map(|_| offset(0.04)).collect();
+        let geometry = Geometry::new(dim, &corners, &bend);
         let at = random_point(dim, &mut random);
-        let found = Geometry::new(dim, &corners).locate(position(&corners, &at));
-        assert!(at.iter().zip(found).all(|(a, b)| (a - b).abs() < 1e-11));
+        let found = geometry.locate(geometry.position(&at));
+        assert!(at.iter().zip(found).all(|(a, b)| (a - b).abs() < 1e-13));
+        for axis in 0..dim {
+            let shifted = |step: f64| {
+                let mut at = at;
+                at[0] -= step;
+                at[axis + 1] += step;
+                geometry.position(&at)
+            };
+            let slope = vector::scale(1.0 / 2e-5, sub(shifted(1e-5), shifted(-1e-5)));
+            assert!(norm(sub(slope, geometry.at(&at).edges[axis])) < 1e-9);
+        }
     }
 }

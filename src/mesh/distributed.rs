@@ -1,5 +1,7 @@
 //! A rank's part of the mesh.
 
+use std::collections::BTreeMap;
+
 use super::layout::{ghost_cells, order_by_locality};
 use super::{Cell, Counts, Entities, Group, Outline};
 use crate::parallel::{Comm, mix};
@@ -12,6 +14,8 @@ pub struct Mesh {
     pub outline: Outline,
     pub cells: Vec<Cell>,
     pub owned_cells: usize,
+    /// For each curved cell, how far the nodes of a Lagrange element lie from their places in the straight one.
+    pub bends: BTreeMap<usize, Vec<[f64; 3]>>,
     /// By dimension, from the vertices to the cells themselves.
     pub entities: Vec<Entities>,
     /// For each cell, a bit for each vertex whose opposite facet lies on the boundary.
@@ -61,7 +65,7 @@ impl Mesh {
         }
         comm.max_each(&mut extremes);
         let bounds = [[0, 1, 2].map(|axis| -extremes[axis]), [3, 4, 5].map(|at| extremes[at])];
-        Self { comm, dim, outline, cells, owned_cells, entities, exterior, bounds }
+        Self { comm, dim, outline, cells, owned_cells, bends: BTreeMap::new(), entities, exterior, bounds }
     }
 
     pub fn counts(&self) -> Counts {

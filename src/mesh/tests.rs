@@ -7,13 +7,17 @@ fn refinement_keeps_volume_tags_and_quality() {
         for dim in [2, 3] {
             let meshes = [0, 1, 2, 3].map(|refine| irregular_mesh(comm, dim, 2, refine));
             let worst = meshes.each_ref().map(|mesh| {
-                comm.min((0..mesh.owned_cells).map(|cell| mesh.geometry(cell).quality()).fold(1.0, f64::min))
+                comm.min(
+                    (0..mesh.owned_cells)
+                        .map(|cell| mesh.geometry(cell).straight.quality())
+                        .fold(1.0, f64::min),
+                )
             });
             assert!(worst[3] > 0.9 * worst[1] && worst[1] > 0.7 * worst[0], "{worst:?}");
             for (mesh, level) in meshes.iter().zip(0..) {
                 assert_eq!(mesh.counts(), meshes[0].counts().refined(level));
                 assert!(
-                    (comm.sum((0..mesh.owned_cells).map(|cell| mesh.geometry(cell).volume).sum::<f64>())
+                    (comm.sum((0..mesh.owned_cells).map(|cell| mesh.geometry(cell).volume()).sum::<f64>())
                         - 1.0)
                         .abs()
                         < 1e-12

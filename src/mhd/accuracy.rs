@@ -1,39 +1,42 @@
 //! L2 errors against known solutions.
 
-use super::{Discretization, PRESSURE};
+use super::Discretization;
 use crate::element::Rule;
 use crate::element::vector::{dot, sub};
 use crate::error::Result;
 use crate::formula::Formula;
 
 impl Discretization {
-    /// The error of `field` in a local vector. The pressure is compared in the fluid alone, and at equal
-    /// mean in each closed piece. Collective.
+    /// The error of `field` in a local vector. The pressure is compared at equal mean in each closed
+    /// piece. Collective.
     pub fn error(&self, field: usize, values: &[f64], exact: &Formula, time: f64) -> Result<f64> {
         let space = &self.space.fields[field];
         let rule = Rule::new(self.mesh.dim, 2 * space.element.degree + 2);
         let (table, mut coefficients) = (space.element.tabulate(&rule.points), Vec::new());
+        let is_pressure = field == self.index.pressure;
         let mut square = 0.0;
         // The pressure's differences in closed pieces, with their weights, wait for their means.
         let (mut waiting, mut sums) = (Vec::new(), vec![[0.0; 2]; self.gauge.pieces()]);
         let sampled = self.for_each_sampled(exact, time, &rule, |cell, exact| {
             let geometry = self.mesh.geometry(cell);
             self.space.gather(field, cell, values, &mut coefficients);
-            for ((shapes, weight), exact) in table.iter().zip(&rule.weights).zip(exact) {
-                let (weight, difference) =
-                    (weight * geometry.volume, sub(space.value(&geometry, shapes, &coefficients), *exact));
-                match (field, self.gauge.closed_piece(cell)) {
-                    (PRESSURE, Some(piece)) => {
+            for (point, exact) in exact.iter().enumerate() {
+                let jacobian = geometry.at(&rule.points[point]);
+                let weight = rule.weights[point] * jacobian.volume;
+                let difference = sub(space.value(&jacobian, &table[point], &coefficients), *exact);
+                match self.gauge.closed_piece(cell).filter(|_| is_pressure) {
+                    Some(piece) => {
                         sums[piece] = [sums[piece][0] + weight * difference[0], sums[piece][1] + weight];
                         waiting.push((piece, weight, difference[0]));
                     }
-                    (PRESSURE, None) if !self.materials.fluid[cell] => (),
-                    _ => square += weight * dot(difference, difference),
+                    // A field that sticks is zero in solids, and is compared there too.
+                    None if !self.layout().lives_in(field, cell) && !self.problem.fields[field].sticks => (),
+                    None => square += weight * dot(difference, difference),
                 }
             }
         });
         self.comm.agree(sampled)?;
-        if field == PRESSURE {
+        if is_pressure {
             self.comm.sum_each(sums.as_flattened_mut());
             square += waiting
                 .iter()

@@ -2,10 +2,14 @@
 
 use serde::Serialize;
 
+use super::fields::MAGNETIC;
 use super::problem::VelocityCondition;
-use super::{CellFields, Discretization, VELOCITY};
+use super::{Diagnostics, Discretization};
 use crate::element::simplex::Entity;
 use crate::element::vector::{dot, norm, padded};
+use crate::error::Result;
+use crate::field::CellFields;
+use crate::formula::Formula;
 use crate::mesh::{Facet, Shape};
 use crate::text::{count, short};
 
@@ -15,6 +19,8 @@ const SAMPLED_CELLS: usize = 1000;
 const DIVERGENT: f64 = 1e-3;
 /// A domain wider than this many reference lengths is likely to be in the wrong units.
 const WIDEST: f64 = 300.0;
+/// Boundary velocities that change are checked at so many times before a run.
+const FLOW_CHECKS: usize = 7;
 
 /// Those that are infinite or undefined are not finite.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -27,9 +33,34 @@ pub struct Numbers {
     pub hartmann: f64,
     #[serde(rename = "N")]
     pub interaction: f64,
-    /// The length, speed and field that they are formed with.
+    /// What they are formed with.
     #[serde(skip)]
-    pub scales: [f64; 3],
+    length: f64,
+    #[serde(skip)]
+    speed: f64,
+    #[serde(skip)]
+    field: Option<f64>,
+}
+
+impl std::fmt::Display for Numbers {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        // Without a speed, as in an SI case that starts from rest, only Ha means anything.
+        let moves = self.speed != 0.0;
+        let has_field = self.field.is_some();
+        let named = [
+            ("Re", self.reynolds, moves || !has_field),
+            ("Rm", self.magnetic_reynolds, moves && has_field),
+            ("Hartmann number Ha", self.hartmann, has_field),
+            ("interaction parameter N", self.interaction, moves && has_field),
+        ];
+        let show = |(name, value, is_shown): (&str, f64, bool)| {
+            is_shown
+                .then(|| format!("{name} {}", if value.is_nan() { "undefined".into() } else { short(value) }))
+        };
+        let named: Vec<String> = named.into_iter().filter_map(show).collect();
+        let field = self.field.map_or(String::new(), |field| format!(", field {}", short(field)));
+        write!(f, "{} (length {}, speed {}{field})", named.join(", "), short(self.length), short(self.speed))
+    }
 }
 
 impl Discretization {
@@ -40,10 +71,12 @@ impl Discretization {
 
     /// The scales that the user does not give are 1, or in SI units half the domain's least width and the
     /// greatest speed in the local vector `values`. B is its root mean square. Collective.
-    pub fn numbers(&self, values: &[f64], field_squared: f64) -> Numbers {
+    pub fn numbers(&self, values: &[f64], diagnostics: &Diagnostics) -> Numbers {
+        let field_squared = diagnostics.field_squared;
         let (physics, scales, si) = (self.problem.physics, self.problem.scales, self.problem.units.are_si);
-        let speeds =
-            values[self.space.range(VELOCITY)].chunks_exact(self.mesh.dim).map(|node| norm(padded(node)));
+        let speeds = values[self.space.range(self.index.velocity)]
+            .chunks_exact(self.mesh.dim)
+            .map(|node| norm(padded(node)));
         let (fastest, width) = (self.comm.max(speeds.fold(0.0, f64::max)), self.width());
         let length = scales.length.unwrap_or(if si { 0.5 * width } else { 1.0 });
         let speed = scales.velocity.unwrap_or(if si { fastest } else { 1.0 });
@@ -53,7 +86,9 @@ impl Discretization {
             magnetic_reynolds: physics.induction * speed * length / physics.resistivity,
             hartmann: length * (braking / physics.viscosity).sqrt(),
             interaction: braking * length / speed,
-            scales: [length, speed, field_squared.sqrt()],
+            length,
+            speed,
+            field: self.index.magnetic.map(|_| field_squared.sqrt()),
         }
     }
 
@@ -78,13 +113,14 @@ impl Discretization {
     /// A warning if a cell at a wall is too thick for the Hartmann layer there. Collective.
     pub fn hartmann_warning(&self, values: &[f64], shape: &Shape) -> Option<String> {
         let (physics, dim) = (self.problem.physics, self.mesh.dim);
-        let centre = self.shapes(&Entity::cell(dim).centroid());
+        let magnetic = self.index.magnetic?;
+        let centre = self.layout().bases(&Entity::cell(dim).centroid());
         // The cell's thickness over the layer's, the layer's, and the axis nearest to the normal.
         let mut worst = [0.0; 3];
         for facet in self.no_slip_facets() {
-            let fields = CellFields::new(self, values, facet.cell);
-            let inwards = fields.geometry.barycentric_gradient(facet.opposite);
-            let normal_field = dot(padded(&fields.read(&centre)[4..7]), inwards).abs() / norm(inwards);
+            let fields = CellFields::new(self.layout(), values, facet.cell);
+            let inwards = fields.geometry.straight.barycentric_gradient(facet.opposite);
+            let normal_field = dot(fields.value(magnetic, &centre), inwards).abs() / norm(inwards);
             let layer = (physics.viscosity * self.materials.resistivity[facet.cell]
                 / (physics.lorentz * physics.induction))
                 .sqrt()
@@ -104,7 +140,7 @@ impl Discretization {
         }
         self.comm.max_each(&mut worst);
         let [ratio, layer, axis] = worst;
-        if ratio <= self.problem.velocity_degree as f64 {
+        if ratio <= self.problem.fields[self.index.velocity].degree as f64 {
             return None;
         }
         let stretch = match shape {
@@ -124,12 +160,37 @@ impl Discretization {
         ))
     }
 
+    /// The conditions that are in force together, each with the boundaries that have them somewhere. `None` stands
+    /// for the facets without a name. Collective.
+    pub fn conditions(&self) -> Vec<(String, Vec<Option<&str>>)> {
+        let kinds = if self.index.magnetic.is_some() { 2 } else { 1 };
+        self.walls
+            .conditions(&self.mesh)
+            .into_iter()
+            .map(|(pair, names)| (pair[..kinds].join(", "), names))
+            .collect()
+    }
+
+    /// Refuses given velocities that have no way out, at the first step's `time` and at some up to the `end`, so that
+    /// the fault shows before the run. Collective.
+    pub fn check_net_flows(&self, time: f64, end: f64) -> Result<()> {
+        let later = (1..=FLOW_CHECKS)
+            .filter(|_| self.walls.velocity_varies())
+            .map(|i| end * i as f64 / FLOW_CHECKS as f64);
+        [time]
+            .into_iter()
+            .chain(later)
+            .try_for_each(|time| self.walls.check_net_flow(&self.mesh, &self.gauge, time))
+    }
+
     /// Warnings of what is valid, but seldom meant. Collective.
-    pub fn doubts(&self) -> Vec<String> {
-        let fields =
-            [self.walls.field_warning(&self.mesh, &self.problem.initial_magnetic), self.divergence_warning()];
+    pub fn input_warnings(&self) -> Vec<String> {
+        let initial = self.problem.field(MAGNETIC).and_then(|field| field.initial.as_ref());
+        let fields = initial.into_iter().flat_map(|initial| {
+            [self.walls.field_warning(&self.mesh, initial), self.divergence_warning(initial)]
+        });
         let overridden = self.walls.override_warnings(&self.mesh);
-        self.scale_warning().into_iter().chain(overridden).chain(fields.into_iter().flatten()).collect()
+        self.scale_warning().into_iter().chain(overridden).chain(fields.flatten()).collect()
     }
 
     /// A warning if the mesh seems to be in other units than the reference length.
@@ -145,11 +206,13 @@ impl Discretization {
     }
 
     /// A warning if the formula of B⁰ has a divergence inside the domain. Collective.
-    fn divergence_warning(&self) -> Option<String> {
-        let (formula, mesh, dim) = (&self.problem.initial_magnetic, &self.mesh, self.mesh.dim);
+    fn divergence_warning(&self, formula: &Formula) -> Option<String> {
+        let mesh = &self.mesh;
+        let dim = mesh.dim;
         let (mut sums, mut values) = ([0.0; 2], vec![0.0; 2 * dim * dim]);
         for cell in (0..mesh.owned_cells).step_by(mesh.owned_cells / SAMPLED_CELLS + 1) {
-            let (centre, step) = (mesh.cells[cell].centroid(dim), 1e-3 * mesh.geometry(cell).least_height());
+            let (centre, step) =
+                (mesh.cells[cell].centroid(dim), 1e-3 * mesh.geometry(cell).straight.least_height());
             let shifted = |i: usize| {
                 std::array::from_fn(|axis| {
                     centre[axis] + f64::from(axis == i / 2) * if i.is_multiple_of(2) { step } else { -step }

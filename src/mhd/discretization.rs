@@ -1,15 +1,21 @@
 //! A problem on a mesh: everything about it that does not change from step to step.
 
-use super::gauge::Gauge;
-use super::kernel::{Isa, Terms};
+use std::rc::Rc;
+
+use super::fields::Indices;
+use super::fused::Fused;
+use super::gauge::{Freedom, Gauge};
+use super::kernel::Isa;
 use super::materials::Materials;
 use super::operator::Operator;
 use super::problem::Problem;
-use super::walls::{ThinWalls, Walls};
-use super::{MAGNETIC, VELOCITY};
+use super::terms::{Diffusion, Integrated, Mass, Term};
+use super::walls::Walls;
 use crate::error::{Error, Result};
+use crate::field::{Field, Layout};
 use crate::mesh::Mesh;
 use crate::parallel::Comm;
+use crate::solver::Unknowns;
 use crate::space::{Constraints, MixedSpace, Part, ReferenceForm, Space};
 
 pub struct Discretization {
@@ -17,11 +23,12 @@ pub struct Discretization {
     pub mesh: Mesh,
     pub problem: Problem,
     pub space: MixedSpace,
-    pub materials: Materials,
-    pub walls: Walls,
-    pub constraints: Constraints,
-    pub gauge: Gauge,
-    pub operator: Operator,
+    pub(super) index: Indices,
+    pub(super) materials: Materials,
+    pub(super) walls: Walls,
+    pub(super) constraints: Constraints,
+    pub(super) gauge: Gauge,
+    pub(super) operator: Operator,
     pub warnings: Vec<String>,
 }
 
@@ -41,80 +48,125 @@ fn instruction_set() -> Result<Isa> {
 /// Refuses a mesh on which nothing can flow, and warns of one that leaves the pressure undecided.
 fn check_freedom(gauge: &Gauge, origin: &str) -> Result<Option<String>> {
     const REMEDY: &str = "Use a finer mesh, or set mesh.refine";
-    if gauge.freedom.iter().any(|[velocities, _]| *velocities == 0) {
+    if gauge.freedom.iter().any(|freedom| freedom.velocities == 0) {
         return Err(Error::input(format!(
             "{origin}: the mesh is too coarse to carry a solution: in a piece of the fluid, every velocity node lies on a wall. {REMEDY}"
         )));
     }
-    Ok(gauge.freedom.iter().find(|[velocities, pressures]| velocities < pressures).map(|[velocities, pressures]| {
+    Ok(gauge.overconstrained().map(|Freedom { velocities, pressures }| {
         format!(
             "{origin}: the mesh is too coarse to decide the pressure: {pressures} constraints act on {velocities} free velocities. {REMEDY}"
         )
     }))
 }
 
+/// The terms that a problem has beside the fused ones.
+fn separate_terms(problem: &Problem, walls: &Walls, index: Indices) -> Vec<Rc<dyn Term>> {
+    let mut terms = walls.terms(problem.physics.resistivity);
+    for (_, field) in problem.fields.iter().enumerate().filter(|(field, _)| !index.is_fused(*field)) {
+        terms.push(Rc::new(Mass { field: field.name }));
+        terms.push(Rc::new(Diffusion { field: field.name, diffusivity: field.diffusivity() }));
+    }
+    terms.extend(problem.terms.iter().cloned());
+    terms
+}
+
 impl Discretization {
     /// `origin` says where the user chose the mesh. Collective.
     pub fn new(mesh: Mesh, problem: Problem, origin: &str) -> Result<Self> {
         let comm = mesh.comm;
-        let field = |(element, components)| Space::new(&mesh.entities, mesh.cells.len(), element, components);
-        let space = MixedSpace::new(&mesh, problem.elements(mesh.dim).map(field).into());
+        let index = Indices::of(&problem.fields);
+        let space_of = |field: &Field| {
+            Space::new(&mesh.entities, mesh.cells.len(), field.element(mesh.dim), field.components(mesh.dim))
+        };
+        let space = MixedSpace::new(&mesh, problem.fields.iter().map(space_of).collect());
         let materials = Materials::new(&mesh, &problem)?;
+        let layout = Layout { mesh: &mesh, fields: &problem.fields, space: &space, fluid: &materials.fluid };
 
-        let (walls, mut constraints) = Walls::new(&mesh, &space, &materials, &problem)?;
+        let (walls, mut constraints) = Walls::new(layout, &problem)?;
         let share = |constraints: &mut Constraints| {
             let mut flags: Vec<u8> = constraints.fixed.iter().map(|&fixed| fixed.into()).collect();
             space.halo.update(&mut flags, 1);
             constraints.fixed = flags.into_iter().map(|flag| flag == 1).collect();
         };
         share(&mut constraints);
-        let gauge = Gauge::new(&mesh, &space, &materials, &walls, &mut constraints);
+        let gauge = Gauge::new(layout, &walls, &mut constraints);
         share(&mut constraints);
         let too_coarse = if mesh.outline.is_stand_in { None } else { check_freedom(&gauge, origin)? };
         let warnings = mesh.outline.warnings.iter().cloned().chain(too_coarse).collect();
 
-        let thin_walls = ThinWalls::new(&mesh, &space, &walls, problem.physics.resistivity);
-        let operator = Operator::new(&mesh, &space, &materials, thin_walls, comm.agree(instruction_set())?);
-        Ok(Self { comm, mesh, problem, space, materials, walls, constraints, gauge, operator, warnings })
+        let operator = Operator {
+            fused: Fused::new(&mesh, &space, &materials, &problem, comm.agree(instruction_set())?),
+            terms: separate_terms(&problem, &walls, index)
+                .into_iter()
+                .map(|term| Integrated::new(layout, term))
+                .collect(),
+        };
+        Ok(Self {
+            comm,
+            mesh,
+            problem,
+            space,
+            index,
+            materials,
+            walls,
+            constraints,
+            gauge,
+            operator,
+            warnings,
+        })
     }
 
-    /// `terms` without the magnetic ones, if B is zero and stays so.
-    pub fn active_terms(&self, terms: Terms, field_squared: f64) -> Terms {
-        if self.problem.has_field() || field_squared > 0.0 {
-            return terms;
+    pub fn layout(&self) -> Layout<'_> {
+        Layout {
+            mesh: &self.mesh,
+            fields: &self.problem.fields,
+            space: &self.space,
+            fluid: &self.materials.fluid,
         }
-        Terms { magnetic_mass: 0.0, resistive: false, lorentz: 0.0, induction: 0.0, ..terms }
     }
 
-    /// Whether some piece of fluid has more pressures than its velocities can satisfy.
-    pub fn is_too_coarse(&self) -> bool {
-        self.gauge.freedom.iter().any(|[velocities, pressures]| velocities < pressures)
+    pub(super) fn unknowns(&self) -> Unknowns<'_> {
+        Unknowns { mesh: &self.mesh, space: &self.space, constraints: &self.constraints }
     }
 
-    /// The own part of the diagonal of each field's mass matrix, or of its stiffness matrix; the magnetic
-    /// one has the resistivity in it. Collective.
-    pub fn diagonal(&self, part: Part) -> Vec<f64> {
+    pub fn instruction_set(&self) -> &'static str {
+        self.operator.fused.isa().name
+    }
+
+    /// The fields that have a time derivative, with their places in the table.
+    pub(super) fn evolving(&self) -> impl Iterator<Item = (usize, &Field)> {
+        self.problem.fields.iter().enumerate().filter(|(_, field)| field.evolves())
+    }
+
+    /// An evolving field's diffusivity in a cell.
+    pub(super) fn diffusivity(&self, field: usize, cell: usize) -> f64 {
+        if Some(field) == self.index.magnetic {
+            self.materials.resistivity[cell]
+        } else {
+            self.problem.fields[field].diffusivity()
+        }
+    }
+
+    /// The own part of the diagonal of each field's mass matrix, or of its stiffness matrix. An evolving field's has
+    /// its diffusivity in it. Collective.
+    pub(super) fn diagonal(&self, part: Part) -> Vec<f64> {
         let mut diagonal = self.space.zeros();
-        for (index, field) in self.space.fields.iter().enumerate() {
-            let (form, repeats) =
-                (ReferenceForm::new(&field.element, part), if index == VELOCITY { field.block } else { 1 });
+        for (field, space) in self.space.fields.iter().enumerate() {
+            let form = ReferenceForm::new(&space.element, part);
+            let diffuses = part == Part::Derivative && self.problem.fields[field].evolves();
             for cell in 0..self.mesh.owned_cells {
-                let factor = if index == MAGNETIC && part == Part::Derivative {
-                    self.materials.resistivity[cell]
-                } else {
-                    1.0
-                };
-                let entries = form
-                    .diagonal(&self.mesh.geometry(cell))
-                    .flat_map(|entry| std::iter::repeat_n(entry, repeats));
+                let factor = if diffuses { self.diffusivity(field, cell) } else { 1.0 };
+                let entries = form.diagonal(&self.mesh.geometry(cell).straight);
+                let entries = entries.flat_map(|entry| std::iter::repeat_n(entry, space.components()));
                 self.space
-                    .cell_dofs(index, cell)
+                    .cell_dofs(field, cell)
                     .zip(entries)
                     .for_each(|(dof, entry)| diagonal[dof] += factor * entry);
             }
         }
         if part == Part::Derivative {
-            self.operator.thin_walls.add_diagonal(&mut diagonal);
+            self.operator.terms.iter().for_each(|term| term.add_wall_diagonal(&mut diagonal));
         }
         self.space.near_halo.accumulate(&mut diagonal, 1);
         diagonal.truncate(self.space.owned);

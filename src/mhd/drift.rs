@@ -1,8 +1,8 @@
 //! The weak divergence of B: its products with the gradients of the admissible Lagrange functions, those
 //! that vanish wherever a wall acts on tangential B.
 
+use super::Discretization;
 use super::problem::MagneticCondition;
-use super::{Discretization, MAGNETIC};
 use crate::element::simplex::Entity;
 use crate::element::vector::dot;
 use crate::space::Part;
@@ -17,15 +17,15 @@ pub struct WeakDivergence {
 }
 
 impl WeakDivergence {
-    /// Collective.
-    pub fn new(discretization: &Discretization) -> Self {
+    /// Of the Nédélec `field`. Collective.
+    pub fn new(discretization: &Discretization, field: usize) -> Self {
         let Discretization { mesh, space, walls, .. } = discretization;
-        let (magnetic, vertices) = (&space.fields[MAGNETIC], &mesh.entities[0]);
+        let (magnetic, vertices) = (&space.fields[field], &mesh.entities[0]);
         let (mut edges, mut squares) = (vec![None; magnetic.nodes.owned], vec![0.0; vertices.map.len()]);
         let (mut is_gradient, gradient_functions) =
             (vec![false; magnetic.owned_dofs()], magnetic.element.gradient_functions());
         for cell in 0..mesh.cells.len() {
-            let geometry = mesh.geometry(cell);
+            let geometry = mesh.geometry(cell).straight;
             for (local, &vertex) in vertices.of(cell).iter().enumerate() {
                 squares[vertex as usize] += geometry.volume
                     * dot(geometry.barycentric_gradient(local), geometry.barycentric_gradient(local));
@@ -56,7 +56,7 @@ impl WeakDivergence {
         vertex_weights.truncate(vertices.map.owned);
         let masses = discretization.diagonal(Part::Value);
         let gradients =
-            masses[space.range(MAGNETIC)].iter().zip(0..).filter(|(_, dof)| is_gradient[*dof as usize]);
+            masses[space.range(field)].iter().zip(0..).filter(|(_, dof)| is_gradient[*dof as usize]);
         Self {
             edges: edges.into_iter().flatten().collect(),
             vertex_weights,

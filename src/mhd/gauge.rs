@@ -6,40 +6,50 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::materials::Materials;
+use super::fields::Indices;
 use super::problem::VelocityCondition;
 use super::walls::Walls;
-use super::{PRESSURE, VELOCITY};
 use crate::element::Rule;
-use crate::mesh::Mesh;
+use crate::field::Layout;
 use crate::parallel::{Comm, Halo};
-use crate::space::{Constraints, MixedSpace};
+use crate::space::Constraints;
+
+/// How many velocities of a piece are free, and how many pressures constrain them.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Freedom {
+    pub velocities: u64,
+    pub pressures: u64,
+}
+
+/// An own pressure node in a piece without an outflow.
+struct ClosedNode {
+    dof: usize,
+    piece: usize,
+    /// Of its basis function.
+    integral: f64,
+}
 
 pub struct Gauge {
     comm: Comm,
     piece_of_cell: Vec<Option<u32>>,
     has_outflow: Vec<bool>,
-    /// The own nodes in closed pieces: the unknown, its piece, and its basis function's integral.
-    closed: Vec<(usize, usize, f64)>,
+    closed: Vec<ClosedNode>,
     /// The own stranded nodes' unknowns, each with its neighbours'.
     stranded: Vec<(usize, Vec<usize>)>,
     /// The ghosts among those neighbours.
     halo: Halo,
-    /// For each piece, how many velocities are free and how many pressures constrain them.
-    pub freedom: Vec<[u64; 2]>,
+    /// For each piece.
+    pub freedom: Vec<Freedom>,
 }
 
 impl Gauge {
     /// Also fixes the own pressure unknowns that no equation decides. The velocity's constraints must be
     /// complete. Collective.
-    pub fn new(
-        mesh: &Mesh,
-        space: &MixedSpace,
-        materials: &Materials,
-        walls: &Walls,
-        constraints: &mut Constraints,
-    ) -> Self {
-        let (piece_of_cell, pieces) = mesh.pieces(&materials.fluid);
+    pub fn new(layout: Layout, walls: &Walls, constraints: &mut Constraints) -> Self {
+        let Layout { mesh, space, .. } = layout;
+        let index = Indices::of(layout.fields);
+        let (piece_of_cell, pieces) = mesh.pieces(layout.fluid);
         let mut outflows = vec![0u32; pieces];
         for wall in walls
             .facets
@@ -50,64 +60,61 @@ impl Gauge {
         }
         mesh.comm.max_each(&mut outflows);
 
-        let (pressure, range) = (&space.fields[PRESSURE], space.range(PRESSURE));
-        let rule = Rule::new(mesh.dim, pressure.element.degree);
+        let (pressure, range) = (&space.fields[index.pressure], space.range(index.pressure));
+        let rule = Rule::new(
+            mesh.dim,
+            pressure.element.degree + if mesh.bends.is_empty() { 0 } else { 2 * mesh.dim },
+        );
         let table = pressure.element.tabulate(&rule.points);
-        let mean = |place: usize| {
-            table.iter().zip(&rule.weights).map(|(shapes, weight)| weight * shapes[place].value[0]).sum()
-        };
-        let means: Vec<f64> = (0..pressure.nodes_per_cell).map(mean).collect();
 
         let (mut piece_of_dof, mut integrals) = (vec![None; range.end], vec![0.0; range.end]);
         constraints.fixed[range.clone()].fill(true);
         let fluid_cells =
             || piece_of_cell.iter().enumerate().filter_map(|(cell, piece)| Some((cell, (*piece)?)));
         for (cell, piece) in fluid_cells() {
-            let moves = space.cell_dofs(VELOCITY, cell).any(|dof| !constraints.fixed[dof]);
-            let volume = mesh.geometry(cell).volume;
+            let moves = space.cell_dofs(index.velocity, cell).any(|dof| !constraints.fixed[dof]);
+            let geometry = mesh.geometry(cell);
             space
-                .cell_dofs(VELOCITY, cell)
+                .cell_dofs(index.velocity, cell)
                 .filter(|&dof| dof < range.end)
                 .for_each(|dof| piece_of_dof[dof] = Some(piece));
-            for (dof, mean) in
-                space.cell_dofs(PRESSURE, cell).zip(&means).filter(|(dof, _)| range.contains(dof))
+            for (place, dof) in
+                space.cell_dofs(index.pressure, cell).enumerate().filter(|(_, dof)| range.contains(dof))
             {
                 piece_of_dof[dof] = Some(piece);
-                integrals[dof] += volume * mean;
+                for ((at, weight), shapes) in rule.points.iter().zip(&rule.weights).zip(&table) {
+                    integrals[dof] += weight * geometry.at(at).volume * shapes[place].value[0];
+                }
                 constraints.fixed[dof] &= !moves;
             }
         }
-        let mut freedom = vec![[0u64; 2]; pieces];
+        let mut freedom = vec![Freedom::default(); pieces];
         for dof in (0..range.end).filter(|&dof| !constraints.fixed[dof]) {
-            piece_of_dof[dof]
-                .inspect(|&piece| freedom[piece as usize][usize::from(range.contains(&dof))] += 1);
+            let Some(freedom) = piece_of_dof[dof].map(|piece| &mut freedom[piece as usize]) else { continue };
+            *if range.contains(&dof) { &mut freedom.pressures } else { &mut freedom.velocities } += 1;
         }
-        mesh.comm.sum_each(freedom.as_flattened_mut());
-        freedom
-            .iter_mut()
-            .zip(&outflows)
-            .for_each(|([_, pressures], &open)| *pressures = pressures.saturating_sub((1 - open).into()));
+        mesh.comm.sum_each::<u64>(bytemuck::cast_slice_mut(&mut freedom));
+        freedom.iter_mut().zip(&outflows).for_each(|(Freedom { pressures, .. }, &open)| {
+            *pressures = pressures.saturating_sub((1 - open).into())
+        });
 
         let mut is_fixed: Vec<u8> = constraints.fixed.iter().map(|&fixed| fixed.into()).collect();
         space.halo.update(&mut is_fixed, 1);
         let mut stranded = BTreeMap::<usize, Vec<usize>>::new();
         for (cell, _) in fluid_cells() {
             for dof in
-                space.cell_dofs(PRESSURE, cell).filter(|dof| range.contains(dof) && is_fixed[*dof] == 1)
+                space.cell_dofs(index.pressure, cell).filter(|dof| range.contains(dof) && is_fixed[*dof] == 1)
             {
                 stranded
                     .entry(dof)
                     .or_default()
-                    .extend(space.cell_dofs(PRESSURE, cell).filter(|&other| is_fixed[other] == 0));
+                    .extend(space.cell_dofs(index.pressure, cell).filter(|&other| is_fixed[other] == 0));
             }
         }
         let neighbours: BTreeSet<usize> = stranded.values().flatten().copied().collect();
         let in_closed_piece = |dof: usize| {
-            Some((
-                dof,
-                piece_of_dof[dof].filter(|&piece| outflows[piece as usize] == 0)? as usize,
-                integrals[dof],
-            ))
+            let piece = piece_of_dof[dof].filter(|&piece| outflows[piece as usize] == 0)? as usize;
+            Some(ClosedNode { dof, piece, integral: integrals[dof] })
         };
         Self {
             comm: mesh.comm,
@@ -118,6 +125,11 @@ impl Gauge {
             piece_of_cell,
             freedom,
         }
+    }
+
+    /// A piece that has more pressures than its velocities can satisfy.
+    pub fn overconstrained(&self) -> Option<Freedom> {
+        self.freedom.iter().copied().find(|freedom| freedom.velocities < freedom.pressures)
     }
 
     pub fn pieces(&self) -> usize {
@@ -132,7 +144,7 @@ impl Gauge {
     /// For each closed piece, the sum of `top` over that of `bottom`, both taken of a node and its integral.
     fn ratios(&self, fraction: impl Fn(usize, f64) -> [f64; 2]) -> Vec<f64> {
         let mut sums = vec![[0.0; 2]; self.pieces()];
-        for &(dof, piece, integral) in &self.closed {
+        for &ClosedNode { dof, piece, integral } in &self.closed {
             let [top, bottom] = fraction(dof, integral);
             sums[piece] = [sums[piece][0] + top, sums[piece][1] + bottom];
         }
@@ -146,7 +158,9 @@ impl Gauge {
         let sources = self.ratios(
             |dof, integral| if constraints.fixed[dof] { [0.0; 2] } else { [residual[dof], integral] },
         );
-        for &(dof, piece, integral) in self.closed.iter().filter(|node| !constraints.fixed[node.0]) {
+        for &ClosedNode { dof, piece, integral } in
+            self.closed.iter().filter(|node| !constraints.fixed[node.dof])
+        {
             residual[dof] -= sources[piece] * integral;
         }
     }
@@ -159,6 +173,6 @@ impl Gauge {
                 neighbours.iter().map(|&other| fields[other]).sum::<f64>() / neighbours.len().max(1) as f64;
         }
         let means = self.ratios(|dof, integral| [integral * fields[dof], integral]);
-        self.closed.iter().for_each(|&(dof, piece, _)| fields[dof] -= means[piece]);
+        self.closed.iter().for_each(|&ClosedNode { dof, piece, .. }| fields[dof] -= means[piece]);
     }
 }

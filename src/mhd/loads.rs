@@ -2,10 +2,10 @@
 
 use std::rc::Rc;
 
-use super::problem::MagneticCondition;
-use super::{Discretization, MAGNETIC, VELOCITY};
+use super::Discretization;
+use super::terms::Integrated;
+use crate::element::Rule;
 use crate::element::vector::{Vector, padded, scale};
-use crate::element::{Rule, position};
 use crate::error::Result;
 use crate::formula::Formula;
 
@@ -22,11 +22,12 @@ impl Discretization {
         mut visit: impl FnMut(usize, &[Vector]),
     ) -> Result<()> {
         let (mut points, mut values) = (Vec::new(), Vec::new());
-        for (chunk, cells) in self.mesh.cells[..self.mesh.owned_cells].chunks(CELLS_AT_ONCE).enumerate() {
+        for first in (0..self.mesh.owned_cells).step_by(CELLS_AT_ONCE) {
             points.clear();
-            cells
-                .iter()
-                .for_each(|cell| points.extend(rule.points.iter().map(|at| position(&cell.corners, at))));
+            for cell in first..self.mesh.owned_cells.min(first + CELLS_AT_ONCE) {
+                let geometry = self.mesh.geometry(cell);
+                points.extend(rule.points.iter().map(|at| geometry.position(at)));
+            }
             values.resize(points.len() * formula.components(), 0.0);
             formula.evaluate(&points, time, &mut values)?;
             points
@@ -36,13 +37,13 @@ impl Discretization {
             points
                 .chunks_exact(rule.points.len())
                 .enumerate()
-                .for_each(|(i, values)| visit(chunk * CELLS_AT_ONCE + i, values));
+                .for_each(|(i, values)| visit(first + i, values));
         }
         Ok(())
     }
 
-    /// Adds the integrals of `formula` against the basis of `field`, on own cells, to a local vector. The
-    /// velocity's are taken over the fluid alone.
+    /// Adds the integrals of `formula` against the basis of `field`, on the own cells that it lives in, to a
+    /// local vector.
     pub(super) fn add_integrals(
         &self,
         field: usize,
@@ -57,13 +58,19 @@ impl Discretization {
         let rule = Rule::new(self.mesh.dim, 2 * space.element.degree + 1);
         let (table, mut integrals) = (space.element.tabulate(&rule.points), vec![0.0; space.dofs_per_cell()]);
         self.for_each_sampled(formula, time, &rule, |cell, values| {
-            if field == VELOCITY && !self.materials.fluid[cell] {
+            if !self.layout().lives_in(field, cell) {
                 return;
             }
             let geometry = self.mesh.geometry(cell);
             integrals.fill(0.0);
-            for ((shapes, weight), value) in table.iter().zip(&rule.weights).zip(values) {
-                space.test(&geometry, shapes, scale(weight * geometry.volume, *value), &mut integrals);
+            for (point, value) in values.iter().enumerate() {
+                let jacobian = geometry.at(&rule.points[point]);
+                space.test(
+                    &jacobian,
+                    &table[point],
+                    scale(rule.weights[point] * jacobian.volume, *value),
+                    &mut integrals,
+                );
             }
             self.space
                 .cell_dofs(field, cell)
@@ -81,15 +88,9 @@ pub struct Loads {
 
 impl Loads {
     pub fn new(discretization: &Discretization) -> Self {
-        let problem = &discretization.problem;
-        let outside = problem.boundaries.iter().filter_map(|entry| match &entry.magnetic {
-            Some(MagneticCondition::ThinWall { outside, .. }) => Some(outside),
-            _ => None,
-        });
-        Self {
-            varies: outside.chain([&problem.force, &problem.magnetic_source]).any(Formula::depends_on_time),
-            last: None,
-        }
+        let sources = discretization.problem.fields.iter().filter_map(|field| field.source.as_ref());
+        let references = discretization.operator.terms.iter().filter_map(|term| term.reference());
+        Self { varies: sources.chain(references).any(Formula::depends_on_time), last: None }
     }
 
     /// Collective.
@@ -99,10 +100,16 @@ impl Loads {
         }
         let Discretization { mesh, space, problem, walls, operator, .. } = discretization;
         let mut load = space.zeros();
-        let integrated = (discretization.add_integrals(VELOCITY, &problem.force, time, &mut load))
-            .and_then(|()| discretization.add_integrals(MAGNETIC, &problem.magnetic_source, time, &mut load))
-            .and_then(|()| operator.thin_walls.add_load(mesh, space, walls, time, &mut load));
-        mesh.comm.agree(integrated)?;
+        let mut sources = problem
+            .fields
+            .iter()
+            .enumerate()
+            .filter_map(|(index, field)| Some((index, field.source.as_ref()?)));
+        let integrated = sources
+            .try_for_each(|(field, source)| discretization.add_integrals(field, source, time, &mut load));
+        let add =
+            |term: &Integrated| term.add_load(discretization.layout(), &walls.interpolators, time, &mut load);
+        mesh.comm.agree(integrated.and_then(|()| operator.terms.iter().try_for_each(add)))?;
         space.near_halo.accumulate(&mut load, 1);
         load.truncate(space.owned);
         Ok(self.last.insert(Rc::new(load)).clone())

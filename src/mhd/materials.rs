@@ -1,9 +1,8 @@
 //! What each cell is made of.
 
-use super::names::Chosen;
 use super::problem::{Problem, Selection};
 use crate::error::{Error, Result};
-use crate::mesh::Mesh;
+use crate::mesh::{Chosen, Mesh};
 
 /// By local cell.
 pub struct Materials {

@@ -1,8 +1,30 @@
 //! The continuous problem and its discretisation, validated and in the equations' own units.
 
-use crate::element::Element;
+use std::rc::Rc;
+
+use super::fields::{Indices, MAGNETIC};
+use super::kernel::Degrees;
+use super::terms::Term;
+use crate::field::{Entry, Field, Samples, position};
 use crate::formula::Formula;
-use crate::mesh::Counts;
+use crate::mesh::Names;
+
+/// Which equations are solved.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize, schemars::JsonSchema,
+)]
+#[serde(rename_all = "kebab-case")]
+pub enum Model {
+    #[default]
+    Induction,
+    Hydrodynamic,
+}
+
+impl Model {
+    pub fn default_scheme(self) -> Scheme {
+        if self == Self::Induction { Scheme::GaoQiu } else { Scheme::Bdf2 }
+    }
+}
 
 /// The four coefficients of the equations.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,14 +70,6 @@ pub enum Scheme {
     BackwardEuler,
 }
 
-/// Names of boundaries or regions, not yet checked against the mesh.
-#[derive(Clone, Debug)]
-pub struct Names {
-    pub names: Vec<String>,
-    /// Where the user wrote them, to begin messages with.
-    pub origin: String,
-}
-
 #[derive(Clone, Debug)]
 pub enum VelocityCondition {
     /// No-slip is the zero formula.
@@ -78,12 +92,21 @@ pub enum MagneticCondition {
     },
 }
 
-/// One `[[boundary]]` entry. What it leaves unset, earlier entries decide.
-#[derive(Clone, Debug)]
-pub struct Boundary {
-    pub on: Names,
-    pub velocity: Option<VelocityCondition>,
-    pub magnetic: Option<MagneticCondition>,
+impl VelocityCondition {
+    pub fn given(&self) -> Option<&Formula> {
+        if let Self::Given(formula) = self { Some(formula) } else { None }
+    }
+}
+
+impl MagneticCondition {
+    pub fn given(&self) -> Option<&Formula> {
+        if let Self::Tangential(formula) = self { Some(formula) } else { None }
+    }
+
+    /// The field that it names, at the wall or behind it.
+    pub fn field(&self) -> Option<&Formula> {
+        if let Self::ThinWall { outside, .. } = self { Some(outside) } else { self.given() }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -101,43 +124,22 @@ pub struct Region {
     pub resistivity: Option<f64>,
 }
 
-/// Known solutions to measure errors against.
-#[derive(Clone, Debug, Default)]
-pub struct Exact {
-    pub velocity: Option<Formula>,
-    pub pressure: Option<Formula>,
-    pub magnetic: Option<Formula>,
-}
-
 /// Everything that determines the discrete solution, but for the mesh and the time steps.
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub physics: Physics,
     pub units: Units,
     pub scales: Scales,
-    /// 2 to 4.
-    pub velocity_degree: usize,
-    /// 1 to 3.
-    pub magnetic_order: usize,
+    /// The table of fields, in the order in which vectors hold them. Sources are per unit mass.
+    pub fields: Vec<Field>,
+    /// The terms beside the fused ones, the walls', and each field's own mass and diffusion.
+    pub terms: Vec<Rc<dyn Term>>,
     pub scheme: Scheme,
-    pub initial_velocity: Formula,
-    pub initial_magnetic: Formula,
     pub project_initial: bool,
-    /// The body force f, per unit mass.
-    pub force: Formula,
-    /// The source g of the induction equation.
-    pub magnetic_source: Formula,
-    pub boundaries: Vec<Boundary>,
+    /// One for each entry of the velocity's `Field::held`, and likewise for the magnetic field.
+    pub velocity_walls: Vec<Entry<VelocityCondition>>,
+    pub magnetic_walls: Vec<Entry<MagneticCondition>>,
     pub regions: Vec<Region>,
-    pub exact: Exact,
-}
-
-/// Points at which the fields are sampled: one for a probe, several for a line.
-#[derive(Clone, Debug)]
-pub struct Samples {
-    pub name: String,
-    pub points: Vec<[f64; 3]>,
-    pub origin: String,
 }
 
 /// A part of the boundary to integrate over.
@@ -157,31 +159,52 @@ pub struct Measurements {
 }
 
 impl Problem {
-    /// The elements of velocity, pressure and magnetic field, each with its number of components.
-    pub fn elements(&self, dim: usize) -> [(Element, usize); 3] {
-        [
-            (Element::lagrange(dim, self.velocity_degree), dim),
-            (Element::lagrange(dim, self.velocity_degree - 1), 1),
-            (Element::nedelec(dim, self.magnetic_order), 1),
-        ]
+    pub fn field(&self, name: &str) -> Option<&Field> {
+        position(&self.fields, name).map(|index| &self.fields[index])
     }
 
-    /// The unknowns of each field on a mesh of this size, constrained ones included.
-    pub fn dofs(&self, counts: &Counts) -> [f64; 3] {
-        self.elements(counts.dim)
-            .map(|(element, components)| components as f64 * counts.functions(element.per_entity))
+    pub(super) fn degrees(&self, dim: usize) -> Degrees {
+        let index = Indices::of(&self.fields);
+        let magnetic = index.magnetic.map_or(0, |field| self.fields[field].degree);
+        Degrees { dim, velocity: self.fields[index.velocity].degree, magnetic }
     }
 
     /// Whether anything makes B differ from zero.
     pub fn has_field(&self) -> bool {
-        let drives = |condition: &MagneticCondition| match condition {
-            MagneticCondition::Conducting => false,
-            MagneticCondition::Tangential(field) | MagneticCondition::ThinWall { outside: field, .. } => {
-                !field.is_zero()
-            }
-        };
-        !self.initial_magnetic.is_zero()
-            || !self.magnetic_source.is_zero()
-            || self.boundaries.iter().filter_map(|entry| entry.magnetic.as_ref()).any(drives)
+        let of_walls = self.magnetic_walls.iter().filter_map(|wall| wall.condition.field());
+        self.field(MAGNETIC).is_some_and(|field| {
+            field.initial.iter().chain(&field.source).chain(of_walls).any(|data| !data.is_zero())
+        })
+    }
+
+    /// For the log.
+    pub fn describe_elements(&self, dim: usize) -> String {
+        let Degrees { velocity, magnetic, .. } = self.degrees(dim);
+        let mut parts = vec![format!("Taylor-Hood P{velocity}/P{}", velocity - 1)];
+        parts.extend((magnetic > 0).then(|| format!("Nédélec of order {magnetic}")));
+        let index = Indices::of(&self.fields);
+        let others = self.fields.iter().enumerate().filter(|(field, _)| !index.is_fused(*field));
+        parts.extend(others.map(|(_, field)| format!("{} of degree {}", field.name, field.degree)));
+        parts.join(", ")
+    }
+
+    /// Those of the model, by their keys.
+    pub fn coefficients(&self) -> Vec<(&'static str, f64)> {
+        let Physics { viscosity, lorentz, resistivity, induction } = self.physics;
+        let mut coefficients = vec![("viscosity", viscosity)];
+        if self.field(MAGNETIC).is_some() {
+            coefficients.extend([
+                ("lorentz", lorentz),
+                ("resistivity", resistivity),
+                ("induction", induction),
+            ]);
+        }
+        coefficients
+    }
+
+    /// The summary's `dofs`, from each field's `counts`. It names B in every model, since scripts sum over it.
+    pub fn named_dofs(&self, counts: &[f64]) -> serde_json::Value {
+        let named = self.fields.iter().zip(counts).map(|(field, count)| (field.name, *count as u64));
+        named.chain(self.field(MAGNETIC).is_none().then_some((MAGNETIC, 0))).collect()
     }
 }

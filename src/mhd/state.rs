@@ -2,48 +2,43 @@
 
 use std::ops::Range;
 
-use super::kernel::Terms;
-use super::{Discretization, MAGNETIC, PRESSURE, VELOCITY};
+use super::Discretization;
+use super::form::Form;
 use crate::error::Result;
-use crate::parallel::{Comm, Halo};
+use crate::field::Solution;
+use crate::parallel::{Comm, Halo, noise};
 use crate::space::sum;
 
-/// What defines a state: all that a checkpoint has to keep of it.
-#[derive(Clone, Debug)]
-pub struct Fields {
-    pub time: f64,
-    /// The size of the step that led here; 0 at the start.
-    pub step_size: f64,
-    /// A local vector.
-    pub values: Vec<f64>,
-    /// The own part of what the scheme's two constraints would be after exact solves: -(div u, q), which
-    /// starts from u⁰'s and changes sign or vanishes; and (B, C) as the sources alone change it, since on a
-    /// gradient C nothing else acts.
-    pub ideal: [Vec<f64>; 2],
-}
-
-/// Fields with their ghosts set, and their products with the two symmetric matrices. Those give every
+/// A solution with its ghosts set, and its products with the two symmetric matrices. Those give every
 /// norm, and the next step's right-hand side, for the price of a dot product.
 #[derive(Clone, Debug)]
 pub struct State {
-    pub fields: Fields,
-    pub mass: Vec<f64>,
-    /// With viscosity, resistivity and thin walls. The pressure's rows hold -(div u, q).
-    pub diffusion: Vec<f64>,
+    pub solution: Solution,
+    pub(super) mass: Vec<f64>,
+    /// With the diffusion terms. The pressure's rows hold -(div u, q).
+    pub(super) diffusion: Vec<f64>,
     /// This rank's share of ‖curl B‖².
-    pub current_squared: f64,
+    pub(super) current_squared: f64,
     /// Where each field's own unknowns lie.
-    ranges: [Range<usize>; 3],
+    ranges: Vec<Range<usize>>,
 }
 
 impl State {
     /// The L2 distance of each field from that of another state on the same partition. Collective.
-    pub fn distances(&self, comm: Comm, other: &Self) -> [f64; 3] {
-        let vectors = [&self.fields.values[..], &self.mass, &other.fields.values, &other.mass];
-        self.ranges.clone().map(|range| {
-            comm.sum(sum(vectors, range, |[x, mx, y, my]| [(x - y) * (mx - my)])[0]).abs().sqrt()
-        })
+    pub fn distances(&self, comm: Comm, other: &Self) -> Vec<f64> {
+        let vectors = [&self.solution.values[..], &self.mass, &other.solution.values, &other.mass];
+        let square =
+            |range: &Range<usize>| sum(vectors, range.clone(), |[x, mx, y, my]| [(x - y) * (mx - my)])[0];
+        self.ranges.iter().map(|range| comm.sum(square(range)).abs().sqrt()).collect()
     }
+}
+
+/// A sum of an initial field's coefficients with pseudo-random weights, which tells it from others.
+pub struct Signature {
+    pub field: &'static str,
+    pub sum: f64,
+    /// The root of the sum of their squares.
+    pub size: f64,
 }
 
 /// The latest states.
@@ -64,7 +59,7 @@ impl History {
     }
 
     pub fn time(&self) -> f64 {
-        self.now().fields.time
+        self.now().solution.time
     }
 
     /// Adds a state, and keeps `depth` in all.
@@ -76,53 +71,66 @@ impl History {
 }
 
 impl Discretization {
-    /// Only the own part of `fields.values` needs to be set. Collective.
-    pub fn state(&self, mut fields: Fields) -> State {
-        let mut product = |stale: &Halo, terms: Terms| {
+    /// Only the own part of `solution.values` needs to be set. Collective.
+    pub fn state(&self, mut solution: Solution) -> State {
+        let fields = self.space.fields.len();
+        let mut product = |stale: &Halo, form: Form| {
             let mut product = self.space.zeros();
             let current_squared =
-                self.operator.apply_updating(stale, &self.space, &terms, &mut fields.values, &mut product);
+                self.operator.apply_updating(stale, &self.space, &form, &mut solution.values, &mut product);
             product.truncate(self.space.owned);
             (product, current_squared)
         };
-        let mass = Terms { velocity_mass: 1.0, pressure_mass: 1.0, magnetic_mass: 1.0, ..Terms::default() };
-        let viscosity = self.problem.physics.viscosity;
-        let diffusion = Terms { viscosity, continuity: true, resistive: true, ..Terms::default() };
-        let (mass, _) = product(&self.space.halo, mass);
-        let (diffusion, current_squared) = product(&Halo::default(), diffusion);
-        State {
-            fields,
-            mass,
-            diffusion,
-            current_squared,
-            ranges: [0, 1, 2].map(|field| self.space.range(field)),
-        }
+        let (mass, _) = product(&self.space.halo, Form::masses(fields));
+        let (diffusion, current_squared) =
+            product(&Halo::default(), Form { diffusion: true, continuity: true, ..Form::empty(fields) });
+        let ranges = (0..fields).map(|field| self.space.range(field)).collect();
+        State { solution, mass, diffusion, current_squared, ranges }
     }
 
-    /// The interpolants of the initial formulas, at rest in solids, as a local vector. Collective.
+    /// The interpolants of the initial formulas, as a local vector. Collective.
     pub fn initial_values(&self) -> Result<Vec<f64>> {
         let mut values = self.space.zeros();
-        for (field, formula) in
-            [(VELOCITY, &self.problem.initial_velocity), (MAGNETIC, &self.problem.initial_magnetic)]
-        {
-            let (space, interpolator) = (&self.space.fields[field], &self.walls.interpolators[field]);
-            let sites =
-                if formula.is_zero() { Vec::new() } else { interpolator.own_sites(&self.mesh, space) };
-            let values = &mut values[self.space.range(field)];
-            self.comm.agree(interpolator.interpolate(&self.mesh, space, &sites, formula, 0.0, values))?;
-        }
-        for cell in (0..self.mesh.cells.len()).filter(|&cell| !self.materials.fluid[cell]) {
-            self.space.cell_dofs(VELOCITY, cell).for_each(|dof| values[dof] = 0.0);
+        for (index, field) in self.problem.fields.iter().enumerate() {
+            let Some(formula) = field.initial.as_ref().filter(|formula| !formula.is_zero()) else { continue };
+            let space = &self.space.fields[index];
+            let interpolator = &self.walls.interpolators[index];
+            let sites = interpolator.own_sites(&self.mesh, space);
+            let own = &mut values[self.space.range(index)];
+            self.comm.agree(interpolator.interpolate(&self.mesh, space, &sites, formula, 0.0, own))?;
+            for cell in (0..self.mesh.cells.len()).filter(|&cell| field.sticks && !self.materials.fluid[cell])
+            {
+                self.space.cell_dofs(index, cell).for_each(|dof| values[dof] = 0.0);
+            }
         }
         Ok(values)
     }
 
+    /// Of the field in the initial `values` whose flux through the walls a run keeps, if there is one. Collective.
+    pub fn signature(&self, values: &[f64]) -> Option<Signature> {
+        let field = self.index.magnetic?;
+        let space = &self.space.fields[field];
+        let block = space.block as u64;
+        let numbers = space.nodes.numbers.iter().flat_map(|node| node * block..(node + 1) * block);
+        let mut sums = [0.0; 2];
+        for (value, number) in values[self.space.range(field)].iter().zip(numbers) {
+            sums = [sums[0] + value * noise(number), sums[1] + value * value];
+        }
+        self.comm.sum_each(&mut sums);
+        Some(Signature { field: self.problem.fields[field].name, sum: sums[0], size: sums[1].sqrt() })
+    }
+
     /// The history that starts from `values`. Collective.
     pub fn start(&self, values: Vec<f64>) -> History {
-        let mut state = self.state(Fields { time: 0.0, step_size: 0.0, values, ideal: Default::default() });
-        state.fields.ideal =
-            [&state.diffusion[self.space.range(PRESSURE)], &state.mass[self.space.range(MAGNETIC)]]
-                .map(<[f64]>::to_vec);
+        let mut state = self.state(Solution { time: 0.0, step_size: 0.0, values, ideal: Vec::new() });
+        for (index, field) in self.problem.fields.iter().enumerate() {
+            let products = if field.evolves() { &state.mass } else { &state.diffusion };
+            state.solution.ideal.push(if field.has_invariant {
+                products[self.space.range(index)].to_vec()
+            } else {
+                Vec::new()
+            });
+        }
         History { step: 0, states: vec![state] }
     }
 }

@@ -1,30 +1,26 @@
-//! The linear problem of one time step, and the state that its solution leads to.
+//! The equations of one time step, and the solution that they lead to.
 
 use std::rc::Rc;
 
-use super::kernel::Terms;
+use super::equations::Statement;
+use super::form::Form;
 use super::loads::Loads;
 use super::scheme::Stencil;
-use super::state::{Fields, History};
-use super::{Discretization, MAGNETIC, PRESSURE};
+use super::state::History;
+use super::{Diagnostics, Discretization};
 use crate::error::Result;
-
-/// Find `solution`, changing only what is free, such that the `terms` at it equal `right_side`.
-pub struct LinearProblem {
-    pub terms: Terms,
-    pub right_side: Vec<f64>,
-    /// A local vector whose constrained part is already right.
-    pub solution: Vec<f64>,
-}
+use crate::field::Solution;
 
 pub struct Step {
     pub time: f64,
     pub size: f64,
-    pub stencil: Stencil,
-    pub load: Rc<Vec<f64>>,
+    pub(super) stencil: Stencil,
+    pub(super) load: Rc<Vec<f64>>,
     /// The local vector of û and B̂, where they are not the last state's.
-    pub extrapolated: Option<Vec<f64>>,
-    pub linear: LinearProblem,
+    pub(super) extrapolated: Option<Vec<f64>>,
+    pub statement: Statement,
+    /// The local vector to solve for: the state at which the scheme's implicit terms stand.
+    pub unknown: Vec<f64>,
 }
 
 /// `now + factor (now - before)`
@@ -35,98 +31,98 @@ fn extrapolate<'a>(now: &'a [f64], before: &'a [f64], factor: f64) -> impl Itera
 impl Discretization {
     /// The local vector `from`, with its constrained part moved the share `theta` of the way to the
     /// boundary values at `time`. Collective.
-    fn towards_boundary_values(&self, from: &[f64], time: f64, theta: f64) -> Result<Vec<f64>> {
+    pub(super) fn towards_boundary_values(&self, from: &[f64], time: f64, theta: f64) -> Result<Vec<f64>> {
         let mut values = from.to_vec();
         self.comm.agree(self.walls.impose(&self.mesh, &self.space, time, &mut values))?;
-        self.constraints.slide(&mut values);
+        self.constraints.slide(0, &mut values);
         values.iter_mut().zip(from).for_each(|(value, from)| *value += (1.0 - theta) * (from - *value));
         Ok(values)
     }
 
-    /// Sets up the step of `size` that ends at `time`, and freezes its advecting fields. Collective.
-    pub fn begin_step(&self, history: &History, loads: &mut Loads, time: f64, size: f64) -> Result<Step> {
-        let (now, before, physics) = (history.now(), history.before(), self.problem.physics);
+    /// Sets up the step of `size` that ends at `time`, and freezes the fields that carry. `last` are the diagnostics of
+    /// the newest state. Collective.
+    pub fn begin_step(
+        &self,
+        history: &History,
+        last: &Diagnostics,
+        loads: &mut Loads,
+        time: f64,
+        size: f64,
+    ) -> Result<Step> {
+        if self.walls.velocity_varies() {
+            self.walls.check_net_flow(&self.mesh, &self.gauge, time)?;
+        }
+        let now = history.now();
+        let before = history.before();
         let stencil =
-            self.problem.scheme.stencil(size, (history.states.len() > 1).then_some(now.fields.step_size));
-        let solution = self.towards_boundary_values(&now.fields.values, time, stencil.theta)?;
+            self.problem.scheme.stencil(size, (history.states.len() > 1).then_some(now.solution.step_size));
+        let unknown = self.towards_boundary_values(&now.solution.values, time, stencil.theta)?;
         let load = loads.at(self, time - stencil.lag)?;
 
         let extrapolated = (stencil.extrapolation != 0.0).then(|| {
-            extrapolate(&now.fields.values, &before.fields.values, stencil.extrapolation)
+            extrapolate(&now.solution.values, &before.solution.values, stencil.extrapolation)
                 .collect::<Vec<f64>>()
         });
-        self.operator.freeze(extrapolated.as_ref().unwrap_or(&now.fields.values));
+        self.operator.freeze(self.layout(), extrapolated.as_ref().unwrap_or(&now.solution.values), false);
 
-        let anchor = extrapolate(&now.mass, &before.mass, stencil.memory);
-        let mut right_side: Vec<f64> =
-            anchor.zip(load.iter()).map(|(anchor, load)| stencil.rate * anchor + load).collect();
-        // The constraint is on the mean of two states, so a divergence that one solve leaves would return in
-        // every later step, as an alternating pressure. This takes it out, and is zero after exact solves.
-        let left_over = now.diffusion[self.space.range(PRESSURE)].iter().zip(&now.fields.ideal[0]);
-        for (row, (divergence, ideal)) in right_side[self.space.range(PRESSURE)].iter_mut().zip(left_over) {
-            *row = (1.0 - stencil.theta) * (divergence - ideal);
-        }
-        let terms = Terms {
-            velocity_mass: stencil.rate,
-            viscosity: physics.viscosity,
-            convection: true,
-            pressure_gradient: true,
+        let fields = &self.problem.fields;
+        let mut form = Form {
+            diffusion: true,
             continuity: true,
-            magnetic_mass: stencil.rate,
-            resistive: true,
-            lorentz: physics.lorentz,
-            induction: physics.induction,
-            ..Terms::default()
+            pressure_gradient: true,
+            transport: true,
+            ..Form::empty(fields.len())
         };
-        Ok(Step {
-            time,
-            size,
-            stencil,
-            load,
-            extrapolated,
-            linear: LinearProblem { terms, right_side, solution },
-        })
+        self.evolving().for_each(|(field, _)| form.mass[field] = stencil.rate);
+        // A field that is zero, and that nothing drives, stays so.
+        self.index
+            .magnetic
+            .inspect(|&field| form.active[field] = self.problem.has_field() || last.field_squared > 0.0);
+
+        let mut right_side = Vec::with_capacity(self.space.owned);
+        for (index, field) in fields.iter().enumerate() {
+            let range = self.space.range(index);
+            if field.evolves() {
+                let anchor =
+                    extrapolate(&now.mass[range.clone()], &before.mass[range.clone()], stencil.memory);
+                right_side
+                    .extend(anchor.zip(&load[range]).map(|(anchor, load)| form.mass[index] * anchor + load));
+            } else {
+                // The constraint is on the mean of two states, so a divergence that one solve leaves would return in
+                // every later step, as an alternating pressure. This takes it out, and is zero after exact solves.
+                let left_over = now.diffusion[range].iter().zip(&now.solution.ideal[index]);
+                right_side.extend(
+                    left_over.map(|(divergence, ideal)| (1.0 - stencil.theta) * (divergence - ideal)),
+                );
+            }
+        }
+        let statement = Statement { form, right_side, field_squared: last.field_squared };
+        Ok(Step { time, size, stencil, load, extrapolated, statement, unknown })
     }
 
-    /// The fields at the end of a step whose linear problem is solved.
-    pub fn end_step(&self, history: &History, step: &Step) -> Fields {
-        let (now, before, Stencil { rate, theta, memory, .. }) =
-            (&history.now().fields, &history.before().fields, step.stencil);
-        let mut values: Vec<f64> =
-            extrapolate(&step.linear.solution, &now.values, 1.0 / theta - 1.0).collect();
-        values[self.space.range(PRESSURE)].copy_from_slice(&step.linear.solution[self.space.range(PRESSURE)]);
-        let divergence = now.ideal[0].iter().map(|old| (1.0 - 1.0 / theta) * old).collect();
-        let products =
-            extrapolate(&now.ideal[1], &before.ideal[1], memory).zip(&step.load[self.space.range(MAGNETIC)]);
-        let products = products.map(|(anchor, load)| anchor + load / (rate * theta)).collect();
-        Fields { time: step.time, step_size: step.size, values, ideal: [divergence, products] }
-    }
-
-    /// The problem whose solution is the L2 projection of the velocity in `values` onto the discretely
-    /// solenoidal fields with the boundary values at t = 0. Its magnetic part is solved already. Collective.
-    pub fn projection(&self, mut values: Vec<f64>) -> Result<LinearProblem> {
-        let mut solution = self.towards_boundary_values(&values, 0.0, 1.0)?;
-        solution[self.space.range(MAGNETIC)].copy_from_slice(&values[self.space.range(MAGNETIC)]);
-        let mass = Terms { velocity_mass: 1.0, ..Terms::default() };
-        let mut right_side = self.space.zeros();
-        self.operator.apply(&self.space, &mass, &mut values, &mut right_side);
-        right_side.truncate(self.space.owned);
-        Ok(LinearProblem {
-            terms: Terms { pressure_gradient: true, continuity: true, ..mass },
-            right_side,
-            solution,
-        })
-    }
-
-    /// The own part of what the solution so far leaves of the right side, in the free rows, made solvable.
-    /// Collective.
-    pub fn residual(&self, linear: &mut LinearProblem) -> Vec<f64> {
-        let mut residual = self.space.zeros();
-        self.operator.apply(&self.space, &linear.terms, &mut linear.solution, &mut residual);
-        residual.truncate(self.space.owned);
-        residual.iter_mut().zip(&linear.right_side).for_each(|(product, right)| *product = right - *product);
-        self.constraints.project(&mut residual);
-        self.gauge.balance(&self.constraints, &mut residual);
-        residual
+    /// The solution at the end of a step whose equations are solved.
+    pub fn end_step(&self, history: &History, step: &Step) -> Solution {
+        let now = &history.now().solution;
+        let before = &history.before().solution;
+        let Stencil { theta, memory, .. } = step.stencil;
+        let mut values: Vec<f64> = extrapolate(&step.unknown, &now.values, 1.0 / theta - 1.0).collect();
+        let mut ideal = Vec::new();
+        for (index, field) in self.problem.fields.iter().enumerate() {
+            let range = self.space.range(index);
+            if field.evolves() {
+                let rate = step.statement.form.mass[index];
+                let anchor = extrapolate(&now.ideal[index], &before.ideal[index], memory);
+                ideal.push(
+                    anchor
+                        .zip(&step.load[range])
+                        .map(|(anchor, load)| anchor + load / (rate * theta))
+                        .collect(),
+                );
+            } else {
+                values[range.clone()].copy_from_slice(&step.unknown[range]);
+                ideal.push(now.ideal[index].iter().map(|old| (1.0 - 1.0 / theta) * old).collect());
+            }
+        }
+        Solution { time: step.time, step_size: step.size, values, ideal }
     }
 }

@@ -1,34 +1,139 @@
+use std::rc::Rc;
+
 use super::*;
-use crate::solver::{Advisor, Forecast, Solver};
-use crate::testing::{discretize, on_ranks};
+use crate::case::Settings;
+use crate::element::Element;
+use crate::element::vector::{Vector, scale};
+use crate::mesh::Mesh;
+use crate::solver::Guess;
+use crate::testing::{discretize, irregular_mesh, on_ranks};
+
+/// A problem whose first step is set up.
+pub struct FirstStep {
+    pub discretization: Rc<Discretization>,
+    pub chooser: Chooser,
+    pub history: History,
+    pub step: Step,
+}
+
+impl FirstStep {
+    /// Collective.
+    pub fn new((discretization, settings): (Rc<Discretization>, Settings)) -> Self {
+        let forecast =
+            Forecast::new(discretization.mesh.counts(), &settings.problem, discretization.comm.size);
+        let chooser = Chooser::new(&discretization, settings.solver, forecast, 0.0);
+        let history = discretization.start(discretization.initial_values().unwrap());
+        let last = Monitor::new(&discretization).measure(&discretization, history.now(), None).unwrap();
+        let step =
+            discretization.begin_step(&history, &last, &mut Loads::new(&discretization), 0.1, 0.1).unwrap();
+        Self { discretization, chooser, history, step }
+    }
+
+    /// Returns the iterations. Collective.
+    fn solve(&mut self) -> usize {
+        let mut solver = self.discretization.solver(self.chooser.settings, "").unwrap();
+        let equations =
+            self.discretization.equations(&self.chooser, &self.step.statement, Some(&self.history));
+        assert!(solver.solve(&equations, &mut self.step.unknown, Guess::Given).unwrap().is_none());
+        solver.iterations()
+    }
+
+    /// Of the step's end, with a `disturbance` added to the free unknowns of `field`. Collective.
+    fn measure(&self, field: &str, disturbance: f64) -> Diagnostics {
+        let Self { discretization, history, step, .. } = self;
+        let mut solution = discretization.end_step(history, step);
+        let range = discretization.space.range(discretization.layout().position(field));
+        range
+            .filter(|&dof| !discretization.constraints.fixed[dof])
+            .for_each(|dof| solution.values[dof] += disturbance);
+        Monitor::new(discretization)
+            .measure(discretization, &discretization.state(solution), Some((history, step)))
+            .unwrap()
+    }
+}
+
+const TIGHT: &str = "solver.tolerance=1e-12";
 
 #[test]
 fn a_disturbed_state_shows_in_the_energy_defect_and_the_drift() {
     on_ranks(&[1, 2], |comm| {
-        let (discretization, settings) = discretize(comm, 3, "manufactured", &["solver.tolerance=1e-12"]);
-        let history = discretization.start(discretization.initial_values().unwrap());
-        let mut step =
-            discretization.begin_step(&history, &mut Loads::new(&discretization), 0.1, 0.1).unwrap();
-        let forecast = Forecast::new(discretization.mesh.counts(), &settings.problem, comm.size);
-        let mut solver =
-            Solver::new(&discretization, Advisor::new(&discretization, settings.solver, forecast, 0.0))
-                .unwrap();
-        solver.solve(&mut step.linear, Some(&history), 1.0).unwrap();
+        let mut first = FirstStep::new(discretize(irregular_mesh(comm, 3, 3, 0), "manufactured", &[TIGHT]));
+        first.solve();
+        let [sound, flow, field] =
+            [("u", 0.0), ("u", 1e-3), ("B", 1e-3)].map(|(field, by)| first.measure(field, by));
+        assert!(sound.energy_defect < 1e-10 && sound.divergence_drift < 1e-10, "{sound:?}");
+        assert!(flow.energy_defect > 1e-4 && flow.divergence_drift < 1e-10, "{flow:?}");
+        assert!(field.energy_defect > 1e-5 && field.divergence_drift > 1e-4, "{field:?}");
+    });
+}
 
-        let monitor = Monitor::new(&discretization);
-        let measure = |field: usize, disturbance: f64| {
-            let mut fields = discretization.end_step(&history, &step);
-            let free =
-                discretization.space.range(field).filter(|&dof| !discretization.constraints.fixed[dof]);
-            free.for_each(|dof| fields.values[dof] += disturbance);
-            let diagnostics = monitor
-                .measure(&discretization, &discretization.state(fields), Some((&history, &step)))
-                .unwrap();
-            (diagnostics.energy_defect, diagnostics.divergence_drift)
-        };
-        let (sound, flow, field) = (measure(VELOCITY, 0.0), measure(VELOCITY, 1e-3), measure(MAGNETIC, 1e-3));
-        assert!(sound.0 < 1e-10 && sound.1 < 1e-10, "{sound:?}");
-        assert!(flow.0 > 1e-4 && flow.1 < 1e-10, "{flow:?}");
-        assert!(field.0 > 1e-5 && field.1 > 1e-4, "{field:?}");
+/// Bends the cells that reach above y = 1/2, the boundary's too, by a smooth map's quadratic interpolant.
+fn bent(mut mesh: Mesh) -> Mesh {
+    let dim = mesh.dim;
+    let offset = |[x, y, z]: Vector| {
+        scale(0.3 * (y - 0.5).max(0.0).powi(2), [(3.0 * y + z).sin(), (3.0 * x).cos(), x * (dim - 2) as f64])
+    };
+    let nodes: Vec<_> =
+        Element::lagrange(dim, 2).interpolations().into_iter().flat_map(|rule| rule.points).collect();
+    for cell in 0..mesh.cells.len() {
+        let bend: Vec<Vector> = nodes.iter().map(|at| offset(mesh.geometry(cell).position(at))).collect();
+        if bend.iter().any(|offset| *offset != [0.0; 3]) {
+            mesh.bends.insert(cell, bend);
+        }
+    }
+    mesh
+}
+
+#[test]
+fn curved_cells_keep_the_laws_and_a_linear_solution() {
+    on_ranks(&[1, 3], |comm| {
+        for (dim, case, rest) in [(2, "hartmann", ""), (3, "manufactured", ", 0")] {
+            let walls = "boundary.1={on=ymax, magnetic={conductance=0.3}}";
+            let mut first =
+                FirstStep::new(discretize(bent(irregular_mesh(comm, dim, 3, 0)), case, &[TIGHT, walls]));
+            assert!(comm.any(!first.discretization.mesh.bends.is_empty()));
+            first.solve();
+            let found = first.measure("u", 0.0);
+            assert!(found.energy_defect < 1e-10 && found.divergence_drift < 1e-10, "{found:?}");
+
+            // A shear flow along a uniform field. Quadratic cells hold both exactly.
+            let fields = format!("u=[y, 0{rest}], B=[1, 0{rest}]");
+            let sets = [
+                TIGHT,
+                "source={}",
+                &format!("initial={{{fields}}}"),
+                &format!("exact={{{fields}, p=0}}"),
+                &format!("boundary=[{{on=all, velocity=[y, 0{rest}]}}]"),
+                "physics={viscosity=1, lorentz=1, resistivity=1, induction=1}",
+            ];
+            let mut first = FirstStep::new(discretize(bent(irregular_mesh(comm, dim, 3, 0)), case, &sets));
+            first.solve();
+            let found = first.measure("u", 0.0);
+            assert!(found.fields.iter().all(|field| field.error.unwrap() < 1e-9), "{found:?}");
+        }
+    });
+}
+
+#[test]
+fn a_flow_is_solved_without_a_mass_term() {
+    on_ranks(&[1, 3], |comm| {
+        for preconditioner in ["auto", "factored"] {
+            let sets = [
+                TIGHT,
+                "physics={model=hydrodynamic, viscosity=0.5}",
+                "time.scheme=backward-euler",
+                "initial={}",
+                "source={}",
+                "boundary=[{on=all, velocity=[y*(1 - y), 0, 0]}]",
+                "exact={u=[y*(1 - y), 0, 0], p=-x}",
+                &format!("solver.preconditioner={preconditioner}"),
+            ];
+            let mut first = FirstStep::new(discretize(irregular_mesh(comm, 3, 4, 0), "manufactured", &sets));
+            first.step.statement.form.mass.fill(0.0);
+            let iterations = first.solve();
+            let found = first.measure("u", 0.0);
+            assert!(found.fields.iter().all(|field| field.error.unwrap() < 1e-9), "{found:?}");
+            assert!(iterations < 60, "{iterations}");
+        }
     });
 }

@@ -1,5 +1,7 @@
 //! How far to step, and in what strides.
 
+use crate::text::plain;
+
 /// Bounds for steps chosen from an error estimate.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Adaptive {
@@ -20,11 +22,6 @@ pub struct Timing {
 
 /// Times that differ by less than this share of a step are the same.
 pub const ROUNDING: f64 = 1e-6;
-
-/// A time as the user would write it: 0.3, not 0.30000000000000004.
-pub fn plain(time: f64) -> f64 {
-    format!("{time:.14e}").parse().expect("it is a number")
-}
 
 impl Timing {
     pub fn is_over(&self, time: f64) -> bool {

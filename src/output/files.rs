@@ -16,3 +16,15 @@ pub const MESH_FILE: &str = "fields/mesh.h5";
 pub const REPORT: &str = "report.html";
 /// The folder that a finished run moves to, if it has no checkpoint and is to be restarted.
 pub const SUPERSEDED: &str = "superseded";
+
+/// The snapshot of a step.
+pub fn step_file(step: u64) -> String {
+    format!("{FIELDS}/step-{step:06}.h5")
+}
+
+/// Whether a run would write a file of this `name` in `fields`.
+pub fn is_field_file(name: &str) -> bool {
+    let step = name.strip_prefix("step-").and_then(|rest| rest.strip_suffix(".h5")?.parse().ok());
+    let file = format!("{FIELDS}/{name}");
+    file == MESH_FILE || step.is_some_and(|step| step_file(step) == file)
+}

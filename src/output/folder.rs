@@ -1,19 +1,16 @@
 //! The output folder: whose it is, what is in it, and safe ways to change that.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use super::atomic::{PARTIAL, remove, remove_where, write_atomically};
 use super::files::{
-    CASE, CHECKPOINTS, DAMAGED_CHECKPOINT, FIELDS, REPORT, SERIES, SUMMARY, SUPERSEDED, TABLES,
+    CASE, CHECKPOINTS, DAMAGED_CHECKPOINT, FIELDS, REPORT, SERIES, SUMMARY, SUPERSEDED, TABLES, is_field_file,
 };
-use super::snapshots::is_field_file;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
 
-/// Ends a temporary name. MPI-IO names its own helper files by adding more.
-pub(super) const PARTIAL: &str = ".partial";
 /// Tells our copy of a case from a user's own file of that name.
 const CASE_MARK: &str = "# The case as alfven ran it, with the defaults filled in.\n";
 /// The ranks of a killed job may outlive their launcher for a moment.
@@ -30,45 +27,6 @@ pub enum Existing {
     Restart,
     /// Delete them.
     Overwrite,
-}
-
-pub(super) fn partial(path: &Path) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(PARTIAL);
-    name.into()
-}
-
-/// Gives the finished temporary file of `path` its name, durably.
-pub(super) fn publish(path: &Path) -> io::Result<()> {
-    File::open(partial(path))?.sync_all()?;
-    fs::rename(partial(path), path)?;
-    // Some file systems cannot sync a folder, and need not.
-    let _ = path.parent().map(|folder| File::open(folder)?.sync_all());
-    Ok(())
-}
-
-pub fn write_atomically(path: &Path, content: &[u8]) -> Result<()> {
-    let written =
-        File::create(partial(path)).and_then(|mut file| file.write_all(content)).and_then(|()| publish(path));
-    written.map_err(|cause| {
-        let _ = fs::remove_file(partial(path));
-        Error::writing(path, cause)
-    })
-}
-
-pub(super) fn remove(path: &Path) -> Result<()> {
-    match fs::remove_file(path) {
-        Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(Error::writing(path, cause)),
-        _ => Ok(()),
-    }
-}
-
-/// Removes the files of `folder`, if it exists, whose names are `unwanted`.
-pub(super) fn remove_where(folder: &Path, unwanted: impl Fn(&str) -> bool) -> Result<()> {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    entries
-        .filter(|entry| unwanted(&entry.file_name().to_string_lossy()))
-        .try_for_each(|entry| remove(&entry.path()))
 }
 
 /// An output folder that this run alone may write to.

@@ -9,7 +9,7 @@ use hdf5_metno::plist::DatasetCreate;
 use hdf5_metno::{Dataspace, Datatype, H5Type};
 use hdf5_metno_sys::{h5d, h5p, h5s};
 
-use super::folder::{partial, publish};
+use super::atomic::{partial, publish};
 use crate::error::{Error, Result};
 use crate::parallel::{Blocks, Comm};
 

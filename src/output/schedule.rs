@@ -24,7 +24,7 @@ impl Snapshots {
     /// The first time after `time` at which one is asked for, if they are asked for by time.
     pub fn next_time(self, time: f64) -> Option<f64> {
         let Self::Interval(interval) = self else { return None };
-        Some(crate::mhd::timing::plain(((time / interval + ROUNDING).floor() + 1.0) * interval))
+        Some(crate::text::plain(((time / interval + ROUNDING).floor() + 1.0) * interval))
     }
 
     /// Whether one is due after `step`, which went from the time `from` to the time `to`.

@@ -5,11 +5,11 @@ use std::fs::File;
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
-use super::folder::write_atomically;
+use super::atomic::write_atomically;
 use crate::error::{Error, Result};
 
 /// A row's cells, each with its column's name.
-pub type Cells = Vec<(&'static str, String)>;
+pub type Cells = Vec<(String, String)>;
 
 fn encode<Row: IntoIterator<Item = impl AsRef<[u8]>>>(rows: impl Iterator<Item = Row>) -> Vec<u8> {
     let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
@@ -89,14 +89,14 @@ impl Table {
         let Some(first) = rows.first() else { return Ok(()) };
         let new: Vec<&str> = first
             .iter()
-            .map(|(name, _)| *name)
+            .map(|(name, _)| name.as_str())
             .filter(|name| !self.columns.iter().any(|column| column == name))
             .collect();
         if !new.is_empty() {
             self.rewrite(&new, u64::MAX)?;
         }
         let cell = |row: &Cells, column: &str| {
-            row.iter().find(|(name, _)| *name == column).map_or(String::new(), |(_, cell)| cell.clone())
+            row.iter().find(|(name, _)| name == column).map_or(String::new(), |(_, cell)| cell.clone())
         };
         let cells = |row| self.columns.iter().map(move |column| cell(row, column));
         let (text, last_row) = (encode(rows.iter().map(cells)), cells(&rows[rows.len() - 1]).collect());
@@ -130,7 +130,7 @@ mod tests {
         let path = folder.path().join("table.csv");
         std::fs::write(&path, "step,name\n0,\"a,\"\"b\"\"\"\n1,c\n2,d\n1").unwrap();
         let mut table = Table::open(&path, 1).unwrap();
-        table.append(&[vec![("step", "2".into()), ("error", "0.5".into())]]).unwrap();
+        table.append(&[vec![("step".into(), "2".into()), ("error".into(), "0.5".into())]]).unwrap();
         assert_eq!(
             std::fs::read_to_string(&path).unwrap(),
             "step,name,error\n0,\"a,\"\"b\"\"\",\n1,c,\n2,,0.5\n"

@@ -2,8 +2,24 @@
 //!
 //! Each grid names its own topology and geometry: ParaView's two readers do not agree on XInclude.
 
-use super::files::MESH_FILE;
-use super::snapshots::{DATASETS, Snapshot};
+use serde::{Deserialize, Serialize};
+
+use super::files::{MESH_FILE, step_file};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Snapshot {
+    pub step: u64,
+    pub time: f64,
+    /// The scalars that it has for each cell.
+    #[serde(default)]
+    pub of_cells: Vec<String>,
+}
+
+/// A dataset that every snapshot has at the points.
+pub struct Dataset {
+    pub name: &'static str,
+    pub width: usize,
+}
 
 fn item(file: &str, dataset: &str, rows: u64, width: usize, (kind, precision): (&str, u8)) -> String {
     let dimensions = if width == 1 { rows.to_string() } else { format!("{rows} {width}") };
@@ -12,7 +28,7 @@ fn item(file: &str, dataset: &str, rows: u64, width: usize, (kind, precision): (
     )
 }
 
-pub fn index(dim: usize, points: u64, cells: u64, snapshots: &[Snapshot]) -> String {
+pub fn index(dim: usize, points: u64, cells: u64, datasets: &[Dataset], snapshots: &[Snapshot]) -> String {
     const REAL: (&str, u8) = ("Float", 8);
     let (topology, nodes) = if dim == 2 { ("Triangle_6", 6) } else { ("Tetrahedron_10", 10) };
     let mut lines = vec![
@@ -39,13 +55,13 @@ pub fn index(dim: usize, points: u64, cells: u64, snapshots: &[Snapshot]) -> Str
                 item(MESH_FILE, "solid", cells, 1, ("UChar", 1))
             ),
         ]);
-        for (name, components) in DATASETS {
-            let (kind, data) = (
-                if components.len() == 1 { "Scalar" } else { "Vector" },
-                item(&snapshot.file(), name, points, components.len(), REAL),
-            );
+        let of_points = datasets.iter().map(|dataset| (dataset.name, "Node", points, dataset.width));
+        let of_cells = snapshot.of_cells.iter().map(|name| (name.as_str(), "Cell", cells, 1));
+        for (name, centre, rows, width) in of_points.chain(of_cells) {
+            let kind = if width == 1 { "Scalar" } else { "Vector" };
+            let data = item(&step_file(snapshot.step), name, rows, width, REAL);
             lines.push(format!(
-                r#"    <Attribute Name="{name}" AttributeType="{kind}" Center="Node">{data}</Attribute>"#
+                r#"    <Attribute Name="{name}" AttributeType="{kind}" Center="{centre}">{data}</Attribute>"#
             ));
         }
         lines.push("   </Grid>".into());

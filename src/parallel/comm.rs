@@ -88,6 +88,19 @@ impl Comm {
         self.max(u32::from(value)) == 1
     }
 
+    /// `any`, with `work` done while the messages travel. Collective.
+    pub fn any_during(self, value: bool, work: impl FnOnce()) -> bool {
+        timers::count_reduction();
+        let mine = u32::from(value);
+        let mut most = 0u32;
+        mpi::request::scope(|scope| {
+            let request = world().immediate_all_reduce_into(scope, &mine, &mut most, SystemOperation::max());
+            work();
+            request.wait_without_status();
+        });
+        most == 1
+    }
+
     /// A digest of all ranks' `hashes` that does not depend on who holds which. Collective.
     pub fn digest(self, hashes: impl Iterator<Item = u64>) -> u64 {
         let mut digest = [hashes.fold(0, |digest, hash| digest ^ hash)];

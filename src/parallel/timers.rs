@@ -1,14 +1,15 @@
 //! Wall time by phase, and counts of this crate's own communication.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::time::Instant;
 
 use serde::Serialize;
 
 use super::Comm;
 
-/// A phase of a run. Those of depth 1 are parts of the one of depth 0 before them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A phase of a run, in the order of the table. A part belongs to the last whole before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Phase {
     Setup,
     Mesh,
@@ -18,9 +19,11 @@ pub enum Phase {
     Assembly,
     PreconditionerSetup,
     Operator,
-    VelocityPreconditioner,
-    PressurePreconditioner,
-    MagneticPreconditioner,
+    /// The preconditioner of the field that has this place in its table, and this name.
+    Block {
+        field: usize,
+        name: &'static str,
+    },
     Factors,
     Krylov,
     Diagnostics,
@@ -28,24 +31,35 @@ pub enum Phase {
     Checkpoints,
 }
 
-const PHASES: [(Phase, &str, usize); 16] = [
-    (Phase::Setup, "set-up", 0),
-    (Phase::Mesh, "mesh", 1),
-    (Phase::Spaces, "spaces", 1),
-    (Phase::Step, "steps", 0),
-    (Phase::RightHandSide, "right-hand side", 1),
-    (Phase::Assembly, "assembly", 1),
-    (Phase::PreconditionerSetup, "preconditioner set-up", 1),
-    (Phase::Operator, "operator", 1),
-    (Phase::VelocityPreconditioner, "preconditioner u", 1),
-    (Phase::PressurePreconditioner, "preconditioner p", 1),
-    (Phase::MagneticPreconditioner, "preconditioner B", 1),
-    (Phase::Factors, "factored solves", 1),
-    (Phase::Krylov, "Krylov vectors", 1),
-    (Phase::Diagnostics, "diagnostics", 1),
-    (Phase::Snapshots, "snapshots", 0),
-    (Phase::Checkpoints, "checkpoints", 0),
-];
+impl Phase {
+    /// The phase that it is a part of, or itself.
+    fn whole(self) -> Self {
+        match self {
+            Self::Setup | Self::Mesh | Self::Spaces => Self::Setup,
+            Self::Snapshots | Self::Checkpoints => self,
+            _ => Self::Step,
+        }
+    }
+
+    fn name(self) -> String {
+        String::from(match self {
+            Self::Setup => "set-up",
+            Self::Mesh => "mesh",
+            Self::Spaces => "spaces",
+            Self::Step => "steps",
+            Self::RightHandSide => "right-hand side",
+            Self::Assembly => "assembly",
+            Self::PreconditionerSetup => "preconditioner set-up",
+            Self::Operator => "operator",
+            Self::Block { name, .. } => return format!("preconditioner {name}"),
+            Self::Factors => "factored solves",
+            Self::Krylov => "Krylov vectors",
+            Self::Diagnostics => "diagnostics",
+            Self::Snapshots => "snapshots",
+            Self::Checkpoints => "checkpoints",
+        })
+    }
+}
 
 /// What a rank has sent through `Halo` and reduced through `Comm`. PETSc's own traffic is not in it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -65,10 +79,15 @@ impl Traffic {
     }
 }
 
+#[derive(Clone, Copy, Default)]
+struct Account {
+    seconds: f64,
+    calls: u64,
+}
+
 #[derive(Default)]
 struct Ledger {
-    seconds: [f64; PHASES.len()],
-    calls: [u64; PHASES.len()],
+    accounts: BTreeMap<Phase, Account>,
     running: Vec<Phase>,
     traffic: Traffic,
 }
@@ -80,9 +99,8 @@ pub struct Timer(Option<(Phase, Instant)>);
 
 /// Starts timing `phase`. A part counts only within its own whole, and not the parts nested in it.
 pub fn time(phase: Phase) -> Timer {
-    let whole = PHASES[..=phase as usize].iter().rev().find(|(_, _, depth)| *depth == 0).map(|entry| entry.0);
     LEDGER.with_borrow_mut(|ledger| {
-        let counts = ledger.running.first().copied().or(Some(phase)) == whole;
+        let counts = ledger.running.first().copied().unwrap_or(phase) == phase.whole();
         ledger.running.extend(counts.then_some(phase));
         Timer(counts.then(|| (phase, Instant::now())))
     })
@@ -94,10 +112,11 @@ impl Drop for Timer {
         let seconds = start.elapsed().as_secs_f64();
         LEDGER.with_borrow_mut(|ledger| {
             ledger.running.pop();
-            ledger.seconds[phase as usize] += seconds;
-            ledger.calls[phase as usize] += 1;
+            let account = ledger.accounts.entry(phase).or_default();
+            account.seconds += seconds;
+            account.calls += 1;
             if let [_, .., outer] = ledger.running[..] {
-                ledger.seconds[outer as usize] -= seconds;
+                ledger.accounts.entry(outer).or_default().seconds -= seconds;
             }
         });
     }
@@ -140,22 +159,20 @@ impl Spread {
 
 #[derive(Clone, Debug, Serialize)]
 pub struct PhaseTimes {
-    pub name: &'static str,
+    pub name: String,
     pub depth: usize,
     pub calls: u64,
     #[serde(flatten)]
     pub seconds: Spread,
 }
 
-/// The phases that have run. Collective.
+/// The phases that have run. They are collective, so every rank has the same. Collective.
 pub fn table(comm: Comm) -> Vec<PhaseTimes> {
-    let (seconds, mut calls) = LEDGER.with_borrow(|ledger| (ledger.seconds, ledger.calls));
-    comm.max_each(&mut calls);
-    let row = |&(phase, name, depth): &(Phase, &'static str, usize)| PhaseTimes {
-        name,
-        depth,
-        calls: calls[phase as usize],
-        seconds: Spread::of(comm, seconds[phase as usize]),
+    let row = |(phase, account): (Phase, Account)| PhaseTimes {
+        name: phase.name(),
+        depth: usize::from(phase != phase.whole()),
+        calls: account.calls,
+        seconds: Spread::of(comm, account.seconds),
     };
-    PHASES.iter().filter(|entry| calls[entry.0 as usize] > 0).map(row).collect()
+    LEDGER.with_borrow(|ledger| ledger.accounts.clone()).into_iter().map(row).collect()
 }

@@ -1,7 +1,9 @@
 //! PETSc's KSP, with a field split or a shell as its preconditioner.
 
+use std::cell::Cell;
 use std::ffi::CStr;
 use std::ptr::{null, null_mut};
+use std::rc::Rc;
 
 use super::callback::{Action, Context, precondition};
 use super::{Index, Matrix, Splits, Vector, c_string, ffi, options};
@@ -16,23 +18,65 @@ pub struct Outcome {
     pub failure: Option<String>,
 }
 
+/// A preconditioner, or a part of one.
+pub enum Stage {
+    Shell {
+        description: String,
+        action: Action,
+    },
+    /// A field split, additive unless each part is to see the corrections before it. The parts have their names in
+    /// options, and stand in the order of the `splits`.
+    Split {
+        in_turn: bool,
+        splits: Splits,
+        parts: Vec<(&'static str, Stage)>,
+    },
+}
+
+fn set_limits(ksp: ffi::KSP, relative: Option<f64>, most_iterations: Option<usize>) -> Result<()> {
+    let (mut old, mut absolute, mut divergence, mut most) = (0.0, 0.0, 0.0, 0);
+    call!(KSPGetTolerances(ksp, &mut old, &mut absolute, &mut divergence, &mut most))?;
+    let most = most_iterations.map_or(most, |most| Index::try_from(most).unwrap_or(Index::MAX));
+    call!(KSPSetTolerances(ksp, relative.unwrap_or(old), absolute, divergence, most))
+}
+
+/// Ends a solve from inside a callback. It is null while no living solver is attached.
+#[derive(Clone, Default)]
+pub struct Brake(Rc<Cell<ffi::KSP>>);
+
+impl Brake {
+    /// Makes the present iteration the last, whatever test of convergence the user has chosen. Collective.
+    pub fn pull(&self) -> Result<()> {
+        if self.0.get().is_null() { Ok(()) } else { set_limits(self.0.get(), None, Some(1)) }
+    }
+}
+
 pub struct Krylov {
     raw: ffi::KSP,
     contexts: Vec<Context>,
-    /// The operator, and the matrix that the preconditioner is made from if that is another.
-    pub matrices: (Matrix, Option<Matrix>),
+    brake: Brake,
+    pub operator: Matrix,
+    /// The matrix that a field split takes its blocks from, if that is not the operator.
+    blocks: Option<Matrix>,
 }
 
 impl Krylov {
     /// Flexible GMRES, whose options begin with `prefix`. Collective.
-    pub fn new(comm: Comm, prefix: &str, matrices: (Matrix, Option<Matrix>), restart: usize) -> Result<Self> {
-        let mut krylov = Self { raw: null_mut(), contexts: Vec::new(), matrices };
-        let (operator, approximation) = &krylov.matrices;
+    pub fn new(
+        comm: Comm,
+        prefix: &str,
+        operator: Matrix,
+        blocks: Option<Matrix>,
+        restart: usize,
+    ) -> Result<Self> {
+        let mut krylov =
+            Self { raw: null_mut(), contexts: Vec::new(), brake: Brake::default(), operator, blocks };
+        let operator = &krylov.operator;
         call!(KSPCreate(comm.raw(), &mut krylov.raw))?;
         if !prefix.is_empty() {
             call!(KSPSetOptionsPrefix(krylov.raw, c_string(prefix).as_ptr()))?;
         }
-        call!(KSPSetOperators(krylov.raw, operator.raw, approximation.as_ref().unwrap_or(operator).raw))?;
+        call!(KSPSetOperators(krylov.raw, operator.raw, krylov.blocks.as_ref().unwrap_or(operator).raw))?;
         call!(KSPSetType(krylov.raw, c"fgmres".as_ptr()))?;
         call!(KSPGMRESSetRestart(krylov.raw, restart as Index))?;
         Ok(krylov)
@@ -53,27 +97,24 @@ impl Krylov {
         call!(PCShellSetName(pc, c_string(name).as_ptr()))
     }
 
-    /// Makes `action` the whole preconditioner.
-    pub fn set_shell(&mut self, name: &str, action: Action) -> Result<()> {
-        self.make_shell(self.raw, name, action)
+    /// Collective.
+    pub fn set_preconditioner(&mut self, stage: Stage) -> Result<()> {
+        self.set_stage(self.raw, stage)
     }
 
-    /// Makes the preconditioner a field split, additive unless each stage is to see the corrections before it.
-    /// Each stage, in order, has the index of its split, its name in options, a description, and its action. Collective.
-    pub fn set_field_split(
-        &mut self,
-        splits: &Splits,
-        stages: Vec<(usize, &str, String, Action)>,
-        in_turn: bool,
-    ) -> Result<()> {
-        let pc = Self::preconditioner(self.raw)?;
+    fn set_stage(&mut self, ksp: ffi::KSP, stage: Stage) -> Result<()> {
+        let (in_turn, splits, parts) = match stage {
+            Stage::Shell { description, action } => return self.make_shell(ksp, &description, action),
+            Stage::Split { in_turn, splits, parts } => (in_turn, splits, parts),
+        };
+        let pc = Self::preconditioner(ksp)?;
         call!(PCSetType(pc, c"fieldsplit".as_ptr()))?;
         call!(PCFieldSplitSetType(
             pc,
             if in_turn { ffi::PC_COMPOSITE_MULTIPLICATIVE } else { ffi::PC_COMPOSITE_ADDITIVE }
         ))?;
-        for (split, name, ..) in &stages {
-            call!(PCFieldSplitSetIS(pc, c_string(name).as_ptr(), splits.0[*split]))?;
+        for ((name, _), set) in parts.iter().zip(&splits.0) {
+            call!(PCFieldSplitSetIS(pc, c_string(name).as_ptr(), *set))?;
         }
         let (mut count, mut array) = (0, null_mut());
         call!(PCFieldSplitGetSubKSP(pc, &mut count, &mut array))?;
@@ -83,18 +124,18 @@ impl Krylov {
             ffi::PetscTrFree.map(|free| free(array.cast(), 0, null(), null()));
             solvers
         };
-        solvers
-            .into_iter()
-            .zip(stages)
-            .try_for_each(|(ksp, (_, _, description, action))| self.make_shell(ksp, &description, action))
+        solvers.into_iter().zip(parts).try_for_each(|(ksp, (_, stage))| self.set_stage(ksp, stage))
+    }
+
+    /// Lets `brake` end this solver's solves.
+    pub fn attach(&mut self, brake: &Brake) {
+        brake.0.set(self.raw);
+        self.brake = brake.clone();
     }
 
     /// Stops at a residual of `relative` times the first, or after `most_iterations`. What is not given stays.
     pub fn set_limits(&mut self, relative: Option<f64>, most_iterations: Option<usize>) -> Result<()> {
-        let (mut old, mut absolute, mut divergence, mut most) = (0.0, 0.0, 0.0, 0);
-        call!(KSPGetTolerances(self.raw, &mut old, &mut absolute, &mut divergence, &mut most))?;
-        let most = most_iterations.map_or(most, |most| Index::try_from(most).unwrap_or(Index::MAX));
-        call!(KSPSetTolerances(self.raw, relative.unwrap_or(old), absolute, divergence, most))
+        set_limits(self.raw, relative, most_iterations)
     }
 
     /// Applies the user's options. Returns whether the preconditioner kept its type. Collective.
@@ -131,6 +172,7 @@ impl Krylov {
 
 impl Drop for Krylov {
     fn drop(&mut self) {
+        self.brake.0.set(null_mut());
         destroy!(KSPDestroy(&mut self.raw));
     }
 }

@@ -8,7 +8,7 @@ use super::{Index, ffi};
 use crate::error::Result;
 use crate::parallel::Comm;
 
-/// Index sets that cut each rank's entries into consecutive fields.
+/// Index sets that cut each rank's entries into ranges.
 pub struct Splits(pub(super) Vec<ffi::IS>);
 
 impl Splits {

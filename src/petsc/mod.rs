@@ -37,8 +37,7 @@ mod preconditioner;
 mod runtime;
 mod vector;
 
-pub use callback::Action;
-pub use krylov::Krylov;
+pub use krylov::{Brake, Krylov, Stage};
 pub use matrix::{Matrix, Splits};
 pub use preconditioner::Preconditioner;
 pub use runtime::{Petsc, recover, version};

@@ -16,6 +16,8 @@ struct History {
     logarithmic: bool,
     /// Whether it belongs to a step, not to a state, and so has no meaning at step 0.
     of_step: bool,
+    /// Whether only a model with a magnetic field has it.
+    is_magnetic: bool,
     remark: &'static str,
 }
 
@@ -26,6 +28,7 @@ const STATE: History = History {
     columns: &[],
     logarithmic: false,
     of_step: false,
+    is_magnetic: false,
     remark: "",
 };
 const STEP: History = History { of_step: true, ..STATE };
@@ -44,6 +47,7 @@ const SOLUTION: &[History] = &[
         y_title: "energy",
         si_units: Some(["J", "J/m"]),
         columns: &[("magnetic_energy", "")],
+        is_magnetic: true,
         ..STATE
     },
     History {
@@ -58,6 +62,7 @@ const SOLUTION: &[History] = &[
         y_title: "‖J‖",
         si_units: Some(["A/m^0.5", "A/m"]),
         columns: &[("current_l2", "")],
+        is_magnetic: true,
         ..STATE
     },
     History {
@@ -93,6 +98,7 @@ const SOLVER: &[History] = &[
         title: "Divergence drift",
         y_title: "drift, relative to B",
         columns: &[("divergence_drift", "")],
+        is_magnetic: true,
         remark: "How far the weak divergence of B has moved since step 0.",
         ..SMALL
     },
@@ -106,9 +112,10 @@ const SOLVER: &[History] = &[
     History { title: "Wall time of a step", y_title: "seconds", columns: &[("step_seconds", "")], ..STEP },
 ];
 
-pub fn add(page: &mut Page, diagnostics: &Table, units: Units) -> Result<()> {
+pub fn add(page: &mut Page, diagnostics: &Table, units: Units, has_magnetic_field: bool) -> Result<()> {
     let charts = |histories: &[History]| {
-        histories.iter().map(|history| chart(history, diagnostics, units)).collect::<Result<String>>()
+        let shown = histories.iter().filter(|history| has_magnetic_field || !history.is_magnetic);
+        shown.map(|history| chart(history, diagnostics, units)).collect::<Result<String>>()
     };
     let solution = match grid(&charts(SOLUTION)?) {
         none if none.is_empty() => note("diagnostics.csv holds no values yet."),

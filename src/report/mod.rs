@@ -72,7 +72,7 @@ pub fn write(folder: &Path, options: &Options) -> Result<PathBuf> {
 
     overview::add_facts(&mut page, &summary, &diagnostics);
     slices::add(&mut page, folder, options, units)?;
-    histories::add(&mut page, &diagnostics, units)?;
+    histories::add(&mut page, &diagnostics, units, summary.has_magnetic_field())?;
     samples::add_probes(&mut page, &probes, units)?;
     samples::add_lines(&mut page, &lines, options.time, units)?;
     samples::add_boundary_integrals(&mut page, &flow_rates, &forces, units)?;

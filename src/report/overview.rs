@@ -43,6 +43,11 @@ impl Summary {
         self.0["status"].as_str().unwrap_or("status unknown")
     }
 
+    /// Unless the model is known to have none.
+    pub fn has_magnetic_field(&self) -> bool {
+        self.0["dofs"]["B"] != 0
+    }
+
     pub fn units(&self) -> Units {
         if self.0["units"] == "SI" {
             Units::Si { is_2d: self.0["dimension"] == 2 }
@@ -59,7 +64,9 @@ pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
     let text = |key: &str| json[key].as_str().map(str::to_owned);
     let counted = |value: &Value| value.as_f64().map(count);
     let numeric = |value: &Value| value.as_f64().map(number);
-    let unknowns = ["u", "p", "B"].iter().map(|field| json["dofs"][field].as_f64()).sum::<Option<f64>>();
+    let unknowns =
+        json["dofs"].as_object().and_then(|fields| fields.values().map(Value::as_f64).sum::<Option<f64>>());
+    let magnetic = |fact: Option<String>| fact.filter(|_| summary.has_magnetic_field());
     // The summary is written at the start and the end only; the table is up to date.
     let latest = |column: &str, key: &str| diagnostics.last(column).or(json[key].as_f64());
     let mean = |key: &str, column: &str| {
@@ -74,16 +81,16 @@ pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
         ("Dimensions", counted(&json["dimension"])),
         ("Units", text("units")),
         ("Reynolds, Re", numeric(&json["numbers"]["Re"])),
-        ("Magnetic Reynolds, Rm", numeric(&json["numbers"]["Rm"])),
-        ("Hartmann, Ha", numeric(&json["numbers"]["Ha"])),
-        ("Interaction, N", numeric(&json["numbers"]["N"])),
+        ("Magnetic Reynolds, Rm", magnetic(numeric(&json["numbers"]["Rm"]))),
+        ("Hartmann, Ha", magnetic(numeric(&json["numbers"]["Ha"]))),
+        ("Interaction, N", magnetic(numeric(&json["numbers"]["N"]))),
     ];
     let size = [
         ("Cells", counted(&json["cells"])),
         ("Unknowns", unknowns.map(count)),
         ("Velocity unknowns", counted(&json["dofs"]["u"])),
         ("Pressure unknowns", counted(&json["dofs"]["p"])),
-        ("Magnetic unknowns", counted(&json["dofs"]["B"])),
+        ("Magnetic unknowns", magnetic(counted(&json["dofs"]["B"]))),
         ("MPI ranks", counted(&json["ranks"])),
     ];
     let energy = |value| summary.units().amount(value, summary.units().per_dimension(["J", "J/m"]));
@@ -91,7 +98,7 @@ pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
         ("Steps", latest("step", "steps").map(count)),
         ("Time reached", latest("time", "time").map(|time| summary.units().amount(time, "s"))),
         ("Kinetic energy", diagnostics.last("kinetic_energy").map(energy)),
-        ("Magnetic energy", diagnostics.last("magnetic_energy").map(energy)),
+        ("Magnetic energy", magnetic(diagnostics.last("magnetic_energy").map(energy))),
         ("Relative change", diagnostics.last("relative_change").map(number)),
     ];
     let seconds = |value: f64| format!("{} s", number(value));

@@ -67,7 +67,7 @@ impl Field {
 
     /// Its name in the XDMF file.
     pub fn attribute(self) -> &'static str {
-        crate::output::DATASETS[self as usize].0
+        ["velocity", "pressure", "magnetic_field", "current_density"][self as usize]
     }
 
     /// Its columns in the tables of samples.

@@ -2,15 +2,13 @@
 
 use serde_json::{Value, json};
 
-use super::description::{describe_numbers, describe_task};
+use super::description::describe_task;
 use super::log::Log;
 use super::setup::Task;
-use super::summary::dofs;
 use crate::case::Case;
 use crate::error::Result;
-use crate::mhd::{Instruments, Loads, Monitor};
+use crate::mhd::{Chooser, Instruments, Loads, Monitor};
 use crate::parallel::{Comm, available_memory};
-use crate::solver::Advisor;
 use crate::text::bytes;
 
 /// A box or a refined mesh with more cells than this is checked on a coarser one.
@@ -24,20 +22,16 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &L
     let discretization = task.discretize(comm, coarse.coarsened(MOST_CELLS), log)?;
     Instruments::new(&discretization, &settings.measurements)?;
     let history = discretization.start(discretization.initial_values()?);
-    let field_squared =
-        Monitor::new(&discretization).measure(&discretization, history.now(), None)?.field_squared;
-    let step = discretization.begin_step(
-        &history,
-        &mut Loads::new(&discretization),
-        settings.timing.step,
-        settings.timing.step,
-    )?;
-    let advisor = Advisor::new(&discretization, settings.solver, task.forecast.clone(), memory);
-    let plan = advisor.advise(&discretization, step.linear.terms, field_squared).0;
-    let needed = advisor.bytes(plan);
+    let diagnostics = Monitor::new(&discretization).measure(&discretization, history.now(), None)?;
+    let size = settings.timing.step;
+    let step =
+        discretization.begin_step(&history, &diagnostics, &mut Loads::new(&discretization), size, size)?;
+    let chooser = Chooser::new(&discretization, settings.solver, task.forecast.clone(), memory);
+    let outlook = chooser.foresee(&discretization, &step.statement);
+    let needed = outlook.bytes;
 
-    let values = &history.now().fields.values;
-    let numbers = discretization.numbers(values, field_squared);
+    let values = &history.now().solution.values;
+    let numbers = discretization.numbers(values, &diagnostics);
     if !discretization.mesh.outline.is_stand_in {
         discretization.hartmann_warning(values, &task.source.shape).inspect(|warning| log.warn(warning));
     }
@@ -49,8 +43,8 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &L
     }
     log.line(&format!("{} is a valid case", case.name()));
     describe_task(log, &task, &discretization);
-    describe_numbers(log, &numbers);
-    log.fact("preconditioner", &format!("{plan}, given {} of memory", bytes(memory)));
+    log.fact("numbers", &numbers.to_string());
+    log.fact("preconditioner", &format!("{}, given {} of memory", outlook.preconditioner, bytes(memory)));
     log.fact(
         "memory",
         &format!("about {} on {ranks} rank(s), {} each", bytes(needed), bytes(needed / ranks as f64)),
@@ -59,10 +53,10 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &L
         "case": case.name(),
         "dimension": discretization.mesh.dim,
         "cells": task.forecast.cells() as u64,
-        "dofs": dofs(task.forecast.dofs()),
+        "dofs": settings.problem.named_dofs(&task.forecast.dofs()),
         "ranks": ranks,
         "numbers": numbers,
-        "preconditioner": plan.to_string(),
+        "preconditioner": outlook.preconditioner,
         "estimated_memory_bytes": needed as u64,
     }))
 }

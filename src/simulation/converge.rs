@@ -10,9 +10,10 @@ use super::setup::Task;
 use super::{RunOptions, Status};
 use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::field::Field;
 use crate::formula::Formula;
 use crate::mesh::Shape;
-use crate::mhd::{FIELD_NAMES, State};
+use crate::mhd::State;
 use crate::output::{Existing, write_atomically};
 use crate::parallel::Comm;
 use crate::text::short;
@@ -39,8 +40,16 @@ struct Level {
     /// The bricks along the first axis, or on a file's mesh the parts that its edges are cut into.
     cells: f64,
     step: f64,
-    unknowns: [f64; 3],
-    density: f64,
+    unknowns: f64,
+    fields: Vec<Field>,
+}
+
+/// What a run is compared with.
+struct Coarser {
+    /// Its cells' size, or its step's.
+    size: f64,
+    errors: Vec<Option<f64>>,
+    state: State,
 }
 
 impl Study {
@@ -90,10 +99,7 @@ impl Study {
                 case.set(&format!("time.step={:e}", step[0]))?;
             }
             let task = Task::open(comm, &case, comm.size)?.0;
-            let exact = &task.settings.problem.exact;
-            if exact.velocity.is_none()
-                && exact.pressure.is_none()
-                && exact.magnetic.is_none()
+            if task.settings.problem.fields.iter().all(|field| field.exact.is_none())
                 && !matches!(self.sequence, Sequence::Steps(_))
             {
                 return Err(Error::input(format!(
@@ -106,8 +112,8 @@ impl Study {
                 case,
                 cells,
                 step: task.settings.timing.step,
-                unknowns: task.forecast.dofs(),
-                density: task.settings.problem.units.density,
+                unknowns: task.forecast.unknowns(),
+                fields: task.settings.problem.fields,
             });
         }
         Ok(levels)
@@ -121,10 +127,12 @@ impl Study {
             .output
             .clone()
             .unwrap_or_else(|| Path::new("results").join(format!("{}-converge", case.name())));
-        let heading =
-            FIELD_NAMES.map(|name| format!("{:>12}{:>7}", format!("error {name}"), "order")).concat();
-        let mut csv = "cells,step,dofs,error_u_l2,order_u,error_p_l2,order_p,error_B_l2,order_B\n".to_owned();
-        let mut last: Option<(f64, [Option<f64>; 3], State)> = None;
+        let names = || levels.iter().take(1).flat_map(|level| &level.fields).map(|field| field.name);
+        let heading: String =
+            names().map(|name| format!("{:>12}{:>7}", format!("error {name}"), "order")).collect();
+        let columns: String = names().map(|name| format!(",error_{name}_l2,order_{name}")).collect();
+        let mut csv = format!("cells,step,dofs{columns}\n");
+        let mut last: Option<Coarser> = None;
         for level in &levels {
             let options = RunOptions {
                 output: Some(folder.join(&level.name)),
@@ -137,23 +145,24 @@ impl Study {
                 log.line("Stopped early, with a checkpoint for --restart.");
                 return Ok(Status::Stopped);
             }
-            let mut errors = FIELD_NAMES.map(|name| outcome.diagnostic(&format!("error_{name}_l2")));
+            let mut errors: Vec<_> =
+                names().map(|name| outcome.diagnostic(&format!("error_{name}_l2"))).collect();
             match &last {
                 None => log.line(&format!("{:>6}{:>12}{:>11}{heading}", "M", "step", "unknowns")),
-                Some((.., before)) if errors == [None; 3] => {
-                    let [velocity, pressure, field] = state.distances(comm, before);
-                    errors = [velocity, level.density * pressure, field].map(Some);
+                Some(coarser) if errors.iter().all(Option::is_none) => {
+                    let distances = state.distances(comm, &coarser.state).into_iter().zip(&level.fields);
+                    errors = distances.map(|(distance, field)| Some(field.unit() * distance)).collect();
                 }
                 Some(_) => (),
             }
             let size =
                 if matches!(self.sequence, Sequence::Steps(_)) { level.step } else { 1.0 / level.cells };
-            let unknowns: f64 = level.unknowns.iter().sum();
+            let unknowns = level.unknowns;
             let mut line = format!("{:>6}{:>12}{unknowns:>11}", level.cells, short(level.step));
             csv += &format!("{},{},{unknowns}", level.cells, level.step);
             for (field, error) in errors.iter().enumerate() {
-                let order = last.as_ref().and_then(|(coarser, before, _)| {
-                    Some((before[field]? / (*error)?).ln() / (coarser / size).ln())
+                let order = last.as_ref().and_then(|coarser| {
+                    Some((coarser.errors[field]? / (*error)?).ln() / (coarser.size / size).ln())
                 });
                 let show = |value: Option<f64>, format: fn(f64) -> String| {
                     value.filter(|value| value.is_finite()).map(format).unwrap_or_default()
@@ -172,7 +181,7 @@ impl Study {
             csv.push('\n');
             log.line(&line);
             comm.on_root(|| write_atomically(&folder.join("convergence.csv"), csv.as_bytes()))?;
-            last = Some((size, errors, state));
+            last = Some(Coarser { size, errors, state });
         }
         log.line(&format!("Saved in {}", folder.join("convergence.csv").display()));
         Ok(Status::Completed)

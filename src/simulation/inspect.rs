@@ -24,9 +24,11 @@ pub fn inspect(comm: Comm, path: &Path, log: &Log) -> Result<Value> {
     mesh.outline.warnings.iter().for_each(|warning| log.warn(warning));
     let ([vertices, edges, ..], cells, own) =
         (mesh.counts().entities, mesh.counts().cells(), || 0..mesh.owned_cells);
-    let volume = comm.sum(own().map(|cell| mesh.geometry(cell).volume).sum::<f64>());
-    let (qualities, sizes): (Vec<f64>, Vec<f64>) =
-        own().map(|cell| mesh.geometry(cell)).map(|cell| (cell.quality(), cell.longest_edge())).unzip();
+    let volume = comm.sum(own().map(|cell| mesh.geometry(cell).straight.volume).sum::<f64>());
+    let (qualities, sizes): (Vec<f64>, Vec<f64>) = own()
+        .map(|cell| mesh.geometry(cell).straight)
+        .map(|cell| (cell.quality(), cell.longest_edge()))
+        .unzip();
     let least = |values: &[f64]| comm.min(values.iter().copied().fold(f64::MAX, f64::min));
     let (worst, mean) = (least(&qualities), comm.sum(qualities.iter().sum::<f64>()) / cells);
     let poor = comm.sum(qualities.iter().filter(|&&quality| quality < POOR).count() as u64);

@@ -5,6 +5,7 @@ pub(crate) mod converge;
 mod description;
 pub(crate) mod inspect;
 mod log;
+mod progress;
 mod recorder;
 mod run;
 mod session;
@@ -12,6 +13,8 @@ mod setup;
 mod stepper;
 pub(crate) mod stop;
 mod summary;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;

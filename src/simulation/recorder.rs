@@ -1,71 +1,95 @@
 //! What is written after a step.
 
+use std::collections::BTreeMap;
 use std::time::Instant;
 
+use super::progress::Cost;
 use super::stepper::Stepper;
 use crate::case::Settings;
 use crate::error::Result;
 use crate::mhd::Instruments;
+use crate::output::files::{DIAGNOSTICS, FLOW_RATES, FORCES, LINES, PROBES};
 use crate::output::schedule::{Checkpoints, Snapshots};
-use crate::output::{Checkpointer, Folder, Progress, Records, Series, Snapshot};
+use crate::output::{Checkpointer, Folder, Records, Row, Series, sample_rows};
 use crate::parallel::timers::{self, Phase};
 
 pub struct Recorder {
-    pub progress: Progress,
-    pub records: Records,
+    records: Records,
     series: Series,
     instruments: Instruments,
     checkpointer: Checkpointer,
-    schedules: (Snapshots, Checkpoints),
+    snapshots: Snapshots,
+    checkpoints: Checkpoints,
     last_checkpoint: Instant,
     /// The step of the newest checkpoint.
     saved_step: Option<u64>,
 }
 
 impl Recorder {
-    /// Cuts the folder's results back to the stepper's step. A run that resumes has its `progress`.
-    /// Collective.
+    /// Cuts the folder's results back to the stepper's step. Collective.
     pub fn open(
         folder: &Folder,
         settings: &Settings,
         stepper: &Stepper,
-        tools: (Instruments, Checkpointer),
-        progress: Option<Progress>,
+        instruments: Instruments,
+        checkpointer: Checkpointer,
+        resumes: bool,
     ) -> Result<Self> {
-        let (saved_step, progress) =
-            (progress.as_ref().map(|_| stepper.history.step), progress.unwrap_or_default());
         Ok(Self {
             records: Records::open(folder, stepper.history.step)?,
-            series: Series::open(folder, &stepper.discretization, progress.snapshots.clone())?,
-            instruments: tools.0,
-            checkpointer: tools.1,
-            schedules: (settings.snapshots, settings.checkpoints),
+            series: Series::open(
+                folder,
+                stepper.discretization.layout(),
+                stepper.progress.snapshots.clone(),
+            )?,
+            instruments,
+            checkpointer,
+            snapshots: settings.snapshots,
+            checkpoints: settings.checkpoints,
             last_checkpoint: Instant::now(),
-            saved_step,
-            progress,
+            saved_step: resumes.then_some(stepper.history.step),
         })
     }
 
-    /// Records the newest state, whose step had a `cost` in iterations and seconds. Collective.
-    pub fn record(&mut self, stepper: &Stepper, cost: (usize, f64), is_last: bool) -> Result<()> {
-        let (discretization, history, snapshots) =
-            (&*stepper.discretization, &stepper.history, self.schedules.0);
-        let is_due = is_last
-            || history.step == 0
-            || snapshots.is_due(history.step, history.before().fields.time, history.time());
-        self.records.add(discretization, history, &self.instruments, &stepper.diagnostics, cost)?;
-        if is_due { self.complete(stepper) } else { Ok(()) }
+    /// Records the newest state. Collective.
+    pub fn record(&mut self, stepper: &Stepper, cost: Cost, is_last: bool) -> Result<()> {
+        let Stepper { discretization, history, diagnostics, .. } = stepper;
+        let solution = &history.now().solution;
+        let row = Row::default()
+            .text("iterations", cost.iterations)
+            .reals([("step_seconds", cost.seconds), ("step_size", solution.step_size)])
+            .reals(diagnostics.columns(&discretization.problem));
+        let named = |name: &str| Row::default().text("name", name);
+        let rates = self.instruments.flow_rates(discretization, &solution.values).into_iter();
+        let forces = self.instruments.forces(discretization, &solution.values).into_iter();
+        let tables = vec![
+            (DIAGNOSTICS, vec![row]),
+            (PROBES, sample_rows(&self.instruments.probes, discretization.layout(), &solution.values, false)),
+            (FLOW_RATES, rates.map(|(name, rate)| named(name).reals([("flow_rate", rate)])).collect()),
+            (
+                FORCES,
+                forces
+                    .map(|(name, force)| {
+                        named(name).reals(["force_x", "force_y", "force_z"].into_iter().zip(force))
+                    })
+                    .collect(),
+            ),
+        ];
+        self.records.add(history.step, history.time(), tables)?;
+        let is_due = self.snapshots.is_due(history.step, history.before().solution.time, history.time());
+        if is_due || is_last || history.step == 0 { self.complete(stepper) } else { Ok(()) }
     }
 
     /// Writes what only some steps get, lines and a snapshot, unless the newest state has them. Collective.
     pub fn complete(&mut self, stepper: &Stepper) -> Result<()> {
-        let (discretization, history) = (&*stepper.discretization, &stepper.history);
-        self.records.add_lines(discretization, history, &self.instruments)?;
+        let Stepper { discretization, history, .. } = stepper;
+        let solution = &history.now().solution;
+        let lines = sample_rows(&self.instruments.lines, discretization.layout(), &solution.values, true);
+        self.records.add(history.step, history.time(), vec![(LINES, lines)])?;
         let is_written = self.series.snapshots.last().is_some_and(|last| last.step == history.step);
-        if !is_written && self.schedules.0 != Snapshots::Never {
+        if !is_written && self.snapshots != Snapshots::Never {
             let _timer = timers::time(Phase::Snapshots);
-            let snapshot = Snapshot { step: history.step, time: history.time() };
-            self.series.add(discretization, snapshot, &history.now().fields.values)?;
+            self.series.add(discretization.layout(), history.step, solution, &[])?;
             // A restart keeps only the snapshots that its checkpoint lists.
             self.saved_step = None;
         }
@@ -74,19 +98,30 @@ impl Recorder {
 
     /// As this rank's clock sees it.
     pub fn checkpoint_is_due(&self, step: u64) -> bool {
-        self.schedules.1.is_due(step, self.last_checkpoint.elapsed().as_secs_f64())
+        self.checkpoints.is_due(step, self.last_checkpoint.elapsed().as_secs_f64())
     }
 
     /// Saves the newest state, unless it is saved. Collective.
-    pub fn checkpoint(&mut self, stepper: &Stepper) -> Result<()> {
-        if self.saved_step != Some(stepper.history.step) {
+    pub fn checkpoint(&mut self, stepper: &mut Stepper) -> Result<()> {
+        let Stepper { history, progress, .. } = stepper;
+        if self.saved_step != Some(history.step) {
             let _timer = timers::time(Phase::Checkpoints);
-            self.progress.snapshots.clone_from(&self.series.snapshots);
+            progress.snapshots.clone_from(&self.series.snapshots);
             self.records.sync()?;
-            self.checkpointer.save(&stepper.discretization, &stepper.history, &self.progress)?;
-            self.saved_step = Some(stepper.history.step);
+            let states: Vec<_> = history.states.iter().map(|state| &state.solution).collect();
+            self.checkpointer.save(history.step, &states, progress)?;
+            self.saved_step = Some(history.step);
         }
         self.last_checkpoint = Instant::now();
         Ok(())
+    }
+
+    /// The last row of the diagnostics, on all ranks. Its errors are measured anew, since a restart may have brought
+    /// another exact solution. Collective.
+    pub fn last_diagnostics(&self, stepper: &Stepper) -> Result<BTreeMap<String, f64>> {
+        let mut row = self.records.last_row(DIAGNOSTICS)?;
+        row.retain(|column, _| !column.starts_with("error_"));
+        row.extend(stepper.diagnostics.error_columns(&stepper.discretization.problem));
+        Ok(row)
     }
 }

@@ -1,25 +1,27 @@
 //! A run: set-up, the time loop, and its end.
 
 use std::path::Path;
+use std::rc::Rc;
 use std::time::Instant;
 
-use super::description::{describe_numbers, describe_task};
+use super::description::describe_task;
 use super::log::Log;
+use super::progress::{Cost, Progress};
 use super::recorder::Recorder;
 use super::setup::Task;
 use super::stepper::Stepper;
 use super::stop::{self, Watch};
 use super::summary::{Facts, summary};
 use super::{Outcome, RunOptions, Status};
-use crate::case::Case;
+use crate::case::{Case, Settings};
 use crate::error::{Error, Result};
+use crate::mesh::CoarseMesh;
 use crate::mhd::timing::Timing;
-use crate::mhd::{Instruments, State};
-use crate::output::{Checkpointer, Existing, Folder, Progress, Records, check_initial_field};
+use crate::mhd::{Chooser, Discretization, History, Instruments, State};
+use crate::output::{Checkpointer, Existing, Folder, Records, Restored};
 use crate::parallel::timers::{self, Phase};
 use crate::parallel::{Comm, available_memory, peak_memory};
 use crate::petsc;
-use crate::solver::Advisor;
 use crate::text::{bytes, duration, short};
 
 struct Run {
@@ -58,34 +60,55 @@ fn make_way(folder: &Folder, existing: Existing, resumes: bool, log: &Log) -> Re
     }
 }
 
+/// Goes on from `restored`, or else begins with the initial fields. Collective.
+fn begin(
+    discretization: &Rc<Discretization>,
+    settings: &Settings,
+    chooser: &Chooser,
+    restored: Option<Restored<Progress>>,
+) -> Result<(History, Progress)> {
+    let mut initial = discretization.initial_values()?;
+    let mut progress = restored.as_ref().map(|restored| restored.progress.clone()).unwrap_or_default();
+    progress.adopt(&settings.toml, discretization.signature(&initial))?;
+    if let Some(Restored { step, states, .. }) = restored {
+        drop(initial);
+        let states = states.into_iter().map(|solution| discretization.state(solution)).collect();
+        return Ok((History { step, states }, progress));
+    }
+    if settings.problem.project_initial {
+        discretization.project(chooser, &mut initial)?;
+    }
+    Ok((discretization.start(initial), progress))
+}
+
+/// Gives what is to be run. Collective.
+pub(super) type OpenTask<'a> = &'a dyn Fn() -> Result<(Task, CoarseMesh)>;
+
 impl Run {
     /// The folder changes only after everything that can be bad input has been tried. Collective.
-    fn set_up(comm: Comm, case: &Case, options: &RunOptions, started: Instant) -> Result<Self> {
-        let (timer, log) = (timers::time(Phase::Setup), Log::new(comm, options.quiet));
-        let (task, coarse) = Task::open(comm, case, comm.size)?;
-        let (settings, memory) = (&task.settings, available_memory(comm)?);
+    fn set_up(comm: Comm, open: OpenTask, options: &RunOptions, started: Instant) -> Result<Self> {
+        let timer = timers::time(Phase::Setup);
+        let log = Log::new(comm, options.quiet);
+        let (task, coarse) = open()?;
+        let settings = &task.settings;
+        let memory = available_memory(comm)?;
         task.check_memory(task.forecast.least_bytes(), memory)?;
         task.check_indices(comm.size)?;
-        let path = options.output.clone().unwrap_or_else(|| Path::new("results").join(case.name()));
+        let path = options.output.clone().unwrap_or_else(|| Path::new("results").join(&task.name));
         let mut folder = Folder::claim(comm, &path, options.existing)?;
 
         let discretization = task.discretize(comm, coarse, &log)?;
-        let tools = (
-            Instruments::new(&discretization, &settings.measurements)?,
-            Checkpointer::new(&folder, &discretization),
-        );
-        let restored =
-            if options.existing == Existing::Restart { tools.1.restore(&discretization)? } else { None };
-        let initial = discretization.initial_values()?;
-        let initial_signature = check_initial_field(&discretization, &initial, restored.as_ref())?;
-        let (progress, damage) =
-            restored.as_ref().map(|restored| (restored.progress.clone(), restored.warning.clone())).unzip();
-        let advisor = Advisor::new(&discretization, settings.solver, task.forecast.clone(), memory);
-        let mut stepper = Stepper::new(discretization.clone(), settings, advisor, initial, restored)?;
+        let instruments = Instruments::new(&discretization, &settings.measurements)?;
+        let checkpointer = Checkpointer::new(&folder.path, discretization.layout());
+        let restored = if options.existing == Existing::Restart { checkpointer.restore()? } else { None };
+        let resumes = restored.is_some();
+        let damage = restored.as_ref().and_then(|restored| restored.warning.clone());
+        let chooser = Chooser::new(&discretization, settings.solver, task.forecast.clone(), memory);
+        let (history, progress) = begin(&discretization, settings, &chooser, restored)?;
+        let mut stepper = Stepper::new(discretization.clone(), settings, chooser, history, progress)?;
 
-        let (values, field_squared) =
-            (&stepper.history.now().fields.values, stepper.diagnostics.field_squared);
-        let numbers = discretization.numbers(values, field_squared);
+        let values = &stepper.history.now().solution.values;
+        let numbers = discretization.numbers(values, &stepper.diagnostics);
         discretization.hartmann_warning(values, &task.source.shape).inspect(|warning| log.warn(warning));
         if !petsc::HAS_HYPRE {
             log.warn("this PETSc has no hypre, so GAMG and sparse LU stand in for BoomerAMG and AMS, which is slower on large problems. Configure PETSc with --download-hypre");
@@ -93,29 +116,28 @@ impl Run {
         let mut estimated_memory = task.forecast.least_bytes();
         if !settings.timing.is_over(stepper.history.time()) {
             let step = stepper.begin_step()?;
-            estimated_memory = stepper.solver.bytes(&step.linear, field_squared);
+            estimated_memory = stepper.chooser.foresee(&discretization, &step.statement).bytes;
             task.check_memory(estimated_memory, memory)?;
-            stepper.solver.prepare(&step.linear, field_squared)?;
+            stepper.prepare(&step)?;
         }
 
         let (version, ranks) = (env!("CARGO_PKG_VERSION"), if comm.size == 1 { "rank" } else { "ranks" });
         log.line(&format!(
             "alfven {version} runs {} on {} {ranks} ({})",
-            case.name(),
+            task.name,
             comm.size,
-            discretization.operator.isa().name
+            discretization.instruction_set()
         ));
         describe_task(&log, &task, &discretization);
-        describe_numbers(&log, &numbers);
-        stepper.solver.news.drain(..).for_each(|news| log.fact("preconditioner", &news));
+        log.fact("numbers", &numbers.to_string());
+        stepper.log_news(&log);
         log.fact("output", &path.display().to_string());
 
-        let resumes = progress.is_some();
         make_way(&folder, options.existing, resumes, &log)?;
         folder.begin(resumes, &settings.toml)?;
-        if let Some(damage) = damage.flatten() {
+        if let Some(damage) = damage {
             log.warn(&damage);
-            tools.1.set_aside()?;
+            checkpointer.set_aside()?;
         }
         if resumes {
             log.fact(
@@ -123,12 +145,11 @@ impl Run {
                 &format!("from step {} at t = {}", stepper.history.step, short(stepper.history.time())),
             );
         }
-        let mut recorder = Recorder::open(&folder, settings, &stepper, tools, progress)?;
-        recorder.progress.adopt(&settings.toml, initial_signature);
+        let recorder = Recorder::open(&folder, settings, &stepper, instruments, checkpointer, resumes)?;
         drop(timer);
         let setup_seconds = comm.max(started.elapsed().as_secs_f64());
         let facts = Facts {
-            case: case.name().into(),
+            case: task.name.clone(),
             setup_seconds,
             estimated_memory,
             numbers,
@@ -142,7 +163,7 @@ impl Run {
 
     /// Why the run is over, if it is.
     fn ending(&self) -> Option<Status> {
-        let Progress { relative_change, is_unsettled, .. } = self.recorder.progress;
+        let Progress { relative_change, is_unsettled, .. } = self.stepper.progress;
         let is_steady = self
             .timing
             .steady_tolerance
@@ -156,28 +177,21 @@ impl Run {
     /// Takes a step, records it, and returns its iterations, unless it is called off. If the step fails, the
     /// state before it is saved. Collective.
     fn step(&mut self) -> Result<Option<usize>> {
-        let (start, traffic) = (Instant::now(), timers::traffic());
-        let iterations = match self.stepper.advance(&self.log) {
-            Ok(iterations) => iterations,
+        let start = Instant::now();
+        let traffic = timers::traffic();
+        let earlier_iterations = self.stepper.solver.iterations();
+        match self.stepper.advance(&self.log) {
+            Ok(()) => (),
             Err(error) if error.is_from_library() => return Err(error),
             Err(_) if self.comm.any(stop::is_urgent()) => return Ok(None),
             Err(error) => return Err(self.save_after(error)),
-        };
-        let (seconds, progress) = (start.elapsed().as_secs_f64(), &mut self.recorder.progress);
+        }
+        let iterations = self.stepper.solver.iterations() - earlier_iterations;
+        let cost = Cost { iterations, seconds: start.elapsed().as_secs_f64() };
         self.facts.traffic.add_since(traffic);
         self.facts.steps += 1;
-        progress.iterations += iterations as u64;
-        progress.relative_change = Some(self.stepper.diagnostics.relative_change());
-        (progress.is_unsettled, progress.motion) = (self.stepper.is_unsettled, self.stepper.motion);
-        progress.next_size = self.timing.adaptive.map(|_| self.stepper.next_size);
-        // The first step stands for the mean only until there is another.
-        if self.stepper.history.step <= 2 {
-            (progress.timed_steps, progress.timed_seconds) = (0, 0.0);
-        }
-        (progress.timed_steps, progress.timed_seconds) =
-            (progress.timed_steps + 1, progress.timed_seconds + seconds);
-
-        self.recorder.record(&self.stepper, (iterations, seconds), self.ending().is_some())?;
+        self.stepper.progress.add(self.stepper.history.step, cost);
+        self.recorder.record(&self.stepper, cost, self.ending().is_some())?;
         self.watch.note_step(start.elapsed().as_secs_f64());
         Ok(Some(iterations))
     }
@@ -185,7 +199,7 @@ impl Run {
     /// Saves the last good state after an `error` that all ranks have met, and adds that to it. Collective.
     fn save_after(&mut self, error: Error) -> Error {
         let step = self.stepper.history.step;
-        match self.recorder.checkpoint(&self.stepper) {
+        match self.recorder.checkpoint(&mut self.stepper) {
             Ok(()) => error.with_note(&format!(
                 "That was step {}. Step {step} is saved, and --restart goes on from it",
                 step + 1
@@ -197,21 +211,22 @@ impl Run {
     /// Steps until the run is over or has to stop, and returns why. Collective.
     fn march(&mut self) -> Result<(Status, u64)> {
         if !self.resumes {
-            self.recorder.record(&self.stepper, (0, 0.0), false)?;
+            self.recorder.record(&self.stepper, Cost::default(), false)?;
         } else if self.ending().is_some() {
             self.recorder.complete(&self.stepper)?;
         }
         let (start, first_time) = (Instant::now(), self.stepper.history.time());
         loop {
-            let mut wishes =
-                [self.watch.reason(), self.recorder.checkpoint_is_due(self.stepper.history.step).into()];
-            self.comm.max_each(&mut wishes);
-            let ending = self.ending().or((wishes[0] > 0).then_some(Status::Stopped));
-            if ending.is_some() || wishes[1] > 0 {
-                self.recorder.checkpoint(&self.stepper)?;
+            let is_due = self.recorder.checkpoint_is_due(self.stepper.history.step);
+            let mut of_any_rank = [self.watch.reason(), is_due.into()];
+            self.comm.max_each(&mut of_any_rank);
+            let [reason, checkpoints_due] = of_any_rank;
+            let ending = self.ending().or((reason > 0).then_some(Status::Stopped));
+            if ending.is_some() || checkpoints_due > 0 {
+                self.recorder.checkpoint(&mut self.stepper)?;
             }
             if let Some(status) = ending {
-                return Ok((status, wishes[0]));
+                return Ok((status, reason));
             }
             let Some(iterations) = self.step()? else { continue };
             if self.facts.steps == 1 {
@@ -231,13 +246,7 @@ impl Run {
 
     /// Collective.
     fn write_summary(&self, status: &str) -> Result<()> {
-        self.folder.write_summary(&summary(
-            status,
-            &self.log.warnings(),
-            &self.facts,
-            &self.stepper,
-            &self.recorder.progress,
-        ))
+        self.folder.write_summary(&summary(status, &self.log.warnings(), &self.facts, &self.stepper))
     }
 
     /// Collective.
@@ -251,16 +260,15 @@ impl Run {
                 format!("Stopped by {}, with a checkpoint for --restart,", Watch::describe(reason)),
             ),
         };
-        let numbers = stepper
-            .discretization
-            .numbers(&stepper.history.now().fields.values, stepper.diagnostics.field_squared);
+        let numbers =
+            stepper.discretization.numbers(&stepper.history.now().solution.values, &stepper.diagnostics);
         if stepper.discretization.problem.units.are_si {
-            describe_numbers(log, &numbers);
+            log.fact("numbers", &numbers.to_string());
             self.facts.numbers = numbers;
         }
         self.write_summary(name)?;
 
-        let (progress, steps) = (&self.recorder.progress, self.stepper.history.step);
+        let (progress, steps) = (&self.stepper.progress, self.stepper.history.step);
         let per_step = progress.seconds_per_step();
         let unknowns = self.comm.sum(self.stepper.discretization.space.owned as f64);
         self.log.phases(&timers::table(self.comm));
@@ -277,8 +285,18 @@ impl Run {
 
 /// Runs a case in a process that began at `started`, and returns how it ended and its last state. Collective.
 pub fn run(comm: Comm, case: &Case, options: &RunOptions, started: Instant) -> Result<(Outcome, State)> {
+    run_task(comm, &|| Task::open(comm, case, comm.size), options, started)
+}
+
+/// Collective.
+pub(super) fn run_task(
+    comm: Comm,
+    open: OpenTask,
+    options: &RunOptions,
+    started: Instant,
+) -> Result<(Outcome, State)> {
     timers::reset();
-    let mut run = Run::set_up(comm, case, options, started)?;
+    let mut run = Run::set_up(comm, open, options, started)?;
     run.write_summary("running")?;
     let marched = run.march();
     run.log.end_progress();
@@ -292,7 +310,7 @@ pub fn run(comm: Comm, case: &Case, options: &RunOptions, started: Instant) -> R
         }
     };
     run.finish(status, reason)?;
-    let Stepper { discretization, history, diagnostics, .. } = &mut run.stepper;
-    let row = run.recorder.records.last_diagnostics(&discretization.problem, diagnostics)?;
+    let row = run.recorder.last_diagnostics(&run.stepper)?;
+    let history = &mut run.stepper.history;
     Ok((Outcome { status, steps: history.step, time: history.time(), row }, history.states.swap_remove(0)))
 }

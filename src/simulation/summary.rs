@@ -4,7 +4,6 @@ use serde_json::{Value, json};
 
 use super::stepper::Stepper;
 use crate::mhd::Numbers;
-use crate::output::Progress;
 use crate::parallel::peak_memory;
 use crate::parallel::timers::{self, Spread, Traffic};
 use crate::petsc;
@@ -22,19 +21,10 @@ pub struct Facts {
     pub traffic: Traffic,
 }
 
-pub fn dofs([u, p, b]: [f64; 3]) -> Value {
-    json!({ "u": u as u64, "p": p as u64, "B": b as u64 })
-}
-
 /// Collective.
-pub fn summary(
-    status: &str,
-    warnings: &[String],
-    facts: &Facts,
-    stepper: &Stepper,
-    progress: &Progress,
-) -> Value {
-    let (discretization, history) = (&*stepper.discretization, &stepper.history);
+pub fn summary(status: &str, warnings: &[String], facts: &Facts, stepper: &Stepper) -> Value {
+    let Stepper { discretization, history, progress, .. } = stepper;
+    let dofs: Vec<f64> = discretization.space.fields.iter().map(|field| field.total_dofs() as f64).collect();
     let (comm, mesh) = (discretization.comm, &discretization.mesh);
     let per_step = |count: u64| Spread::of(comm, count as f64 / facts.steps.max(1) as f64);
     let (major, minor, patch) = hdf5_metno::library_version();
@@ -47,7 +37,7 @@ pub fn summary(
         "ranks": comm.size,
         "dimension": mesh.dim,
         "cells": mesh.entities[mesh.dim].map.total,
-        "dofs": dofs([0, 1, 2].map(|field| discretization.space.fields[field].total_dofs() as f64)),
+        "dofs": discretization.problem.named_dofs(&dofs),
         "units": if discretization.problem.units.are_si { "SI" } else { "dimensionless" },
         "numbers": facts.numbers,
         "steps": history.step,
@@ -57,7 +47,7 @@ pub fn summary(
         "seconds_per_step": progress.seconds_per_step(),
         "mean_iterations": progress.iterations as f64 / history.step.max(1) as f64,
         "preconditioner": stepper.solver.description(),
-        "instruction_set": discretization.operator.isa().name,
+        "instruction_set": discretization.instruction_set(),
         "peak_memory_bytes": comm.sum(peak_memory()),
         "estimated_memory_bytes": facts.estimated_memory as u64,
         "per_rank": {

@@ -1,13 +1,12 @@
 //! A sparse LU factorisation of the whole system as it was at some step, as the preconditioner of the
 //! steps that follow.
 //!
-//! Where the field is strong and resistivity dominates, B̂ hardly changes, so one factorisation serves many
-//! steps. Its quality depends on neither the Hartmann number, nor the cells' shapes, nor jumps in resistivity.
+//! Where the operator hardly changes, one factorisation serves many steps. Its quality depends on neither the
+//! strength of the coupling, nor the cells' shapes, nor jumps in the coefficients.
 
 use super::assembled;
 use super::system::{System, inverse};
 use crate::error::Result;
-use crate::mhd::MAGNETIC;
 use crate::petsc::{HAS_MUMPS, Preconditioner};
 
 /// The options of a direct solver on all ranks.
@@ -15,7 +14,7 @@ pub const DIRECT: &[(&str, &str)] = if HAS_MUMPS {
     &[
         ("pc_type", "lu"),
         ("pc_factor_mat_solver_type", "mumps"),
-        // Room for the pivots that the pressure's zero diagonal delays, and a threshold that delays no others.
+        // Room for the pivots that a multiplier's zero diagonal delays, and a threshold that delays no others.
         ("mat_mumps_icntl_14", "100"),
         ("mat_mumps_cntl_1", "1e-6"),
     ]
@@ -32,7 +31,7 @@ pub struct Factored {
 impl Factored {
     /// Factors the system as it is now, with the ordering of `old`. Gives nothing if that fails. Collective.
     pub fn new(system: &System, old: Option<Self>, prefix: &str) -> Result<Option<Self>> {
-        let (comm, rows) = (system.discretization.comm, system.discretization.space.owned);
+        let comm = system.unknowns().mesh.comm;
         let mut inverse = match old {
             Some(old) => old.inverse,
             None => Preconditioner::new(
@@ -40,24 +39,23 @@ impl Factored {
                 &format!("{prefix}factored_"),
                 DIRECT,
                 assembled::allocate(system)?,
-                rows,
+                system.unknowns().space.owned,
             )?,
         };
-        assembled::fill(system, &system.terms(), &mut inverse.matrix)?;
+        assembled::fill(system, &vec![1.0; system.fields().len()], &mut inverse.matrix)?;
         Ok((!comm.any(!inverse.set_up()?)).then(|| Self { inverse, scale: system.scale().clone() }))
     }
 
     /// On vectors of the system as it is scaled now. Collective.
     pub fn apply(&mut self, system: &System, residual: &[f64], correction: &mut [f64]) -> Result<()> {
-        let (scale, first_magnetic, balance) =
-            (system.scale(), system.range(MAGNETIC).start, system.balance.get());
-        let ratio = |dof: usize| self.scale[dof] * inverse(scale[dof]);
-        let weight = |dof: usize| if dof < first_magnetic { 1.0 } else { balance };
+        let scale = system.scale();
+        let rescale = |from: &[f64], into: &mut [f64], weight: fn(f64) -> f64| {
+            (0..into.len()).for_each(|dof| into[dof] = from[dof] * self.scale[dof] * inverse(scale[dof]));
+            system.weigh(into, weight);
+        };
         self.inverse.apply(
-            |input| (0..input.len()).for_each(|dof| input[dof] = residual[dof] * ratio(dof) / weight(dof)),
-            |output| {
-                (0..output.len()).for_each(|dof| correction[dof] = output[dof] * ratio(dof) * weight(dof))
-            },
+            |input| rescale(residual, input, f64::recip),
+            |output| rescale(output, correction, std::convert::identity),
         )
     }
 }

@@ -8,8 +8,8 @@ use std::collections::VecDeque;
 
 use nalgebra::{DMatrix, DVector};
 
+use super::equations::{Group, Unknowns};
 use super::system::{System, inverse};
-use crate::mhd::MAGNETIC;
 
 /// The changes that are kept.
 const DEPTH: usize = 8;
@@ -20,8 +20,8 @@ pub struct Predictor {
     last: Vec<f64>,
     /// Scaled as the system's unknowns, the newest first. Single precision is ample for a change.
     changes: VecDeque<Vec<f32>>,
-    /// For each change, its products with itself and the older ones: for the flow, and for the field.
-    products: VecDeque<Vec<[f64; 2]>>,
+    /// For each change, its products with itself and the older ones, group by group.
+    products: VecDeque<Vec<Vec<f64>>>,
 }
 
 fn dot(a: &[f32], b: &[f32]) -> f64 {
@@ -40,10 +40,11 @@ impl Predictor {
     }
 
     /// Collective.
-    pub fn record(&mut self, system: &System, solution: &[f64]) {
-        let (scale, split) = (system.scale(), system.range(MAGNETIC).start);
+    pub fn record(&mut self, system: &System, groups: &[Group], solution: &[f64]) {
+        let Unknowns { mesh, space, .. } = system.unknowns();
+        let scale = system.scale();
         let solution = &solution[..scale.len()];
-        if !system.discretization.comm.any(!self.last.is_empty()) {
+        if !mesh.comm.any(!self.last.is_empty()) {
             self.last = solution.to_vec();
             return;
         }
@@ -57,11 +58,13 @@ impl Predictor {
             }));
         self.changes.push_front(change);
 
-        let (flow, field) = self.changes[0].split_at(split);
-        let mut products: Vec<[f64; 2]> =
-            self.changes.iter().map(|old| [dot(flow, &old[..split]), dot(field, &old[split..])]).collect();
-        system.discretization.comm.sum_each(products.as_flattened_mut());
-        self.products.push_front(products);
+        let mut products = Vec::new();
+        for old in &self.changes {
+            let spans = groups.iter().map(|group| space.span(&group.fields));
+            products.extend(spans.map(|span| dot(&self.changes[0][span.clone()], &old[span])));
+        }
+        mesh.comm.sum_each(&mut products);
+        self.products.push_front(products.chunks(groups.len()).map(<[f64]>::to_vec).collect());
         self.products.truncate(DEPTH);
     }
 
@@ -71,10 +74,10 @@ impl Predictor {
         if count == 0 {
             return vec![1.0; self.changes.len()];
         }
-        let weights = self.products[0][0].map(inverse);
+        let weights: Vec<f64> = self.products[0][0].iter().map(|&square| inverse(square)).collect();
         let product = |i: usize, j: usize| {
-            let parts = self.products[i.min(j)][i.abs_diff(j)];
-            weights[0] * parts[0] + weights[1] * parts[1]
+            let parts = &self.products[i.min(j)][i.abs_diff(j)];
+            weights.iter().zip(parts).map(|(weight, part)| weight * part).sum::<f64>()
         };
         // The raised diagonal stands for single precision's rounding.
         let matrix = DMatrix::from_fn(count, count, |i, j| {
@@ -90,10 +93,11 @@ impl Predictor {
     /// Replaces the free part of `solution` by the guess, once there is a past to guess from.
     pub fn guess(&self, system: &System, solution: &mut [f64]) {
         const CHUNK: usize = 512;
-        let (scale, coefficients, constraints) =
-            (system.scale(), self.coefficients(), &system.discretization.constraints);
+        let scale = system.scale();
+        let coefficients = self.coefficients();
+        let constraints = system.unknowns().constraints;
         let mut normal = Vec::new();
-        constraints.blocked(&solution[..self.last.len()], |dof, part| normal.push((dof, part)));
+        constraints.blocked(0, &solution[..self.last.len()], |dof, part| normal.push((dof, part)));
         for (chunk, last) in self.last.chunks(CHUNK).enumerate() {
             let (range, mut change) = (chunk * CHUNK..chunk * CHUNK + last.len(), [0.0; CHUNK]);
             for (coefficient, old) in coefficients.iter().zip(&self.changes) {
@@ -108,7 +112,7 @@ impl Predictor {
                 *value = if scale == 0.0 { *value } else { last + scale * change };
             }
         }
-        constraints.slide(&mut solution[..self.last.len()]);
+        constraints.slide(0, &mut solution[..self.last.len()]);
         normal.into_iter().for_each(|(dof, part)| solution[dof] += part);
     }
 }

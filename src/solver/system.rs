@@ -4,25 +4,25 @@
 //! Without Dirichlet rows and the old state's mass term in the right side, and with that scaling, the
 //! residual's norm is close to the error's in the energy norm.
 
-use std::cell::{Cell, Ref, RefCell};
+use std::cell::{Ref, RefCell};
 use std::ops::Range;
 use std::rc::Rc;
 
-use crate::mhd::{Discretization, MAGNETIC, PRESSURE, Terms, VELOCITY};
+use super::equations::{Operator, Unknowns};
 use crate::parallel::timers::{self, Phase};
-use crate::space::Part;
 
 pub struct System {
-    pub discretization: Rc<Discretization>,
-    terms: Cell<Terms>,
-    /// The magnetic rows are multiplied by this and their unknowns divided, which weights that field in
-    /// the residual's norm and leaves the diagonal blocks alone.
-    pub balance: Cell<f64>,
-    /// For each own unknown: the inverse root of its diagonal, or 0 if it is fixed.
+    /// The first operator, which is kept for its unknowns: all have the same.
+    first: Rc<dyn Operator>,
+    operator: RefCell<Rc<dyn Operator>>,
+    /// For each field. Its rows are multiplied by this and its unknowns divided, which weights it in the residual's
+    /// norm and leaves the diagonal blocks alone.
+    pub balance: RefCell<Vec<f64>>,
+    /// For each own unknown: the inverse root of its diagonal, or 0 if it is fixed or idle.
     scale: RefCell<Vec<f64>>,
+    /// The shifts of the operator that the scale was taken from.
+    scaled_for: RefCell<Vec<f64>>,
     work: RefCell<[Vec<f64>; 2]>,
-    /// Tells whether this rank wants the solve given up.
-    pub is_called_off: Cell<fn() -> bool>,
 }
 
 /// `1/scale`, or 0 for a fixed unknown.
@@ -32,101 +32,113 @@ pub fn inverse(scale: f64) -> f64 {
 }
 
 impl System {
-    pub fn new(discretization: Rc<Discretization>) -> Self {
-        let work = RefCell::new([discretization.space.zeros(), discretization.space.zeros()]);
+    /// It must be given a scale before it is used.
+    pub fn new(operator: Rc<dyn Operator>) -> Self {
+        let space = operator.unknowns().space;
         Self {
-            discretization,
-            terms: Cell::default(),
-            balance: Cell::new(1.0),
+            balance: RefCell::new(vec![1.0; space.fields.len()]),
             scale: RefCell::default(),
-            work,
-            is_called_off: Cell::new(|| false),
+            scaled_for: RefCell::default(),
+            work: RefCell::new([space.zeros(), space.zeros()]),
+            operator: RefCell::new(operator.clone()),
+            first: operator,
         }
     }
 
-    pub fn terms(&self) -> Terms {
-        self.terms.get()
+    pub fn unknowns(&self) -> Unknowns<'_> {
+        self.first.unknowns()
     }
 
-    /// The terms with `balance` in them.
-    pub fn balanced_terms(&self) -> Terms {
-        let (terms, balance) = (self.terms.get(), self.balance.get());
-        Terms { lorentz: terms.lorentz / balance, induction: terms.induction * balance, ..terms }
+    pub fn fields(&self) -> Range<usize> {
+        0..self.unknowns().space.fields.len()
+    }
+
+    pub fn operator(&self) -> Rc<dyn Operator> {
+        self.operator.borrow().clone()
+    }
+
+    /// The scale stays as it is.
+    pub fn set_operator(&self, operator: Rc<dyn Operator>) {
+        self.operator.replace(operator);
     }
 
     pub fn scale(&self) -> Ref<'_, Vec<f64>> {
         self.scale.borrow()
     }
 
-    pub fn range(&self, field: usize) -> Range<usize> {
-        self.discretization.space.range(field)
-    }
-
-    /// Where the flow's own unknowns lie, and the field's.
-    pub fn splits(&self) -> [Range<usize>; 2] {
-        [0..self.range(PRESSURE).end, self.range(MAGNETIC)]
-    }
-
-    /// Whether the magnetic field takes part in the solve.
-    pub fn has_field(&self) -> bool {
-        self.terms().magnetic_mass != 0.0
-    }
-
-    /// Returns whether the scaling changed, as it does with the step's size. Collective.
-    pub fn set_terms(&self, terms: Terms) -> bool {
-        let rate = terms.velocity_mass;
-        if self.terms.replace(terms).velocity_mass == rate {
+    /// Takes the operator's scaling. Returns whether that has changed, as it does with a step's size. Collective.
+    pub fn rescale(&self) -> bool {
+        let operator = self.operator();
+        if self.scaled_for.replace(operator.shifts()) == operator.shifts() {
             return false;
         }
-        let (mass, mut scale) =
-            (self.discretization.diagonal(Part::Value), self.discretization.diagonal(Part::Derivative));
-        for field in [VELOCITY, PRESSURE, MAGNETIC] {
-            for dof in self.range(field) {
-                let (mass, stiffness) = (mass[dof], scale[dof]);
-                scale[dof] = match field {
-                    _ if self.discretization.constraints.fixed[dof] => 0.0,
-                    VELOCITY => (rate * mass + terms.viscosity * stiffness).sqrt().recip(),
-                    // The pressure's diagonal is that of its Schur complement's approximation.
-                    PRESSURE => (rate / stiffness + terms.viscosity / mass).sqrt(),
-                    _ => (rate * mass + stiffness).sqrt().recip(),
-                };
-            }
+        let Unknowns { space, constraints, .. } = self.unknowns();
+        let mut scale = operator.scaling();
+        scale
+            .iter_mut()
+            .zip(&constraints.fixed)
+            .filter(|(_, fixed)| **fixed)
+            .for_each(|(scale, _)| *scale = 0.0);
+        let blocks = operator.blocks();
+        for idle in self.fields().filter(|field| !blocks.as_flattened().contains(field)) {
+            scale[space.range(idle)].fill(0.0);
         }
         self.scale.replace(scale);
         true
     }
 
-    /// The product of the block that has the own `rows` and `columns`. Constrained directions have the
-    /// identity's rows. Collective.
-    pub fn multiply(
-        &self,
-        [rows, columns]: [Range<usize>; 2],
-        is_diagonal: bool,
-        input: &[f64],
-        output: &mut [f64],
-    ) {
-        let _timer = timers::time(Phase::Operator);
-        let Discretization { space, operator, constraints, .. } = &*self.discretization;
-        let (scale, [x, y]) = (self.scale(), &mut *self.work.borrow_mut());
-        x[..columns.start].fill(0.0);
-        x[columns.end..space.owned].fill(0.0);
-        for ((x, input), scale) in x[columns.clone()].iter_mut().zip(input).zip(&scale[columns.clone()]) {
-            *x = scale * input;
+    /// Multiplies each field's part of an own `vector` by what `factor` makes of its balance.
+    pub fn weigh(&self, vector: &mut [f64], factor: fn(f64) -> f64) {
+        for (field, &balance) in
+            self.balance.borrow().iter().enumerate().filter(|(_, balance)| **balance != 1.0)
+        {
+            let factor = factor(balance);
+            vector[self.unknowns().space.range(field)].iter_mut().for_each(|entry| *entry *= factor);
         }
-        constraints.slide(&mut x[..space.owned]);
-        operator.apply(space, &self.balanced_terms(), x, y);
-        constraints.slide(&mut y[..space.owned]);
+    }
 
-        let products = output.iter_mut().zip(&y[rows.clone()]).zip(&scale[rows.clone()]);
-        if !is_diagonal {
-            products.for_each(|((output, y), scale)| *output = scale * y);
-            return;
+    /// The product of the block of the fields `rows` and `columns`. Constrained directions have the identity's rows.
+    /// Collective.
+    pub fn multiply(&self, rows: &Range<usize>, columns: &Range<usize>, input: &[f64], output: &mut [f64]) {
+        let _timer = timers::time(Phase::Operator);
+        let Unknowns { space, constraints, .. } = self.unknowns();
+        let scale = self.scale();
+        let balance = self.balance.borrow();
+        let [x, y] = &mut *self.work.borrow_mut();
+
+        let given = space.span(columns);
+        x[..given.start].fill(0.0);
+        x[given.end..space.owned].fill(0.0);
+        for field in columns.clone() {
+            let range = space.range(field);
+            let weight = 1.0 / balance[field];
+            let input = &input[range.start - given.start..];
+            for ((x, input), scale) in x[range.clone()].iter_mut().zip(input).zip(&scale[range]) {
+                *x = weight * scale * input;
+            }
         }
-        products.zip(input).for_each(|(((output, y), &scale), &input)| {
-            *output = if scale == 0.0 { input } else { scale * y }
-        });
-        if rows.start == 0 {
-            constraints.blocked(input, |dof, normal| output[dof] += normal);
+        constraints.slide(0, &mut x[..space.owned]);
+        self.operator.borrow().apply(x, y);
+        constraints.slide(0, &mut y[..space.owned]);
+
+        let start = space.span(rows).start;
+        for field in rows.clone() {
+            let range = space.range(field);
+            let weight = balance[field];
+            let products =
+                output[range.start - start..].iter_mut().zip(&y[range.clone()]).zip(&scale[range.clone()]);
+            if rows == columns {
+                products.zip(&input[range.start - start..]).for_each(|(((output, y), &scale), &input)| {
+                    *output = if scale == 0.0 { input } else { weight * scale * y }
+                });
+            } else {
+                products.for_each(|((output, y), scale)| *output = weight * scale * y);
+            }
+        }
+        if rows == columns {
+            constraints.blocked(start, input, |at, normal| {
+                output[at] += normal * f64::from(scale[start + at] != 0.0)
+            });
         }
     }
 }

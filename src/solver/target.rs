@@ -1,11 +1,11 @@
 //! How small a step's residual must get.
 //!
-//! `solver.tolerance` is relative to what a step changes, for the flow and for the field each. So the
-//! errors of a run sum to that share of the solution's whole variation, and a minute induced field is
-//! solved for as well as a large one.
+//! `solver.tolerance` is relative to what a step changes, for each group of fields on its own. So the errors of a
+//! run sum to that share of the solution's whole variation, and a field that changes minutely is solved for as well
+//! as any other.
 
+use super::equations::{Equations, Unknowns};
 use super::system::{System, inverse};
-use crate::mhd::{History, MAGNETIC, VELOCITY};
 use crate::space::sum;
 
 /// Near a steady state, a step's change counts as at least this share of the diffusion term.
@@ -14,12 +14,29 @@ const STEADY_SHARE: f64 = 1e-3;
 const LEAST_GAIN: f64 = 0.3;
 /// No residual needs to fall below this share of what rounding the solution gives.
 const NOISE_SHARE: f64 = 0.1;
-/// In units of energy, neither field is solved for more than this many times more finely than the other.
+/// In common units, no group is solved for more than this many times more finely than the first, or less.
 const SPREAD: f64 = 100.0;
+
+/// A group's squared norms, in scaled rows and unknowns.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Squares {
+    residual: f64,
+    solution: f64,
+    change: f64,
+    diffusion: f64,
+}
+
+impl Squares {
+    /// What the tolerance is relative to.
+    fn reference(&self) -> f64 {
+        self.residual.max(self.change).sqrt().max(STEADY_SHARE * self.diffusion.sqrt())
+    }
+}
 
 pub struct Target {
     /// See `System::balance`.
-    pub balance: f64,
+    pub balance: Vec<f64>,
     /// The balanced residual's norm now, and where it may stop.
     pub first: f64,
     pub last: f64,
@@ -27,51 +44,50 @@ pub struct Target {
     pub noise: f64,
 }
 
+/// The balance of a group of this `weight`, whose reference the first group's exceeds by `ratio`.
+fn balance(weight: f64, ratio: f64) -> f64 {
+    match weight {
+        0.0 if ratio.is_normal() => ratio,
+        0.0 => 1.0,
+        _ if ratio.is_nan() => weight,
+        _ => ratio.clamp(weight / SPREAD, weight * SPREAD),
+    }
+}
+
 impl Target {
     /// For the scaled `residual` of a guess. Collective.
     pub fn new(
         system: &System,
+        equations: &dyn Equations,
         residual: &[f64],
         solution: &[f64],
-        history: Option<&History>,
         tolerance: f64,
     ) -> Self {
-        let (scale, rate, field) = (system.scale(), system.terms().velocity_mass, system.range(MAGNETIC));
-        // For the flow and the field, the squares of: the residual, the solution, the last change, and diffusion.
-        let mut squares = [[0.0; 4]; 2];
-        for (squares, range) in squares.iter_mut().zip([0..field.start, field.clone()]) {
-            let own = sum([residual, solution, &scale], range, |[r, x, s]| [r * r, (x * inverse(s)).powi(2)]);
-            squares[..2].copy_from_slice(&own);
-        }
-        if let Some((now, before)) = history.map(|history| (history.now(), history.before())) {
-            for (squares, range) in squares.iter_mut().zip([system.range(VELOCITY), field]) {
-                let vectors = [&scale[..], &now.mass, &before.mass, &now.diffusion, &before.diffusion];
-                let past = sum(vectors, range, |[s, m, old_m, k, old_k]| {
-                    [(s * (rate * (m - old_m) + k - old_k)).powi(2), (s * k).powi(2)]
+        let Unknowns { mesh, space, .. } = system.unknowns();
+        let scale = system.scale();
+        let groups = equations.groups();
+        let mut squares = vec![Squares::default(); groups.len()];
+        for (squares, group) in squares.iter_mut().zip(&groups) {
+            [squares.residual, squares.solution] =
+                sum([residual, solution, &scale], space.span(&group.fields), |[r, x, s]| {
+                    [r * r, (x * inverse(s)).powi(2)]
                 });
-                squares[2..].copy_from_slice(&past);
+            for variation in group.fields.clone().map(|field| equations.variation(field, &scale)) {
+                squares.change += variation.change;
+                squares.diffusion += variation.diffusion;
             }
         }
-        system.discretization.comm.sum_each(squares.as_flattened_mut());
-        let norms = squares.map(|squares| squares.map(f64::sqrt));
+        mesh.comm.sum_each::<f64>(bytemuck::cast_slice_mut(&mut squares));
 
-        let [flow, field] =
-            norms.map(|[residual, _, change, diffusion]| residual.max(change).max(STEADY_SHARE * diffusion));
-        let weight = system.discretization.problem.physics.magnetic_weight().sqrt();
-        let balance = match (weight, flow / field) {
-            (0.0, ratio) => {
-                if ratio.is_normal() {
-                    ratio
-                } else {
-                    1.0
-                }
-            }
-            (_, ratio) if ratio.is_nan() => weight,
-            (_, ratio) => ratio.clamp(weight / SPREAD, weight * SPREAD),
-        };
-        let both = |which: usize| norms[0][which].hypot(balance * norms[1][which]);
-        let (first, noise) = (both(0), f64::EPSILON * both(1));
-        let last = (tolerance * flow.max(balance * field)).min(LEAST_GAIN * first).max(NOISE_SHARE * noise);
-        Self { balance, first, last, noise }
+        let mut target = Self { balance: Vec::new(), first: 0.0, last: 0.0, noise: 0.0 };
+        for (group, own) in groups.iter().zip(&squares) {
+            let balance = balance(group.weight, squares[0].reference() / own.reference());
+            target.balance.extend(group.fields.clone().map(|_| balance));
+            target.first = target.first.hypot(balance * own.residual.sqrt());
+            target.noise = target.noise.hypot(f64::EPSILON * balance * own.solution.sqrt());
+            target.last = target.last.max(tolerance * balance * own.reference());
+        }
+        target.last = target.last.min(LEAST_GAIN * target.first).max(NOISE_SHARE * target.noise);
+        target
     }
 }

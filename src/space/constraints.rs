@@ -23,23 +23,23 @@ impl Constraints {
         for (value, &fixed) in vector.iter_mut().zip(&self.fixed) {
             *value = if fixed { 0.0 } else { *value };
         }
-        self.slide(vector);
+        self.slide(0, vector);
     }
 
-    /// The part of `project` that concerns sliding nodes.
-    pub fn slide(&self, vector: &mut [f64]) {
-        for (&first, projector) in self.sliding.range(..vector.len()) {
-            let node = &mut vector[first..first + self.block];
+    /// The part of `project` that concerns sliding nodes, on the `entries` of a vector from the unknown `start` on.
+    pub fn slide(&self, start: usize, entries: &mut [f64]) {
+        for (&first, projector) in self.sliding.range(start..start + entries.len()) {
+            let node = &mut entries[first - start..][..self.block];
             node.copy_from_slice(&combine(padded(node), projector)[..self.block]);
         }
     }
 
-    /// Calls `each` with the index and value of the entries of (I - P) `vector` at sliding nodes.
-    pub fn blocked(&self, vector: &[f64], mut each: impl FnMut(usize, f64)) {
-        for (&first, projector) in self.sliding.range(..vector.len()) {
-            let node = &vector[first..first + self.block];
+    /// Calls `each` with the place among `entries`, and the value, of all that `slide` would take away.
+    pub fn blocked(&self, start: usize, entries: &[f64], mut each: impl FnMut(usize, f64)) {
+        for (&first, projector) in self.sliding.range(start..start + entries.len()) {
+            let node = &entries[first - start..][..self.block];
             let free = combine(padded(node), projector);
-            (0..self.block).for_each(|i| each(first + i, node[i] - free[i]));
+            (0..self.block).for_each(|i| each(first - start + i, node[i] - free[i]));
         }
     }
 

@@ -1,7 +1,10 @@
 //! Mass and stiffness matrices of one element, from integrals on the reference cell.
+//!
+//! They take one Jacobian for a whole cell, which is enough for scalings and preconditioners.
 
-use crate::element::vector::{Vector, dot, scale};
-use crate::element::{Element, Family, Geometry, Rule, Shape};
+use crate::element::simplex::reference_vertex;
+use crate::element::vector::{Vector, dot};
+use crate::element::{Element, Family, Jacobian, Rule, Shape};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Part {
@@ -35,16 +38,14 @@ impl ReferenceForm {
 
     /// The products in a cell of the reference components' images, with the linear map `coefficient`
     /// applied to one side.
-    fn metric(&self, geometry: &Geometry, coefficient: impl Fn(Vector) -> Vector) -> [Vector; 3] {
-        let images = match (self.family, self.part) {
-            (Family::Lagrange, Part::Value) => [[1.0, 0.0, 0.0], [0.0; 3], [0.0; 3]],
-            (Family::Nedelec, Part::Derivative) => {
-                geometry.edges.map(|edge| scale(1.0 / geometry.determinant, edge))
-            }
-            _ => geometry.gradients,
+    fn metric(&self, jacobian: &Jacobian, coefficient: impl Fn(Vector) -> Vector) -> [Vector; 3] {
+        let image = |vertex: usize| match self.part {
+            Part::Value => self.family.push_value(jacobian, reference_vertex(vertex)),
+            Part::Derivative => self.family.push_derivative(jacobian, reference_vertex(vertex)),
         };
+        let images = [image(1), image(2), image(3)];
         let weighted = images.map(coefficient);
-        images.map(|test| weighted.map(|trial| geometry.volume * dot(test, trial)))
+        images.map(|test| weighted.map(|trial| jacobian.volume * dot(test, trial)))
     }
 
     fn entry(&self, metric: &[Vector; 3], pair: usize) -> f64 {
@@ -54,15 +55,15 @@ impl ReferenceForm {
     /// The element matrix by rows, with a tensor `coefficient`.
     pub fn matrix(
         &self,
-        geometry: &Geometry,
+        jacobian: &Jacobian,
         coefficient: impl Fn(Vector) -> Vector,
     ) -> impl Iterator<Item = f64> {
-        let metric = self.metric(geometry, coefficient);
+        let metric = self.metric(jacobian, coefficient);
         (0..self.size * self.size).map(move |pair| self.entry(&metric, pair))
     }
 
-    pub fn diagonal(&self, geometry: &Geometry) -> impl Iterator<Item = f64> + use<'_> {
-        let metric = self.metric(geometry, |vector| vector);
+    pub fn diagonal(&self, jacobian: &Jacobian) -> impl Iterator<Item = f64> + use<'_> {
+        let metric = self.metric(jacobian, |vector| vector);
         (0..self.size).map(move |i| self.entry(&metric, i * (self.size + 1)))
     }
 }

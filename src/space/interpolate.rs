@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::Space;
 use crate::element::simplex::Entity;
-use crate::element::vector::{dot, padded};
-use crate::element::{Family, Interpolation, position};
+use crate::element::vector::{Vector, dot, padded};
+use crate::element::{Family, Interpolation};
 use crate::error::Result;
 use crate::formula::Formula;
 use crate::mesh::Mesh;
@@ -21,9 +21,16 @@ pub struct Site {
     entity: u32,
 }
 
+/// An entity of the reference cell that has unknowns.
+struct Carrier {
+    entity: Entity,
+    /// The places of its nodes.
+    nodes: Range<usize>,
+    rule: Interpolation,
+}
+
 pub struct Interpolator {
-    /// For each entity of a cell that has unknowns: itself, the places of its nodes, and its rule.
-    entities: Vec<(Entity, Range<usize>, Interpolation)>,
+    entities: Vec<Carrier>,
 }
 
 impl Interpolator {
@@ -32,7 +39,9 @@ impl Interpolator {
         let entities = space.element.entities().into_iter().zip(space.element.interpolations());
         let nodes = |functions: Range<usize>| functions.start / per_node..functions.end / per_node;
         Self {
-            entities: entities.map(|((entity, functions), rule)| (entity, nodes(functions), rule)).collect(),
+            entities: entities
+                .map(|((entity, functions), rule)| Carrier { entity, nodes: nodes(functions), rule })
+                .collect(),
         }
     }
 
@@ -43,8 +52,8 @@ impl Interpolator {
         cell: usize,
         entity: Entity,
     ) -> impl Iterator<Item = (usize, Site)> + 'a {
-        let inside = self.entities.iter().zip(0..).filter(move |((part, ..), _)| entity.contains(*part));
-        inside.map(move |((_, nodes, _), entity)| {
+        let inside = self.entities.iter().zip(0..).filter(move |(part, _)| entity.contains(part.entity));
+        inside.map(move |(Carrier { nodes, .. }, entity)| {
             (space.nodes_of(cell)[nodes.start] as usize, Site { cell: cell as u32, entity })
         })
     }
@@ -69,41 +78,56 @@ impl Interpolator {
         time: f64,
         field: &mut [f64],
     ) -> Result<()> {
-        let (mut points, mut values) = (Vec::new(), Vec::new());
-        let components = formula.components();
+        let mut values = Vec::new();
         for sites in sites.chunks(SITES_AT_ONCE) {
-            points.clear();
-            for site in sites {
-                let corners = &mesh.cells[site.cell as usize].corners;
-                points.extend(
-                    self.entities[site.entity as usize].2.points.iter().map(|at| position(corners, at)),
-                );
-            }
-            values.resize(points.len() * components, 0.0);
+            let points = self.points(mesh, sites);
+            values.resize(points.len() * formula.components(), 0.0);
             formula.evaluate(&points, time, &mut values)?;
+            self.set(mesh, space, sites, values.chunks_exact(formula.components()).map(padded), field);
+        }
+        Ok(())
+    }
 
-            let mut rest = &values[..];
-            for site in sites {
-                let (_, nodes, rule) = &self.entities[site.entity as usize];
-                let values =
-                    rest.split_off(..rule.points.len() * components).expect("each site has its values");
-                let first = space.nodes_of(site.cell as usize)[nodes.start] as usize;
-                let coefficients = &mut field[first * space.block..][..nodes.len() * space.block];
-                if space.element.family() == Family::Lagrange {
-                    coefficients.copy_from_slice(values);
-                    continue;
+    /// Where a function must be known to interpolate it at `sites`.
+    pub fn points(&self, mesh: &Mesh, sites: &[Site]) -> Vec<Vector> {
+        let mut points = Vec::new();
+        for site in sites {
+            let geometry = mesh.geometry(site.cell as usize);
+            points.extend(
+                self.entities[site.entity as usize].rule.points.iter().map(|at| geometry.position(at)),
+            );
+        }
+        points
+    }
+
+    /// Sets the unknowns at `sites` from a function's `values` at their `points`.
+    pub fn set(
+        &self,
+        mesh: &Mesh,
+        space: &Space,
+        sites: &[Site],
+        mut values: impl Iterator<Item = Vector>,
+        field: &mut [f64],
+    ) {
+        let family = space.element.family();
+        for site in sites {
+            let Carrier { nodes, rule, .. } = &self.entities[site.entity as usize];
+            let first = space.nodes_of(site.cell as usize)[nodes.start] as usize;
+            let coefficients = &mut field[first * space.block..][..nodes.len() * space.block];
+            if family == Family::Lagrange {
+                for (node, value) in coefficients.chunks_exact_mut(space.block).zip(&mut values) {
+                    node.copy_from_slice(&value[..space.block]);
                 }
-                let edges = mesh.geometry(site.cell as usize).edges;
-                coefficients.fill(0.0);
-                for (point, value) in values.chunks_exact(components).map(padded).enumerate() {
-                    let reference = edges.map(|edge| dot(edge, value));
-                    coefficients
-                        .iter_mut()
-                        .zip(&rule.weights)
-                        .for_each(|(c, weights)| *c += dot(weights[point], reference));
+                continue;
+            }
+            let geometry = mesh.geometry(site.cell as usize);
+            coefficients.fill(0.0);
+            for (point, (at, value)) in rule.points.iter().zip(&mut values).enumerate() {
+                let reference = family.pull_value(&geometry.at(at), value);
+                for (coefficient, weights) in coefficients.iter_mut().zip(&rule.weights) {
+                    *coefficient += dot(weights[point], reference);
                 }
             }
         }
-        Ok(())
     }
 }

@@ -67,6 +67,17 @@ impl MixedSpace {
         self.fields[field].nodes_of(cell).iter().flat_map(move |&node| self.dofs(field, node as usize))
     }
 
+    /// The places of a field's unknowns among all those of a cell.
+    pub fn places(&self, field: usize) -> Range<usize> {
+        let start = self.fields[..field].iter().map(Space::dofs_per_cell).sum();
+        start..start + self.fields[field].dofs_per_cell()
+    }
+
+    /// Where the own unknowns of some neighbouring `fields` lie.
+    pub fn span(&self, fields: &Range<usize>) -> Range<usize> {
+        self.range(fields.start).start..self.range(fields.end - 1).end
+    }
+
     /// Where a field's own unknowns lie.
     pub fn range(&self, field: usize) -> Range<usize> {
         self.starts[field][0]..self.starts[field][0] + self.fields[field].owned_dofs()

@@ -23,8 +23,9 @@ use crate::element::Geometry;
 use crate::mesh::Mesh;
 
 impl Mesh {
-    pub fn geometry(&self, cell: usize) -> Geometry {
-        Geometry::new(self.dim, &self.cells[cell].corners)
+    #[inline]
+    pub fn geometry(&self, cell: usize) -> Geometry<'_> {
+        Geometry::new(self.dim, &self.cells[cell].corners, self.bends.get(&cell).map_or(&[], Vec::as_slice))
     }
 }
 

@@ -82,6 +82,12 @@ impl Space {
         self.cell_nodes.len() / self.nodes_per_cell
     }
 
+    /// How many unknowns share one function of the element.
+    #[inline]
+    pub fn components(&self) -> usize {
+        if self.element.family() == Family::Lagrange { self.block } else { 1 }
+    }
+
     pub fn dofs_per_cell(&self) -> usize {
         self.nodes_per_cell * self.block
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::*;
 use crate::element::simplex::Entity;
 use crate::element::vector::{Vector, cross, dot, norm, sub};
-use crate::element::{Element, Family, Rule, position};
+use crate::element::{Element, Family, Rule};
 use crate::formula::Formula;
 use crate::parallel::mix;
 use crate::testing::{irregular_mesh, on_ranks};
@@ -45,11 +45,15 @@ fn coefficients(space: &Space, field: &[f64], cell: usize) -> Vec<f64> {
 
 fn value(mesh: &Mesh, space: &Space, field: &[f64], cell: usize, point: Vector) -> Vector {
     let geometry = mesh.geometry(cell);
-    space.value(&geometry, &space.element.shapes(&geometry.locate(point)), &coefficients(space, field, cell))
+    space.value(
+        &geometry.straight,
+        &space.element.shapes(&geometry.locate(point)),
+        &coefficients(space, field, cell),
+    )
 }
 
 fn points(mesh: &Mesh, cell: usize, entity: Entity) -> Vec<Vector> {
-    Rule::on(entity, 3).points.iter().map(|at| position(&mesh.cells[cell].corners, at)).collect()
+    Rule::on(entity, 3).points.iter().map(|at| mesh.geometry(cell).position(at)).collect()
 }
 
 #[test]
@@ -105,7 +109,7 @@ fn fields_are_continuous_across_faces_and_ranks() {
         for space in spaces(mesh) {
             let (field, mut normal_jump) = (random_field(mesh, &space), 0.0);
             for &(other, facet) in &pairs {
-                let normal = mesh.geometry(facet.cell).barycentric_gradient(facet.opposite);
+                let normal = mesh.geometry(facet.cell).straight.barycentric_gradient(facet.opposite);
                 for point in points(mesh, facet.cell, Entity::facet(mesh.dim, facet.opposite)) {
                     let jump = sub(
                         value(mesh, &space, &field, facet.cell, point),
@@ -136,8 +140,8 @@ fn the_curl_of_a_discrete_gradient_is_zero() {
             );
             let (potential, rules) = (random_field(mesh, &scalars), edges.element.interpolations());
             let gradient = |cell, at| {
-                scalars.gradient(
-                    &mesh.geometry(cell),
+                scalars.derivative(
+                    &mesh.geometry(cell).straight,
                     &scalars.element.shapes(at),
                     &coefficients(&scalars, &potential, cell),
                 )[0]
@@ -151,7 +155,8 @@ fn the_curl_of_a_discrete_gradient_is_zero() {
                 for (dof, (rule, weights)) in dofs.zip(
                     rules.iter().flat_map(|rule| rule.weights.iter().map(move |weights| (rule, weights))),
                 ) {
-                    let reference = |at| mesh.geometry(cell).edges.map(|edge| dot(edge, gradient(cell, at)));
+                    let reference =
+                        |at| mesh.geometry(cell).straight.edges.map(|edge| dot(edge, gradient(cell, at)));
                     field[dof] =
                         rule.points.iter().zip(weights).map(|(at, weight)| dot(*weight, reference(at))).sum();
                 }
@@ -159,13 +164,16 @@ fn the_curl_of_a_discrete_gradient_is_zero() {
             edges.nodes.halo.update(&mut field, order);
             let at = &Rule::new(mesh.dim, 2).points[0];
             for cell in 0..mesh.cells.len() {
-                let (geometry, shapes, coefficients) =
-                    (mesh.geometry(cell), edges.element.shapes(at), coefficients(&edges, &field, cell));
-                assert!(norm(edges.curl(&geometry, &shapes, &coefficients)) < 1e-8);
+                let (geometry, shapes, coefficients) = (
+                    mesh.geometry(cell).straight,
+                    edges.element.shapes(at),
+                    coefficients(&edges, &field, cell),
+                );
+                assert!(norm(edges.derivative(&geometry, &shapes, &coefficients)[0]) < 1e-8);
                 assert!(
                     norm(sub(
                         edges.value(&geometry, &shapes, &coefficients),
-                        scalars.gradient(
+                        scalars.derivative(
                             &geometry,
                             &scalars.element.shapes(at),
                             &self::coefficients(&scalars, &potential, cell)

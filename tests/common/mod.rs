@@ -137,6 +137,16 @@ impl Sandbox {
         sandbox
     }
 
+    /// With a copy of stored results from `tests/data` as `out`.
+    pub fn with_results(name: &str) -> Self {
+        let sandbox = Self::new();
+        let stored = repository(&format!("tests/data/{name}"));
+        assert!(
+            Command::new("cp").args(["-r", &stored]).arg(sandbox.path("out")).status().unwrap().success()
+        );
+        sandbox
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

@@ -15,9 +15,12 @@ fn assert_close(value: f64, expected: f64) {
 fn defaults_are_the_documented_ones() {
     let Settings { problem, timing, snapshots, checkpoints, .. } = settings(SMALL, &[]);
     assert_eq!(problem.physics, Physics { viscosity: 0.1, lorentz: 2.0, resistivity: 0.5, induction: 2.0 });
-    assert_eq!((problem.velocity_degree, problem.magnetic_order, problem.scheme), (2, 2, Scheme::GaoQiu));
-    assert!(problem.project_initial && problem.force.is_zero());
-    assert_eq!(values(&problem.initial_magnetic), [0.0, 0.0]);
+    assert_eq!(
+        (problem.fields.iter().map(|field| field.degree).collect(), problem.scheme),
+        (vec![2, 1, 2], Scheme::GaoQiu)
+    );
+    assert!(problem.project_initial && problem.field("u").unwrap().source.as_ref().unwrap().is_zero());
+    assert_eq!(values(problem.field("B").unwrap().initial.as_ref().unwrap()), [0.0, 0.0]);
     assert_eq!((timing.steady_tolerance, timing.adaptive), (None, None));
     assert_eq!((snapshots, checkpoints), (Snapshots::EverySteps(5), Checkpoints::WallSeconds(900.0)));
 
@@ -43,8 +46,8 @@ fn si_units_become_the_equations_own() {
     assert_close(problem.physics.resistivity, 0.994_718_394_3);
     assert_eq!((problem.physics.induction, problem.units.density), (1.0, 1e4));
     assert_close(problem.units.permeability, 1.256_637_061_4e-6);
-    assert_close(values(&problem.force)[2], 0.06);
-    assert_close(values(&problem.exact.pressure.unwrap())[0], 1.0);
+    assert_close(values(problem.field("u").unwrap().source.as_ref().unwrap())[2], 0.06);
+    assert_close(values(problem.field("p").unwrap().exact.as_ref().unwrap())[0], 1.0);
     assert_close(problem.regions[0].resistivity.unwrap(), 0.497_359_197_2);
     assert!(matches!(&problem.regions[0].cells, Selection::Where(formula) if values(formula) == [1.0]));
     assert_eq!(settings(DUCT, &["physics.viscosity=3e-7"]).problem.physics.viscosity, 3e-7);
@@ -54,7 +57,7 @@ fn si_units_become_the_equations_own() {
 fn a_thin_wall_has_both_limits() {
     let wall = |conductance: &str| {
         let set = format!("boundary[0].magnetic.conductance={conductance}");
-        settings(DUCT, &[&set]).problem.boundaries.remove(0).magnetic.unwrap()
+        settings(DUCT, &[&set]).problem.magnetic_walls.remove(0).condition
     };
     let MagneticCondition::ThinWall { thickness, outside } = wall("0.1") else { panic!("not a thin wall") };
     assert_close(thickness, 0.005);
@@ -103,13 +106,14 @@ fn sets_build_entries_in_any_order_from_bare_words() {
         ],
     )
     .problem;
-    assert_eq!(values(&problem.initial_velocity), [3.0, -0.25]);
-    assert_eq!(problem.initial_velocity.origin(), "--set initial.u.1=-y: initial.u");
-    assert_eq!(problem.boundaries[0].on.names, ["xmax", "a, b"]);
-    assert!(matches!(problem.boundaries[0].velocity, Some(VelocityCondition::Outflow)));
-    assert!(problem.boundaries[0].magnetic.is_none());
-    let magnetic = &problem.boundaries[1].magnetic;
-    assert!(matches!(magnetic, Some(MagneticCondition::Tangential(field)) if values(field) == [1.0, 3.0]));
+    let initial = problem.field("u").unwrap().initial.as_ref().unwrap();
+    assert_eq!(values(initial), [3.0, -0.25]);
+    assert_eq!(initial.origin(), "--set initial.u.1=-y: initial.u");
+    assert_eq!(problem.velocity_walls[0].on.names, ["xmax", "a, b"]);
+    assert!(matches!(problem.velocity_walls[0].condition, VelocityCondition::Outflow));
+    assert_eq!(problem.magnetic_walls.len(), 1);
+    let magnetic = &problem.magnetic_walls[0].condition;
+    assert!(matches!(magnetic, MagneticCondition::Tangential(field) if values(field) == [1.0, 3.0]));
     assert_eq!(problem.scheme, Scheme::Bdf2);
 }
 

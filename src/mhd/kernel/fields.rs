@@ -2,28 +2,58 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::Workspace;
 use super::algebra::{add_scaled, combine, cross, product, resized, take, trace, transposed};
-use super::simd::{Lanes, prefetch};
+use super::simd::Lanes;
 use super::tables::{Sizes, Tables};
+use super::{Freezing, Workspace};
+use crate::cache::prefetch;
 
-/// A batch's geometry and materials, in the order of `Kernel::set_cell`.
-pub struct Cells<V, const D: usize> {
+/// The map from the reference cell at one point, or all over a straight cell.
+#[derive(Clone, Copy)]
+pub struct Map<V, const D: usize> {
     /// The gradients of the reference coordinates.
     pub gradients: [[V; D]; D],
     pub volume: V,
+}
+
+/// A batch's materials and geometry, in the order of `Kernel::set_cell`.
+pub struct Cells<'a, V, const D: usize> {
     pub resistivity: V,
     /// 1 in the fluid, 0 in a solid.
     pub fluid: V,
+    first: Map<V, D>,
+    /// In curved cells, the maps at all points.
+    curved: Option<&'a [V]>,
 }
 
-impl<V: Lanes, const D: usize> Cells<V, D> {
+impl<'a, V: Lanes, const D: usize> Cells<'a, V, D> {
     #[inline(always)]
-    pub fn load(data: &[f64]) -> Self {
+    pub fn load(n: Sizes, data: &'a [f64]) -> Self {
         prefetch_next(data, 1);
-        let (gradients, rest) = cast_slice::<f64, V>(data).split_at(D * D);
-        let gradients = gradients.as_chunks().0.as_chunks().0[0];
-        Self { gradients, volume: rest[0], resistivity: rest[1], fluid: rest[2] }
+        let (materials, maps) = cast_slice::<f64, V>(data).split_at(2);
+        Self {
+            resistivity: materials[0],
+            fluid: materials[1],
+            first: Map::load(maps),
+            curved: n.is_curved.then_some(maps),
+        }
+    }
+
+    /// The map that belongs to a mode or a point.
+    #[inline(always)]
+    pub fn map(&self, at: usize) -> Map<V, D> {
+        match self.curved {
+            Some(maps) => Map::load(&maps[at * (D * D + 1)..]),
+            None => self.first,
+        }
+    }
+}
+
+impl<V: Lanes, const D: usize> Map<V, D> {
+    #[inline(always)]
+    fn load(data: &[V]) -> Self {
+        let (gradients, rest) = data.split_at(D * D);
+        Self { gradients: gradients.as_chunks().0.as_chunks().0[0], volume: rest[0] }
     }
 
     /// The images of the reference curl's components: the Jacobian's columns over its determinant.
@@ -64,15 +94,14 @@ pub fn velocity_gradient<V: Lanes, const D: usize>(
     modes: &mut [[[V; D]; D]],
 ) {
     tables.gradient.evaluate(u, modes.as_flattened_mut());
-    let to_cell = transposed(&cells.gradients);
-    for mode in modes {
-        *mode = product(&to_cell, mode);
+    for mode in 0..modes.len() {
+        modes[mode] = product(&transposed(&cells.map(mode).gradients), &modes[mode]);
     }
 }
 
 /// The modes of B.
 #[inline(always)]
-fn magnetic_field<V: Lanes, const D: usize>(
+pub fn magnetic_field<V: Lanes, const D: usize>(
     n: Sizes,
     tables: &Tables,
     cells: &Cells<V, D>,
@@ -80,8 +109,8 @@ fn magnetic_field<V: Lanes, const D: usize>(
     modes: &mut [[V; D]],
 ) {
     tables.field.evaluate(n.edge_field(), b, modes.as_flattened_mut().as_chunks_mut().0);
-    for mode in modes {
-        *mode = combine(mode, &cells.gradients);
+    for mode in 0..n.field_modes {
+        modes[mode] = combine(&modes[mode], &cells.map(mode).gradients);
     }
 }
 
@@ -95,9 +124,10 @@ pub fn current_density<V: Lanes, const D: usize>(
     reference: &mut [[V; 1]],
     modes: &mut [[V; 3]],
 ) {
-    let (curl_map, components) = (cells.curl_map(), n.curl_components());
+    let components = n.curl_components();
     tables.curl.evaluate(n.edge_curl(), b, reference);
     for mode in 0..n.current_modes {
+        let curl_map = cells.map(mode).curl_map();
         modes[mode] = [V::zeroed(); 3];
         for a in 0..components {
             add_scaled(&mut modes[mode], reference[mode * components + a][0], &curl_map[3 - components + a]);
@@ -105,38 +135,49 @@ pub fn current_density<V: Lanes, const D: usize>(
     }
 }
 
-/// Sets `frozen` to û, B̂ and ½ div û at each quadrature point, from the fields in `work.input`.
+/// Sets `into` from the fields in `work.input`.
 #[inline(always)]
-pub fn freeze<V: Lanes, const D: usize>(
-    n: Sizes,
-    tables: &Tables,
-    cells: &[f64],
-    work: &mut Workspace,
-    frozen: &mut [f64],
-) {
-    let cells = Cells::<V, D>::load(cells);
+pub fn freeze<V: Lanes, const D: usize>(n: Sizes, tables: &Tables, work: &mut Workspace, into: Freezing) {
+    let cells = Cells::<V, D>::load(n, into.cells);
     let (u, _, b) = split::<V, D>(n, &mut work.input);
     let memory = &mut cast_slice_mut::<f64, V>(&mut work.scratch);
-    let (advecting, applied) = (take::<V, D>(memory, n.points), take::<V, D>(memory, n.points));
-    let (divergence, half_divergence) =
-        (take::<V, 1>(memory, n.pressure_nodes), take::<V, 1>(memory, n.points));
-    let gradient = take::<V, D>(memory, n.pressure_nodes * D).as_chunks_mut::<D>().0;
+    let advecting = take::<V, D>(memory, n.points);
+    let applied = take::<V, D>(memory, n.points);
+    let divergence = take::<V, 1>(memory, n.gradient_modes);
+    let half_divergence = take::<V, 1>(memory, n.points);
+    let gradient = take::<V, D>(memory, n.gradient_modes * D).as_chunks_mut::<D>().0;
     let field = take::<V, D>(memory, n.field_modes);
 
     tables.velocity.evaluate(u, advecting);
-    magnetic_field(n, tables, &cells, b, field);
-    tables.field_modes.evaluate(field, applied);
+    if n.has_field() {
+        magnetic_field(n, tables, &cells, b, field);
+        tables.field_modes.evaluate(field, applied);
+    }
     velocity_gradient(tables, &cells, u, gradient);
-    for mode in 0..n.pressure_nodes {
+    for mode in 0..n.gradient_modes {
         divergence[mode] = [V::splat(0.5) * trace(&gradient[mode])];
     }
     tables.gradient_modes.evaluate(divergence, half_divergence);
 
-    let frozen = &mut cast_slice_mut::<f64, V>(frozen)[..n.points * (2 * D + 1)];
+    let stride = n.frozen_per_point();
+    let frozen = &mut cast_slice_mut::<f64, V>(into.frozen)[..n.points * stride];
     for point in 0..n.points {
-        let frozen = &mut frozen[point * (2 * D + 1)..][..2 * D + 1];
+        let frozen = &mut frozen[point * stride..][..stride];
         prefetch_next(frozen, n.points);
         let (vectors, scalar) = frozen.as_chunks_mut::<D>();
-        (vectors[0], vectors[1], scalar[0]) = (advecting[point], applied[point], half_divergence[point][0]);
+        vectors[0] = advecting[point];
+        if n.has_field() {
+            vectors[1] = applied[point];
+        }
+        scalar[0] = half_divergence[point][0];
+    }
+
+    if !into.slopes.is_empty() {
+        let slopes = &mut cast_slice_mut::<f64, V>(into.slopes);
+        take::<V, D>(slopes, n.gradient_modes * D).copy_from_slice(gradient.as_flattened());
+        if n.has_field() {
+            let reference = take::<V, 1>(memory, n.current_modes * n.curl_components());
+            current_density(n, tables, &cells, b, reference, take::<V, 3>(slopes, n.current_modes));
+        }
     }
 }

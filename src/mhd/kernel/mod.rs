@@ -4,15 +4,19 @@
 
 mod algebra;
 mod fields;
+mod mover;
 pub(super) mod simd;
 pub(super) mod tables;
+mod transport;
 pub(super) mod weak_form;
 
-pub use simd::{Aligned, Isa, prefetch};
+pub use mover::Mover;
+pub use simd::{Aligned, Isa};
 use tables::Tables;
-pub use tables::{Sizes, quadrature};
+pub use tables::{Degrees, Sizes};
 
-use crate::element::{Element, Geometry};
+use crate::element::Geometry;
+use crate::element::simplex::Barycentric;
 
 /// Which terms of the weak form to apply, and their coefficients.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -28,6 +32,8 @@ pub struct Terms {
     pub resistive: bool,
     pub lorentz: f64,
     pub induction: f64,
+    /// Makes the nonlinear terms their derivative at the frozen fields.
+    pub newton: bool,
     /// For preconditioners: (u×B̂, v×B̂) times this, over the resistivity plus `braking_floor`.
     pub braking: f64,
     pub braking_floor: f64,
@@ -51,7 +57,17 @@ impl Terms {
 #[derive(Clone, Copy)]
 pub struct Batch<'a> {
     pub cells: &'a [f64],
+    /// û, B̂ and ½ div û at the points.
     pub frozen: &'a [f64],
+    /// The modes of grad û and curl B̂. It may be empty unless `Terms::newton` is set.
+    pub slopes: &'a [f64],
+}
+
+/// A `Batch` whose frozen fields are to be set.
+pub struct Freezing<'a> {
+    pub cells: &'a [f64],
+    pub frozen: &'a mut [f64],
+    pub slopes: &'a mut [f64],
 }
 
 /// A batch's unknowns, and room to work.
@@ -64,10 +80,16 @@ pub struct Workspace {
 }
 
 type Apply = unsafe fn(&Tables, &Terms, Batch, &mut Workspace);
-type Freeze = unsafe fn(&Tables, &[f64], &mut Workspace, &mut [f64]);
+type Freeze = unsafe fn(&Tables, &mut Workspace, Freezing);
 
-/// Taylor–Hood P2/P1 with Nédélec of order 2 in 3D, of order 1 in 3D, and of order 2 in 2D.
-const COMMON: [Sizes; 3] = [Sizes::new(3, 2, 2, 14), Sizes::new(3, 2, 1, 14), Sizes::new(2, 2, 2, 7)];
+struct EntryPoints {
+    apply: Apply,
+    freeze: Freeze,
+}
+
+/// Taylor–Hood P2/P1 with Nédélec of order 2 in 3D, of order 1 in 3D, of order 2 in 2D, and alone in 3D.
+const COMMON: [Sizes; 4] =
+    [Sizes::new(3, 2, 2, 14), Sizes::new(3, 2, 1, 14), Sizes::new(2, 2, 2, 7), Sizes::new(3, 2, 0, 14)];
 
 /// Those of `COMMON[S]`. Past its end, they are read at run time.
 #[inline(always)]
@@ -78,22 +100,24 @@ fn known_sizes<const D: usize, const S: usize>(tables: &Tables) -> Sizes {
 /// Defines `$name`, which picks among copies of the kernels compiled for one instruction set.
 macro_rules! entry_points {
     ($name:ident, $lanes:ty $(, $features:literal)?) => {
-        fn $name(sizes: Sizes) -> (Apply, Freeze) {
+        fn $name(sizes: Sizes) -> EntryPoints {
             $(#[target_feature(enable = $features)])?
             fn apply<const D: usize, const S: usize>(tables: &Tables, terms: &Terms, batch: Batch, work: &mut Workspace) {
                 weak_form::apply::<$lanes, D>(known_sizes::<D, S>(tables), tables, terms, batch, work);
             }
             $(#[target_feature(enable = $features)])?
-            fn freeze<const D: usize, const S: usize>(tables: &Tables, cells: &[f64], work: &mut Workspace, frozen: &mut [f64]) {
-                fields::freeze::<$lanes, D>(known_sizes::<D, S>(tables), tables, cells, work, frozen);
+            fn freeze<const D: usize, const S: usize>(tables: &Tables, work: &mut Workspace, into: Freezing) {
+                fields::freeze::<$lanes, D>(known_sizes::<D, S>(tables), tables, work, into);
             }
-            match (sizes.dim, COMMON.iter().position(|common| *common == sizes)) {
+            let (apply, freeze): (Apply, Freeze) = match (sizes.dim, COMMON.iter().position(|common| *common == sizes)) {
                 (3, Some(0)) => (apply::<3, 0>, freeze::<3, 0>),
                 (3, Some(1)) => (apply::<3, 1>, freeze::<3, 1>),
                 (2, Some(2)) => (apply::<2, 2>, freeze::<2, 2>),
-                (3, _) => (apply::<3, 3>, freeze::<3, 3>),
-                _ => (apply::<2, 3>, freeze::<2, 3>),
-            }
+                (3, Some(3)) => (apply::<3, 3>, freeze::<3, 3>),
+                (3, _) => (apply::<3, 4>, freeze::<3, 4>),
+                _ => (apply::<2, 4>, freeze::<2, 4>),
+            };
+            EntryPoints { apply, freeze }
         }
     };
 }
@@ -107,13 +131,14 @@ entry_points!(avx512, simd::x86::Avx512, "avx512f");
 pub struct Kernel {
     isa: Isa,
     tables: Tables,
-    entry_points: (Apply, Freeze),
+    points: Vec<Barycentric>,
+    entry_points: EntryPoints,
 }
 
 impl Kernel {
-    /// For the elements of velocity, pressure and magnetic field.
-    pub fn new(elements: [&Element; 3], isa: Isa) -> Self {
-        let tables = Tables::new(elements);
+    /// For straight cells, or for any.
+    pub fn new(degrees: Degrees, is_curved: bool, isa: Isa) -> Self {
+        let tables = Tables::new(degrees, is_curved);
         let entry_points = match isa.name {
             #[cfg(target_arch = "x86_64")]
             "avx512" => avx512(tables.sizes),
@@ -121,7 +146,7 @@ impl Kernel {
             "avx2" => avx2(tables.sizes),
             _ => portable(tables.sizes),
         };
-        Self { isa, tables, entry_points }
+        Self { isa, tables, points: degrees.quadrature(is_curved).points, entry_points }
     }
 
     pub fn isa(&self) -> Isa {
@@ -134,12 +159,17 @@ impl Kernel {
 
     /// The numbers in `Batch::cells`.
     pub fn cells_len(&self) -> usize {
-        (self.sizes().dim.pow(2) + 3) * self.isa.width
+        (2 + self.sizes().jacobians() * (self.sizes().dim.pow(2) + 1)) * self.isa.width
     }
 
     /// The numbers in `Batch::frozen`.
     pub fn frozen_len(&self) -> usize {
-        self.sizes().points * (2 * self.sizes().dim + 1) * self.isa.width
+        self.sizes().points * self.sizes().frozen_per_point() * self.isa.width
+    }
+
+    /// The numbers in `Batch::slopes`.
+    pub fn slopes_len(&self) -> usize {
+        self.sizes().slopes() * self.isa.width
     }
 
     /// Writes one cell into its `lane` of `Batch::cells`. A lane left at zero contributes nothing.
@@ -152,14 +182,23 @@ impl Kernel {
         fluid: bool,
     ) {
         let dim = self.sizes().dim;
-        let gradients = geometry.gradients[..dim].iter().flat_map(|gradient| &gradient[..dim]).copied();
-        let values = gradients.chain([geometry.volume, resistivity, f64::from(fluid)]);
-        cells[lane..].iter_mut().step_by(self.isa.width).zip(values).for_each(|(slot, value)| *slot = value);
+        let mut slots = cells[lane..].iter_mut().step_by(self.isa.width);
+        let mut push = |value: f64| *slots.next().expect("`cells_len` has room for it") = value;
+        push(resistivity);
+        push(f64::from(fluid));
+        for at in &self.points[..self.sizes().jacobians()] {
+            let jacobian = geometry.at(at);
+            jacobian.gradients[..dim]
+                .iter()
+                .flat_map(|gradient| &gradient[..dim])
+                .for_each(|&entry| push(entry));
+            push(jacobian.volume);
+        }
     }
 
     pub fn workspace(&self) -> Workspace {
         let (n, zeros) = (self.sizes(), |lanes: usize| Aligned::zeros(lanes * self.isa.width));
-        let scratch = zeros(7 * n.points + 10 * n.pressure_nodes + 3 * n.field_modes + 9 * n.current_modes);
+        let scratch = zeros(9 * n.points + 10 * n.gradient_modes + 3 * n.field_modes + 9 * n.current_modes);
         Workspace { input: zeros(n.dofs()), output: zeros(n.dofs()), current_squared: zeros(1), scratch }
     }
 
@@ -167,14 +206,14 @@ impl Kernel {
     #[inline]
     pub fn apply(&self, terms: &Terms, batch: Batch, work: &mut Workspace) {
         // SAFETY: the entry point needs only its instruction set, and an `Isa` names one that was detected.
-        unsafe { self.entry_points.0(&self.tables, terms, batch, work) }
+        unsafe { (self.entry_points.apply)(&self.tables, terms, batch, work) }
     }
 
-    /// Sets `frozen` from the fields û and B̂ in `work.input`.
+    /// Sets `into` from the fields û and B̂ in `work.input`.
     #[inline]
-    pub fn freeze(&self, cells: &[f64], work: &mut Workspace, frozen: &mut [f64]) {
+    pub fn freeze(&self, work: &mut Workspace, into: Freezing) {
         // SAFETY: as in `apply`.
-        unsafe { self.entry_points.1(&self.tables, cells, work, frozen) }
+        unsafe { (self.entry_points.freeze)(&self.tables, work, into) }
     }
 }
 

@@ -16,17 +16,6 @@ pub trait Lanes:
     fn mul_add(self, factor: Self, sum: Self) -> Self;
 }
 
-/// Asks for the cache line at `address`, which need not be valid.
-#[inline(always)]
-pub fn prefetch<T>(address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch reads nothing and cannot fault.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
-    }
-    let _ = address;
-}
-
 /// Plain arrays, which the compiler turns into SSE2, NEON or VSX: 128-bit vectors are part of every
 /// 64-bit target's baseline.
 #[derive(Clone, Copy, Pod, Zeroable)]

@@ -9,18 +9,23 @@ use crate::element::{Element, Modes, Rule, binomial};
 pub struct Sizes {
     pub dim: usize,
     pub velocity_nodes: usize,
-    /// As many as the modes of the velocity's gradient.
     pub pressure_nodes: usize,
+    /// 0 in a model without a magnetic field.
     pub magnetic_dofs: usize,
     /// The first of those, which belong to the edges.
     pub edge_dofs: usize,
+    /// Of the velocity's gradient, and of the pressure.
+    pub gradient_modes: usize,
     pub field_modes: usize,
     pub current_modes: usize,
     pub points: usize,
+    /// Whether each point has a Jacobian of its own. The modes are then the points.
+    pub is_curved: bool,
 }
 
 impl Sizes {
-    /// For Taylor–Hood with velocity of degree `k`, Nédélec of order `m`, and a rule of so many `points`.
+    /// For Taylor–Hood with velocity of degree `k`, Nédélec of order `m` unless that is 0, and a rule of so many
+    /// `points`, on straight cells.
     pub const fn new(dim: usize, k: usize, m: usize, points: usize) -> Self {
         Self {
             dim,
@@ -28,10 +33,42 @@ impl Sizes {
             pressure_nodes: binomial(k - 1 + dim, dim),
             magnetic_dofs: m * binomial(m + dim, dim - 1),
             edge_dofs: m * binomial(dim + 1, 2),
-            field_modes: binomial(m + dim, dim),
-            current_modes: binomial(m - 1 + dim, dim),
+            gradient_modes: binomial(k - 1 + dim, dim),
+            field_modes: if m == 0 { 0 } else { binomial(m + dim, dim) },
+            current_modes: binomial(m + dim - 1, dim),
             points,
+            is_curved: false,
         }
+    }
+
+    fn curved(self) -> Self {
+        let magnetic = if self.has_field() { self.points } else { 0 };
+        Self {
+            gradient_modes: self.points,
+            field_modes: magnetic,
+            current_modes: magnetic,
+            is_curved: true,
+            ..self
+        }
+    }
+
+    pub const fn has_field(&self) -> bool {
+        self.magnetic_dofs > 0
+    }
+
+    /// The Jacobians that a cell has.
+    pub const fn jacobians(&self) -> usize {
+        if self.is_curved { self.points } else { 1 }
+    }
+
+    /// The numbers that are frozen at a point: û, B̂ if there is one, and ½ div û.
+    pub const fn frozen_per_point(&self) -> usize {
+        if self.has_field() { 2 * self.dim + 1 } else { self.dim + 1 }
+    }
+
+    /// The numbers that Newton's terms need beside those: the modes of grad û and of curl B̂.
+    pub const fn slopes(&self) -> usize {
+        self.gradient_modes * self.dim * self.dim + 3 * self.current_modes
     }
 
     /// The unknowns of a cell: velocity, then pressure, then magnetic field.
@@ -46,12 +83,16 @@ impl Sizes {
 
     /// The edges' block of the field's table. Their functions are linear, or of a degree below the order.
     pub fn edge_field(&self) -> Corner {
-        Corner { rows: self.current_modes.max(self.dim + 1) * self.dim, columns: self.edge_dofs }
+        Corner {
+            rows: self.current_modes.max(self.dim + 1).min(self.field_modes) * self.dim,
+            columns: self.edge_dofs,
+        }
     }
 
     /// The edges' block of the curl's table. Their functions are Whitney's or gradients: the curl is constant.
     pub fn edge_curl(&self) -> Corner {
-        Corner { rows: self.curl_components(), columns: self.edge_dofs }
+        let modes = if self.is_curved { self.current_modes } else { self.current_modes.min(1) };
+        Corner { rows: modes * self.curl_components(), columns: self.edge_dofs }
     }
 }
 
@@ -195,9 +236,22 @@ impl SteppedTable {
     }
 }
 
-/// The kernel's rule. It is exact for convection and for the coupling: the energy law rests on that.
-pub fn quadrature(velocity: &Element, magnetic: &Element) -> Rule {
-    Rule::new(velocity.dim, (3 * velocity.degree - 1).max(velocity.degree + 2 * magnetic.degree - 1))
+/// The kernel's elements: Taylor–Hood, and Nédélec if the model has a magnetic field.
+#[derive(Clone, Copy, Debug)]
+pub struct Degrees {
+    pub dim: usize,
+    pub velocity: usize,
+    /// 0 if there is no field.
+    pub magnetic: usize,
+}
+
+impl Degrees {
+    /// The kernel's rule. It is exact for convection and for the coupling: the energy law rests on that.
+    pub fn quadrature(self, is_curved: bool) -> Rule {
+        let straight = (3 * self.velocity - 1).max(self.velocity + 2 * self.magnetic - 1);
+        // A cubic map's cofactors raise the degree of convection by this much.
+        Rule::new(self.dim, if is_curved { straight + 2 * (self.dim - 1) } else { straight })
+    }
 }
 
 /// Modes are those of `element::Modes`. Where a row stands for a mode and a reference component, the
@@ -224,15 +278,17 @@ pub struct Tables {
 }
 
 impl Tables {
-    pub fn new([velocity, pressure, magnetic]: [&Element; 3]) -> Self {
-        let (dim, k, m) = (velocity.dim, velocity.degree, magnetic.degree);
-        let rule = quadrature(velocity, magnetic);
-        let modes = Modes::new(dim, (k - 1).max(m), &rule);
+    pub fn new(degrees: Degrees, is_curved: bool) -> Self {
+        let Degrees { dim, velocity: k, magnetic: m } = degrees;
+        let rule = degrees.quadrature(is_curved);
         let points = rule.points.len();
-        let sizes = Sizes::new(dim, k, m, points);
+        let straight = Sizes::new(dim, k, m, points);
+        let sizes = if is_curved { straight.curved() } else { straight };
+        let modes = if is_curved { Modes::collocated(&rule) } else { Modes::new(dim, (k - 1).max(m), &rule) };
 
-        let [velocity_shapes, pressure_shapes, magnetic_shapes] =
-            [velocity, pressure, magnetic].map(|element| element.tabulate(&rule.points));
+        let velocity_shapes = Element::lagrange(dim, k).tabulate(&rule.points);
+        let pressure_shapes = Element::lagrange(dim, k - 1).tabulate(&rule.points);
+        let magnetic_shapes = Element::nedelec(dim, m).tabulate(&rule.points);
         let curls = sizes.curl_components();
         let gradient = |row: usize, node: usize| {
             modes.coefficient(row / dim, |point| velocity_shapes[point][node].derivative[row % dim])
@@ -247,23 +303,28 @@ impl Tables {
         };
         let to_points = |count: usize| Table::new(points, count, |point, mode| modes.values[(point, mode)]);
         Self {
-            velocity: Table::new(points, velocity.size(), |point, node| {
+            velocity: Table::new(points, sizes.velocity_nodes, |point, node| {
                 velocity_shapes[point][node].value[0]
             }),
-            velocity_mass: Table::new(velocity.size(), velocity.size(), |i, j| {
+            velocity_mass: Table::new(sizes.velocity_nodes, sizes.velocity_nodes, |i, j| {
                 velocity_shapes
                     .iter()
                     .zip(&rule.weights)
                     .map(|(shapes, weight)| weight * shapes[i].value[0] * shapes[j].value[0])
                     .sum()
             }),
-            gradient: Table::new(sizes.pressure_nodes * dim, velocity.size(), gradient),
-            pressure: Table::new(sizes.pressure_nodes, pressure.size(), |mode, node| {
+            gradient: Table::new(sizes.gradient_modes * dim, sizes.velocity_nodes, gradient),
+            pressure: Table::new(sizes.gradient_modes, sizes.pressure_nodes, |mode, node| {
                 modes.coefficient(mode, |point| pressure_shapes[point][node].value[0])
             }),
-            field: SteppedTable::new(sizes.field_modes * dim, magnetic.size(), sizes.edge_field(), field),
-            curl: SteppedTable::new(sizes.current_modes * curls, magnetic.size(), sizes.edge_curl(), curl),
-            gradient_modes: to_points(sizes.pressure_nodes),
+            field: SteppedTable::new(sizes.field_modes * dim, sizes.magnetic_dofs, sizes.edge_field(), field),
+            curl: SteppedTable::new(
+                sizes.current_modes * curls,
+                sizes.magnetic_dofs,
+                sizes.edge_curl(),
+                curl,
+            ),
+            gradient_modes: to_points(sizes.gradient_modes),
             field_modes: to_points(sizes.field_modes),
             current_modes: to_points(sizes.current_modes),
             weights: rule.weights,

@@ -1,6 +1,6 @@
 use super::*;
 use crate::element::vector::{Vector, add_scaled, cross, dot, padded, scale};
-use crate::element::{Rule, Shape};
+use crate::element::{Element, Jacobian, Rule, Shape};
 
 const TERMS: Terms = Terms {
     velocity_mass: 1.3,
@@ -13,92 +13,140 @@ const TERMS: Terms = Terms {
     resistive: true,
     lorentz: 0.4,
     induction: 2.3,
+    newton: false,
     braking: 0.0,
     braking_floor: 0.0,
 };
 const RESISTIVITY: f64 = 0.6;
 
-/// The fields with the given coefficients, at a point: u, its gradient by component, p, B and curl B.
-fn fields(
-    geometry: &Geometry,
-    dim: usize,
-    shapes: &[Vec<Shape>; 3],
-    x: &[f64],
-) -> (Vector, [Vector; 3], f64, Vector, Vector) {
-    let (velocity, rest) = x.split_at(dim * shapes[0].len());
-    let (pressure, magnetic) = rest.split_at(shapes[1].len());
-    let (mut u, mut gradient, mut b, mut j) = ([0.0; 3], [[0.0; 3]; 3], [0.0; 3], [0.0; 3]);
-    for (shape, node) in shapes[0].iter().zip(velocity.chunks(dim)) {
-        add_scaled(&mut u, shape.value[0], padded(node));
-        (0..dim).for_each(|c| add_scaled(&mut gradient[c], node[c], geometry.covariant(shape.derivative)));
-    }
-    for (shape, &c) in shapes[2].iter().zip(magnetic) {
-        add_scaled(&mut b, c, geometry.covariant(shape.value));
-        add_scaled(&mut j, c, geometry.curl(shape.derivative));
-    }
-    (u, gradient, shapes[1].iter().zip(pressure).map(|(shape, c)| shape.value[0] * c).sum(), b, j)
+/// The fields at a point.
+#[derive(Default)]
+struct Local {
+    u: Vector,
+    /// By component.
+    gradient: [Vector; 3],
+    p: f64,
+    b: Vector,
+    curl: Vector,
 }
 
-/// The weak form by plain quadrature of a higher degree than the kernel's.
-fn plain_form(elements: &[Element; 3], geometry: &Geometry, [frozen, trial, test]: &[Vec<f64>; 3]) -> f64 {
-    let (dim, rule) = (elements[0].dim, Rule::new(elements[0].dim, 12));
-    let trace = |m: [Vector; 3]| m[0][0] + m[1][1] + m[2][2];
+impl Local {
+    fn new(jacobian: &Jacobian, shapes: &[Vec<Shape>; 3], coefficients: &[f64]) -> Self {
+        let (velocity, rest) = coefficients.split_at(jacobian.dim * shapes[0].len());
+        let (pressure, magnetic) = rest.split_at(shapes[1].len());
+        let p = shapes[1].iter().zip(pressure).map(|(shape, c)| shape.value[0] * c).sum();
+        let mut local = Self { p, ..Self::default() };
+        for (shape, node) in shapes[0].iter().zip(velocity.chunks(jacobian.dim)) {
+            add_scaled(&mut local.u, shape.value[0], padded(node));
+            for (gradient, &c) in local.gradient.iter_mut().zip(node) {
+                add_scaled(gradient, c, jacobian.covariant(shape.derivative));
+            }
+        }
+        for (shape, &c) in shapes[2].iter().zip(magnetic) {
+            add_scaled(&mut local.b, c, jacobian.covariant(shape.value));
+            add_scaled(&mut local.curl, c, jacobian.contravariant(shape.derivative));
+        }
+        local
+    }
+
+    fn divergence(&self) -> f64 {
+        self.gradient[0][0] + self.gradient[1][1] + self.gradient[2][2]
+    }
+}
+
+/// The weak form, written out, by `rule`.
+fn plain_form(degrees: Degrees, geometry: &Geometry, rule: &Rule, vectors: [&[f64]; 3]) -> f64 {
+    let Degrees { dim, velocity: k, magnetic: m } = degrees;
+    let elements = [Element::lagrange(dim, k), Element::lagrange(dim, k - 1), Element::nedelec(dim, m)];
     let at_point = |(at, weight): (_, &f64)| {
         let shapes = elements.each_ref().map(|element| element.shapes(at));
-        let (advecting, advecting_gradient, _, applied, _) = fields(geometry, dim, &shapes, frozen);
-        let (u, grad_u, p, b, j) = fields(geometry, dim, &shapes, trial);
-        let (v, grad_v, q, c, curl_c) = fields(geometry, dim, &shapes, test);
-        let momentum = (TERMS.velocity_mass + 0.5 * trace(advecting_gradient)) * dot(u, v)
-            + dot(grad_u.map(|row| dot(row, advecting)), v)
-            + TERMS.viscosity * (0..3).map(|i| dot(grad_u[i], grad_v[i])).sum::<f64>()
-            - p * trace(grad_v)
-            - TERMS.lorentz * dot(cross(j, applied), v);
-        let mut electric = scale(RESISTIVITY, j);
-        add_scaled(&mut electric, -TERMS.induction, cross(u, applied));
-        weight
-            * geometry.volume
-            * (momentum - q * trace(grad_u) + TERMS.magnetic_mass * dot(b, c) + dot(electric, curl_c))
+        let jacobian = geometry.at(at);
+        let [frozen, trial, test] = vectors.map(|vector| Local::new(&jacobian, &shapes, vector));
+        let momentum = (TERMS.velocity_mass + 0.5 * frozen.divergence()) * dot(trial.u, test.u)
+            + dot(trial.gradient.map(|row| dot(row, frozen.u)), test.u)
+            + TERMS.viscosity * (0..3).map(|i| dot(trial.gradient[i], test.gradient[i])).sum::<f64>()
+            - trial.p * test.divergence()
+            - TERMS.lorentz * dot(cross(trial.curl, frozen.b), test.u);
+        let mut electric = scale(RESISTIVITY, trial.curl);
+        add_scaled(&mut electric, -TERMS.induction, cross(trial.u, frozen.b));
+        let induction = TERMS.magnetic_mass * dot(trial.b, test.b) + dot(electric, test.curl);
+        weight * jacobian.volume * (momentum - test.p * trial.divergence() + induction)
     };
     rule.points.iter().zip(&rule.weights).map(at_point).sum()
 }
 
+/// The kernel's form at the `frozen`, `trial` and `test` coefficients, on a cell in one `lane`.
+fn kernel_form(
+    kernel: &Kernel,
+    terms: &Terms,
+    geometry: &Geometry,
+    lane: usize,
+    [frozen, trial, test]: [&[f64]; 3],
+) -> f64 {
+    let width = kernel.isa().width;
+    let [mut cells, mut values, mut slopes] =
+        [kernel.cells_len(), kernel.frozen_len(), kernel.slopes_len()].map(Aligned::zeros);
+    let mut work = kernel.workspace();
+    let fill = |input: &mut [f64], values: &[f64]| {
+        (0..values.len()).for_each(|i| input[i * width + lane] = values[i])
+    };
+    kernel.set_cell(&mut cells, lane, geometry, RESISTIVITY, true);
+    fill(&mut work.input, frozen);
+    kernel.freeze(&mut work, Freezing { cells: &cells, frozen: &mut values, slopes: &mut slopes });
+    fill(&mut work.input, trial);
+    kernel.apply(terms, Batch { cells: &cells, frozen: &values, slopes: &slopes }, &mut work);
+    work.output[lane..].iter().step_by(width).zip(test).map(|(a, b)| a * b).sum()
+}
+
 #[test]
-fn every_instruction_set_and_order_gives_the_weak_form() {
+fn every_instruction_set_order_and_map_gives_the_weak_form_and_its_derivative() {
     let mut random = fastrand::Rng::with_seed(3);
     let mut specialised = 0;
-    for (dim, k, m) in (2..=3).flat_map(|dim| (2..=4).flat_map(move |k| (1..=3).map(move |m| (dim, k, m)))) {
-        let elements = [Element::lagrange(dim, k), Element::lagrange(dim, k - 1), Element::nedelec(dim, m)];
-        let corner = |vertex: usize| {
-            std::array::from_fn(
-                |axis| if axis < dim { f64::from(axis == vertex) + 0.3 * random.f64() } else { 0.0 },
-            )
-        };
-        let geometry = Geometry::new(dim, &[0, 1, 2, 3].map(corner));
-        let sizes = Tables::new(elements.each_ref()).sizes;
+    let orders = (2..=3).flat_map(|dim| {
+        (2..=4).flat_map(move |velocity| (0..=3).map(move |magnetic| Degrees { dim, velocity, magnetic }))
+    });
+    for (degrees, is_curved) in orders.flat_map(|degrees| [(degrees, false), (degrees, true)]) {
+        let dim = degrees.dim;
+        let mut offset = |size: f64| [0, 1, 2].map(|axis| if axis < dim { size * random.f64() } else { 0.0 });
+        let corners = [0, 1, 2, 3].map(|vertex| {
+            let mut corner = offset(0.3);
+            corner[vertex % 3] += f64::from(vertex < dim);
+            corner
+        });
+        let nodes = if is_curved { Element::lagrange(dim, 2).size() } else { 0 };
+        let bend: Vec<Vector> = (0..nodes).map(|_| offset(0.03)).collect();
+        let geometry = Geometry::new(dim, &corners, &bend);
+        let sizes = Tables::new(degrees, is_curved).sizes;
         specialised += usize::from(COMMON.contains(&sizes));
-        let vectors = [(); 3].map(|()| (0..sizes.dofs()).map(|_| random.f64() - 0.5).collect::<Vec<f64>>());
-        let expected = plain_form(&elements, &geometry, &vectors);
+        let [frozen, trial, test] =
+            [(); 3].map(|()| (0..sizes.dofs()).map(|_| random.f64() - 0.5).collect::<Vec<f64>>());
+
+        // On a straight cell the kernel's rule is exact, so a finer one must agree.
+        let rule = if is_curved { degrees.quadrature(true) } else { Rule::new(dim, 12) };
+        let expected = plain_form(degrees, &geometry, &rule, [&frozen, &trial, &test]);
+        // The residual is quadratic, so its central difference is its derivative.
+        let residual = |sign: f64| {
+            let state: Vec<f64> = frozen.iter().zip(&trial).map(|(x, change)| x + sign * change).collect();
+            plain_form(degrees, &geometry, &rule, [&state, &state, &test])
+        };
+        let derivative = 0.5 * (residual(1.0) - residual(-1.0));
 
         for isa in Isa::available() {
-            let kernel = Kernel::new(elements.each_ref(), isa);
-            let lane = random.usize(..isa.width);
-            let (mut cells, mut frozen) =
-                (Aligned::zeros(kernel.cells_len()), Aligned::zeros(kernel.frozen_len()));
-            let mut work = kernel.workspace();
-            let fill = |input: &mut [f64], values: &[f64]| {
-                (0..values.len()).for_each(|i| input[i * isa.width + lane] = values[i])
-            };
-            kernel.set_cell(&mut cells, lane, &geometry, RESISTIVITY, true);
-            fill(&mut work.input, &vectors[0]);
-            kernel.freeze(&cells, &mut work, &mut frozen);
-            fill(&mut work.input, &vectors[1]);
-            kernel.apply(&TERMS, Batch { cells: &cells, frozen: &frozen }, &mut work);
-            let found: f64 =
-                work.output[lane..].iter().step_by(isa.width).zip(&vectors[2]).map(|(a, b)| a * b).sum();
-            assert!(
-                (found - expected).abs() < 1e-12 * (1.0 + expected.abs()),
-                "{isa:?} {dim} {k} {m}: {found} {expected}"
-            );
+            let kernel = Kernel::new(degrees, is_curved, isa);
+            for (newton, expected) in [(false, expected), (true, derivative)] {
+                let terms = Terms { newton, ..TERMS };
+                let found = kernel_form(
+                    &kernel,
+                    &terms,
+                    &geometry,
+                    random.usize(..isa.width),
+                    [&frozen, &trial, &test],
+                );
+                assert!(
+                    (found - expected).abs() < 1e-12 * (1.0 + expected.abs()),
+                    "{isa:?} {degrees:?}, curved {is_curved}, Newton {newton}: {found} {expected}"
+                );
+            }
         }
     }
     assert_eq!(specialised, COMMON.len());

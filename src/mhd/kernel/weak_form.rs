@@ -1,4 +1,4 @@
-//! The weak form, on a batch of cells. Every operator, matrix and preconditioner is made from it.
+//! The terms that every case has, fused into one pass over a batch of cells.
 //!
 //! With û and B̂ frozen, J = curl B, and test functions v, q and C:
 //!
@@ -13,67 +13,121 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::algebra::{add_scaled, combine, cross, dot, product, resized, scale, take, trace, transposed};
-use super::fields::{Cells, current_density, prefetch_next, split, velocity_gradient};
+use super::algebra::{add_scaled, combine, dot, product, resized, scale, take, trace, transposed};
+use super::fields::{Cells, current_density, magnetic_field, prefetch_next, split, velocity_gradient};
 use super::simd::Lanes;
 use super::tables::{Sizes, Tables};
+use super::transport::{Carrier, braking, convection, lorentz_force, motional_field};
 use super::{Batch, Terms, Workspace};
+
+/// The modes of a state's derivatives.
+struct Slopes<'a, V, const D: usize> {
+    gradient: &'a [[[V; D]; D]],
+    current: &'a [[V; 3]],
+}
 
 /// The form on one batch.
 struct Form<'a, V, const D: usize> {
     n: Sizes,
     tables: &'a Tables,
     terms: &'a Terms,
-    cells: Cells<V, D>,
+    cells: Cells<'a, V, D>,
+    frozen: &'a [V],
 }
 
 impl<V: Lanes, const D: usize> Form<'_, V, D> {
+    #[inline(always)]
+    fn frozen_at(&self, point: usize) -> Carrier<V, D> {
+        let stride = self.n.frozen_per_point();
+        let frozen = &self.frozen[point * stride..][..stride];
+        prefetch_next(frozen, self.n.points);
+        let (vectors, scalar) = frozen.as_chunks::<D>();
+        let field = if self.n.has_field() { resized(&vectors[1]) } else { [V::zeroed(); 3] };
+        Carrier { velocity: vectors[0], half_divergence: scalar[0], field }
+    }
+
+    #[inline(always)]
+    fn couples(&self) -> bool {
+        self.n.has_field() && self.terms.couples()
+    }
+
     /// Replaces u at each point by the force there, a u + û·grad u + ½ (div û) u - lorentz J×B̂, and sets
     /// `motional` to -induction u×B̂. Both come with the point's weight.
     #[inline(always)]
-    fn at_points(
-        &self,
-        frozen: &[V],
-        gradient: &[[[V; D]; D]],
-        current: &[[V; 3]],
-        at_points: &mut [[V; D]],
-        motional: &mut [[V; 3]],
-    ) {
-        let Self { n, tables, terms, cells } = self;
+    fn at_points(&self, slopes: &Slopes<V, D>, at_points: &mut [[V; D]], motional: &mut [[V; 3]]) {
+        let Self { n, tables, terms, cells, .. } = self;
         for point in 0..n.points {
-            let frozen = &frozen[point * (2 * D + 1)..][..2 * D + 1];
-            prefetch_next(frozen, n.points);
-            let (frozen, half_divergence) = frozen.as_chunks::<D>();
-            let (advecting, applied) = (&frozen[0], &resized::<V, D, 3>(&frozen[1]));
-            let (u, weight) = (at_points[point], V::splat(tables.weights[point]));
-            let u_cross_b = cross(&resized(&u), applied);
+            let carrier = self.frozen_at(point);
+            let u = at_points[point];
+            let weight = V::splat(tables.weights[point]);
 
             let mut force = scale(V::splat(terms.velocity_mass), &u);
             if terms.convection {
-                add_scaled(&mut force, half_divergence[0], &u);
-                let gradient = tables.gradient_modes.evaluate_row(point, gradient);
-                for axis in 0..D {
-                    add_scaled(&mut force, advecting[axis], &gradient[axis]);
-                }
+                convection(
+                    &carrier,
+                    &u,
+                    &tables.gradient_modes.evaluate_row(point, slopes.gradient),
+                    &mut force,
+                );
             }
-            if terms.couples() {
-                let [current] = tables.current_modes.evaluate_row(point, current.as_chunks().0);
-                add_scaled(&mut force, V::splat(-terms.lorentz), &resized(&cross(&current, applied)));
-                motional[point] = scale(V::splat(-terms.induction) * weight, &u_cross_b);
+            if self.couples() {
+                let [current] = tables.current_modes.evaluate_row(point, slopes.current.as_chunks().0);
+                lorentz_force(terms, &carrier, &current, &mut force);
+                motional[point] = motional_field(terms, &carrier, &u, weight);
             }
             if terms.braking != 0.0 {
                 let strength = V::splat(terms.braking) / (cells.resistivity + V::splat(terms.braking_floor));
-                add_scaled(&mut force, strength, &resized(&cross(applied, &u_cross_b)));
+                braking(strength, &carrier, &u, &mut force);
             }
-            at_points[point] = scale(cells.volume * weight, &force);
+            at_points[point] = scale(cells.map(point).volume * weight, &force);
         }
     }
 
-    /// Adds (a u, v), where no other term needs the points.
+    /// Adds Newton's terms to what `at_points` has made: the state carries, and the frozen fields are carried.
+    /// The state has the values `u` at the points, and the modes `gradient` and `field`.
+    #[inline(always)]
+    fn exchanged_at_points(
+        &self,
+        frozen_slopes: &Slopes<V, D>,
+        u: &[[V; D]],
+        gradient: &[[[V; D]; D]],
+        field: &[[V; D]],
+        forces: &mut [[V; D]],
+        motional: &mut [[V; 3]],
+    ) {
+        let Self { n, tables, terms, cells, .. } = self;
+        for point in 0..n.points {
+            let carried = self.frozen_at(point).velocity;
+            let weight = V::splat(tables.weights[point]);
+            let mut carrier =
+                Carrier { velocity: u[point], half_divergence: V::zeroed(), field: [V::zeroed(); 3] };
+            let mut force = [V::zeroed(); D];
+            if terms.convection {
+                carrier.half_divergence =
+                    V::splat(0.5) * trace(&tables.gradient_modes.evaluate_row(point, gradient));
+                let gradient = tables.gradient_modes.evaluate_row(point, frozen_slopes.gradient);
+                convection(&carrier, &carried, &gradient, &mut force);
+            }
+            if self.couples() {
+                let [value] = tables.field_modes.evaluate_row(point, field.as_chunks().0);
+                carrier.field = resized(&value);
+                let [current] = tables.current_modes.evaluate_row(point, frozen_slopes.current.as_chunks().0);
+                lorentz_force(terms, &carrier, &current, &mut force);
+                add_scaled(
+                    &mut motional[point],
+                    weight,
+                    &motional_field(terms, &carrier, &carried, V::splat(1.0)),
+                );
+            }
+            add_scaled(&mut forces[point], cells.map(point).volume * weight, &force);
+        }
+    }
+
+    /// Adds (a u, v), on straight cells where no other term needs the points.
     #[inline(always)]
     fn velocity_mass(&self, u: &[[V; D]], scratch: &mut [[V; D]], momentum: &mut [[V; D]]) {
         let (weighted, mass) =
-            (&mut scratch[..u.len()], V::splat(self.terms.velocity_mass) * self.cells.volume);
+            (&mut scratch[..u.len()], V::splat(self.terms.velocity_mass) * self.cells.map(0).volume);
         for node in 0..u.len() {
             weighted[node] = scale(mass, &u[node]);
         }
@@ -85,46 +139,55 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
     #[inline(always)]
     fn stress(&self, gradient: &mut [[[V; D]; D]], pressure: &mut [[V; 1]]) {
         let Self { n, terms, cells, .. } = self;
-        let fluid_volume = cells.fluid * cells.volume;
-        let on_pressure = V::splat(-f64::from(terms.pressure_gradient)) * fluid_volume;
-        let on_divergence = V::splat(-f64::from(terms.continuity)) * fluid_volume;
-        let on_gradient = V::splat(terms.viscosity) * cells.volume;
-        for mode in 0..n.pressure_nodes {
+        for mode in 0..n.gradient_modes {
+            let map = cells.map(mode);
+            let fluid_volume = cells.fluid * map.volume;
+            let on_pressure = V::splat(-f64::from(terms.pressure_gradient)) * fluid_volume;
+            let on_divergence = V::splat(-f64::from(terms.continuity)) * fluid_volume;
+            let on_gradient = V::splat(terms.viscosity) * map.volume;
             let (mut stress, [p]) = (gradient[mode], pressure[mode]);
             for i in 0..D {
                 stress[i] = scale(on_gradient, &stress[i]);
                 stress[i][i] = on_pressure.mul_add(p, stress[i][i]);
             }
             pressure[mode] = [on_divergence * trace(&gradient[mode])];
-            gradient[mode] = product(&cells.gradients, &stress);
+            gradient[mode] = product(&map.gradients, &stress);
         }
     }
 
     /// Adds (p, q), which only norms need.
     #[inline(always)]
     fn pressure_mass(&self, p: &[[V; 1]], modes: &mut [[V; 1]], continuity: &mut [[V; 1]]) {
-        let mass = V::splat(self.terms.pressure_mass) * self.cells.fluid * self.cells.volume;
+        let mass = V::splat(self.terms.pressure_mass) * self.cells.fluid;
         self.tables.pressure.evaluate(p, modes);
-        for mode in modes.iter_mut() {
-            *mode = scale(mass, mode);
+        for mode in 0..self.n.gradient_modes {
+            modes[mode] = scale(mass * self.cells.map(mode).volume, &modes[mode]);
         }
         self.tables.pressure.integrate(modes, continuity);
+    }
+
+    /// The products of the reference components' images, times a and the volume.
+    #[inline(always)]
+    fn magnetic_metric(&self, mode: usize) -> [[V; D]; D] {
+        let map = self.cells.map(mode);
+        let mut metric = product(&map.gradients, &transposed(&map.gradients));
+        for row in &mut metric {
+            *row = scale(V::splat(self.terms.magnetic_mass) * map.volume, row);
+        }
+        metric
     }
 
     /// Adds (a B, C).
     #[inline(always)]
     fn magnetic_mass(&self, b: &[[V; 1]], modes: &mut [[V; D]], induction: &mut [[V; 1]]) {
-        let Self { n, tables, terms, cells } = self;
-        let (mut metric, mass) = (
-            product(&cells.gradients, &transposed(&cells.gradients)),
-            V::splat(terms.magnetic_mass) * cells.volume,
-        );
-        for row in &mut metric {
-            *row = scale(mass, row);
-        }
+        let Self { n, tables, .. } = self;
         tables.field.evaluate(n.edge_field(), b, modes.as_flattened_mut().as_chunks_mut().0);
-        for mode in modes.iter_mut() {
-            *mode = combine(mode, &metric);
+        let mut metric = self.magnetic_metric(0);
+        for mode in 0..n.field_modes {
+            if n.is_curved {
+                metric = self.magnetic_metric(mode);
+            }
+            modes[mode] = combine(&modes[mode], &metric);
         }
         tables.field.integrate(n.edge_field(), modes.as_flattened().as_chunks().0, induction);
     }
@@ -133,11 +196,13 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
     #[inline(always)]
     fn faraday(&self, electric: &[[V; 3]], reference: &mut [[V; 1]], induction: &mut [[V; 1]]) {
         let Self { n, tables, cells, .. } = self;
-        let (curl_map, components) = (cells.curl_map(), n.curl_components());
+        let components = n.curl_components();
         for mode in 0..n.current_modes {
+            let map = cells.map(mode);
+            let curl_map = map.curl_map();
             for a in 0..components {
                 reference[mode * components + a] =
-                    [cells.volume * dot(&electric[mode], &curl_map[3 - components + a])];
+                    [map.volume * dot(&electric[mode], &curl_map[3 - components + a])];
             }
         }
         tables.curl.integrate(n.edge_curl(), reference, induction);
@@ -153,8 +218,9 @@ pub fn apply<V: Lanes, const D: usize>(
     batch: Batch,
     work: &mut Workspace,
 ) {
-    let form = Form { n, tables, terms, cells: Cells::<V, D>::load(batch.cells) };
-    let frozen = &cast_slice::<f64, V>(batch.frozen)[..n.points * (2 * D + 1)];
+    let frozen = &cast_slice::<f64, V>(batch.frozen)[..n.points * n.frozen_per_point()];
+    let form = Form { n, tables, terms, cells: Cells::<V, D>::load(n, batch.cells), frozen };
+    let has_curl = n.has_field() && terms.has_curl();
     let (u, p, b) = split::<V, D>(n, &mut work.input);
     let (momentum, continuity, induction) = split::<V, D>(n, &mut work.output);
     momentum.fill([V::zeroed(); D]);
@@ -162,31 +228,47 @@ pub fn apply<V: Lanes, const D: usize>(
     induction.fill([V::zeroed()]);
 
     let memory = &mut cast_slice_mut::<f64, V>(&mut work.scratch);
-    let (at_points, motional) = (take::<V, D>(memory, n.points), take::<V, 3>(memory, n.points));
-    let gradient = take::<V, D>(memory, n.pressure_nodes * D).as_chunks_mut::<D>().0;
-    let (pressure, field) = (take::<V, 1>(memory, n.pressure_nodes), take::<V, D>(memory, n.field_modes));
+    let at_points = take::<V, D>(memory, n.points);
+    let motional = take::<V, 3>(memory, n.points);
+    let gradient = take::<V, D>(memory, n.gradient_modes * D).as_chunks_mut::<D>().0;
+    let pressure = take::<V, 1>(memory, n.gradient_modes);
+    let field = take::<V, D>(memory, n.field_modes);
     let reference_curl = take::<V, 1>(memory, n.current_modes * n.curl_components());
-    let (current, electric) = (take::<V, 3>(memory, n.current_modes), take::<V, 3>(memory, n.current_modes));
+    let current = take::<V, 3>(memory, n.current_modes);
+    let electric = take::<V, 3>(memory, n.current_modes);
 
     if terms.convection || terms.has_stress() {
         velocity_gradient(tables, &form.cells, u, gradient);
     }
-    if terms.has_curl() {
+    if has_curl {
         current_density(n, tables, &form.cells, b, reference_curl, current);
         let resistivity = if terms.resistive { form.cells.resistivity } else { V::zeroed() };
         let squared = &mut cast_slice_mut::<f64, V>(&mut work.current_squared)[0];
         for mode in 0..n.current_modes {
             electric[mode] = scale(resistivity, &current[mode]);
-            *squared = form.cells.volume.mul_add(dot(&current[mode], &current[mode]), *squared);
+            *squared = form.cells.map(mode).volume.mul_add(dot(&current[mode], &current[mode]), *squared);
         }
     }
 
     // The terms with frozen fields need quadrature points.
-    if terms.convection || terms.couples() || terms.braking != 0.0 {
+    if terms.convection || form.couples() || terms.braking != 0.0 || n.is_curved {
         tables.velocity.evaluate(u, at_points);
-        form.at_points(frozen, gradient, current, at_points, motional);
+        let velocities = take::<V, D>(memory, n.points);
+        if terms.newton {
+            velocities.copy_from_slice(at_points);
+        }
+        form.at_points(&Slopes { gradient, current }, at_points, motional);
+        if terms.newton {
+            let (gradients, currents) = cast_slice::<f64, V>(batch.slopes).split_at(n.gradient_modes * D * D);
+            let frozen_slopes =
+                Slopes { gradient: gradients.as_chunks().0.as_chunks().0, current: currents.as_chunks().0 };
+            if form.couples() {
+                magnetic_field(n, tables, &form.cells, b, field);
+            }
+            form.exchanged_at_points(&frozen_slopes, velocities, gradient, field, at_points, motional);
+        }
         tables.velocity.integrate(at_points, momentum);
-        if terms.couples() {
+        if form.couples() {
             tables.current_modes.integrate(motional, electric);
         }
     } else if terms.velocity_mass != 0.0 {
@@ -203,10 +285,10 @@ pub fn apply<V: Lanes, const D: usize>(
     if terms.pressure_mass != 0.0 {
         form.pressure_mass(p, pressure, continuity);
     }
-    if terms.magnetic_mass != 0.0 {
+    if n.has_field() && terms.magnetic_mass != 0.0 {
         form.magnetic_mass(b, field, induction);
     }
-    if terms.has_curl() {
+    if has_curl {
         form.faraday(electric, reference_curl, induction);
     }
 }

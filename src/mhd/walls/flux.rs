@@ -1,9 +1,9 @@
 //! Whether what flows in can get out.
 
 use super::Walls;
+use crate::element::Rule;
 use crate::element::simplex::Entity;
 use crate::element::vector::{dot, norm, padded};
-use crate::element::{Rule, position};
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
 use crate::mhd::gauge::Gauge;
@@ -31,14 +31,14 @@ impl Walls {
                 else {
                     return Ok(());
                 };
-                let points: Vec<_> = rule
-                    .points
-                    .iter()
-                    .map(|at| position(&mesh.cells[cell].corners, &side.embed(at)))
-                    .collect();
+                let geometry = mesh.geometry(cell);
+                let points: Vec<_> =
+                    rule.points.iter().map(|at| geometry.position(&side.embed(at))).collect();
                 formula.evaluate(&points, time, &mut values)?;
-                let area = mesh.geometry(cell).facet_area_vector(wall.facet.opposite);
-                for (velocity, weight) in values.chunks_exact(mesh.dim).map(padded).zip(&rule.weights) {
+                for (velocity, (at, weight)) in
+                    values.chunks_exact(mesh.dim).map(padded).zip(rule.points.iter().zip(&rule.weights))
+                {
+                    let area = geometry.at(&side.embed(at)).facet_area_vector(wall.facet.opposite);
                     let parts =
                         [-dot(velocity, area), dot(velocity, area).abs(), norm(velocity) * norm(area)];
                     (0..3).for_each(|i| sums[piece][i] += weight * parts[i]);
@@ -53,10 +53,8 @@ impl Walls {
         else {
             return Ok(());
         };
-        let origin = self.entries.iter().rev().find_map(|entry| match &entry.velocity {
-            Some(VelocityCondition::Given(formula)) if !formula.is_zero() => Some(formula.origin()),
-            _ => None,
-        });
+        let mut given = self.velocity_entries.iter().filter_map(|entry| entry.condition.given());
+        let origin = given.rfind(|formula| !formula.is_zero()).map(|formula| formula.origin());
         let pieces = match gauge.pieces() {
             1 => String::new(),
             pieces => format!(

@@ -3,20 +3,18 @@
 mod flux;
 mod review;
 mod slip;
-mod thin;
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
-pub use thin::ThinWalls;
-
-use super::materials::Materials;
-use super::names::Chosen;
-use super::problem::{Boundary, MagneticCondition, Problem, VelocityCondition};
-use super::{MAGNETIC, VELOCITY};
+use super::fields::Indices;
+use super::problem::{MagneticCondition, Problem, VelocityCondition};
+use super::terms::{Term, ThinWall};
 use crate::element::simplex::Entity;
 use crate::error::Result;
+use crate::field::{Entry, Layout};
 use crate::formula::Formula;
-use crate::mesh::{Facet, Mesh};
+use crate::mesh::{Chosen, Facet, Mesh};
 use crate::space::{Constraints, Interpolator, MixedSpace, Site};
 
 /// A boundary facet of a local cell, with the last entries that set its conditions.
@@ -35,7 +33,8 @@ struct Given {
 }
 
 pub struct Walls {
-    entries: Vec<Boundary>,
+    velocity_entries: Vec<Entry<VelocityCondition>>,
+    magnetic_entries: Vec<Entry<MagneticCondition>>,
     pub facets: Vec<Wall>,
     pub interpolators: Vec<Interpolator>,
     given: Vec<Given>,
@@ -43,90 +42,89 @@ pub struct Walls {
     sealed: Constraints,
 }
 
+/// For each of `facets`, the last of the `entries` that covers it. Collective.
+fn last_entries<T>(mesh: &Mesh, facets: &[Facet], entries: &[Entry<T>]) -> Result<Vec<Option<usize>>> {
+    let chosen =
+        entries.iter().map(|entry| Chosen::boundaries(mesh, &entry.on)).collect::<Result<Vec<_>>>()?;
+    Ok(facets.iter().map(|&facet| chosen.iter().rposition(|chosen| chosen.has_facet(mesh, facet))).collect())
+}
+
 impl Walls {
     pub fn velocity(&self, wall: &Wall) -> Option<&VelocityCondition> {
-        self.entries[wall.velocity?].velocity.as_ref()
+        Some(&self.velocity_entries[wall.velocity?].condition)
     }
 
     /// Whether any given velocity depends on time.
     pub fn velocity_varies(&self) -> bool {
-        self.entries.iter().any(|entry| matches!(&entry.velocity, Some(VelocityCondition::Given(formula)) if formula.depends_on_time()))
+        self.velocity_entries.iter().filter_map(|entry| entry.condition.given()).any(Formula::depends_on_time)
     }
 
     pub fn magnetic(&self, wall: &Wall) -> &MagneticCondition {
-        wall.magnetic
-            .and_then(|entry| self.entries[entry].magnetic.as_ref())
-            .unwrap_or(&MagneticCondition::Conducting)
+        wall.magnetic.map_or(&MagneticCondition::Conducting, |entry| &self.magnetic_entries[entry].condition)
     }
 
     /// Collective.
-    pub fn new(
-        mesh: &Mesh,
-        space: &MixedSpace,
-        materials: &Materials,
-        problem: &Problem,
-    ) -> Result<(Self, Constraints)> {
-        let entries = problem.boundaries.clone();
-        let chosen =
-            entries.iter().map(|entry| Chosen::boundaries(mesh, &entry.on)).collect::<Result<Vec<_>>>()?;
-        let wall = |facet| {
-            let last = |sets: fn(&Boundary) -> bool| {
-                (0..entries.len()).rfind(|&i| sets(&entries[i]) && chosen[i].has_facet(mesh, facet))
-            };
-            Wall {
-                facet,
-                velocity: last(|entry| entry.velocity.is_some()),
-                magnetic: last(|entry| entry.magnetic.is_some()),
-            }
+    pub fn new(layout: Layout, problem: &Problem) -> Result<(Self, Constraints)> {
+        let Layout { mesh, space, .. } = layout;
+        let index = Indices::of(layout.fields);
+        let facets: Vec<Facet> = mesh.facets().filter(|&facet| mesh.is_exterior(facet)).collect();
+        let entries = layout.fields.iter().map(|field| last_entries(mesh, &facets, &field.held));
+        let entries = entries.collect::<Result<Vec<_>>>()?;
+        let wall = |(at, &facet): (usize, &Facet)| Wall {
+            facet,
+            velocity: entries[index.velocity][at],
+            magnetic: index.magnetic.and_then(|field| entries[field][at]),
         };
-        let facets = mesh.facets().filter(|&facet| mesh.is_exterior(facet)).map(wall).collect();
-        let interpolators = space.fields.iter().map(Interpolator::new).collect();
-        let mut walls =
-            Self { entries, facets, interpolators, given: Vec::new(), sealed: Constraints::default() };
-
+        let mut walls = Self {
+            velocity_entries: problem.velocity_walls.clone(),
+            magnetic_entries: problem.magnetic_walls.clone(),
+            facets: facets.iter().enumerate().map(wall).collect(),
+            interpolators: space.fields.iter().map(Interpolator::new).collect(),
+            given: Vec::new(),
+            sealed: Constraints::default(),
+        };
         let mut constraints =
             Constraints { fixed: vec![false; space.len], sliding: BTreeMap::new(), block: mesh.dim };
-        let velocity_entries = walls.fix(mesh, space, materials, VELOCITY, &mut constraints.fixed);
-        walls.fix(mesh, space, materials, MAGNETIC, &mut constraints.fixed);
-        walls.sealed = slip::constrain(mesh, space, &walls, &velocity_entries, &mut constraints);
+        for (field, entries) in entries.iter().enumerate() {
+            let deciding = walls.fix(layout, field, entries, &mut constraints.fixed);
+            if field == index.velocity {
+                walls.sealed = slip::constrain(mesh, space, field, &walls, &deciding, &mut constraints);
+            }
+        }
         Ok((walls, constraints))
     }
 
-    /// Marks the own unknowns of `field` that have given values, and records where those come from.
-    /// Returns for each such node the entry that decides it, if one does.
+    /// Marks the own unknowns of `field` that have given values or lie outside its cells, and records where the values
+    /// come from. `entries` has the last one on each facet. Returns for each node with a given value the entry that
+    /// decides it, if one does.
     fn fix(
         &mut self,
-        mesh: &Mesh,
-        space: &MixedSpace,
-        materials: &Materials,
+        layout: Layout,
         field: usize,
+        entries: &[Option<usize>],
         fixed: &mut [bool],
     ) -> BTreeMap<usize, Option<usize>> {
         const SOLID: Option<usize> = Some(usize::MAX);
-        let formula = |entry: Option<usize>| {
-            let entry = self.entries.get(entry?)?;
-            match (field, &entry.velocity, &entry.magnetic) {
-                (VELOCITY, Some(VelocityCondition::Given(formula)), _) => Some(formula),
-                (MAGNETIC, _, Some(MagneticCondition::Tangential(formula))) => Some(formula),
-                _ => None,
-            }
-        };
-        let on_wall = |wall: &Wall| {
-            let entry = if field == VELOCITY { wall.velocity } else { wall.magnetic };
-            let no_slip_by_default = field == VELOCITY && entry.is_none();
-            (no_slip_by_default || formula(entry).is_some())
+        let Layout { mesh, space, .. } = layout;
+        let row = &layout.fields[field];
+        fixed[space.range(field)].fill(true);
+        for cell in (0..mesh.cells.len()).filter(|&cell| layout.lives_in(field, cell)) {
+            space.cell_dofs(field, cell).for_each(|dof| fixed[dof] = false);
+        }
+
+        let formula = |entry: Option<usize>| row.held.get(entry?)?.condition.as_ref();
+        let on_wall = |(wall, &entry): (&Wall, &Option<usize>)| {
+            (row.sticks && entry.is_none() || formula(entry).is_some())
                 .then(|| (wall.facet.cell, Entity::facet(mesh.dim, wall.facet.opposite), entry))
         };
-        let solids = (0..mesh.cells.len()).filter(|&cell| field == VELOCITY && !materials.fluid[cell]);
-        let places = self
-            .facets
-            .iter()
-            .filter_map(on_wall)
-            .chain(solids.map(|cell| (cell, Entity::cell(mesh.dim), SOLID)));
+        let solids = (0..mesh.cells.len()).filter(|&cell| row.sticks && !layout.fluid[cell]);
+        let on_walls = self.facets.iter().zip(entries).filter_map(on_wall);
 
         let unknowns = &space.fields[field];
-        let (mut deciding, mut sites) = (BTreeMap::new(), BTreeMap::new());
-        for (cell, entity, entry) in places {
+        let mut deciding = BTreeMap::new();
+        let mut sites = BTreeMap::new();
+        for (cell, entity, entry) in on_walls.chain(solids.map(|cell| (cell, Entity::cell(mesh.dim), SOLID)))
+        {
             for (_, node) in unknowns.nodes_on(cell, entity).filter(|&(_, node)| node < unknowns.nodes.owned)
             {
                 fixed[space.dofs(field, node)].fill(true);
@@ -139,15 +137,30 @@ impl Walls {
         for (node, site) in sites.range(..unknowns.nodes.owned) {
             by_entry.entry(deciding[node]).or_default().push(*site);
         }
-        let zero = Formula::constant(&vec![0.0; mesh.dim]);
-        let given = by_entry.into_iter().map(|(entry, sites)| Given {
-            field,
-            formula: formula(entry).unwrap_or(&zero).clone(),
-            sites,
-        });
-        let given: Vec<Given> = given.collect();
-        self.given.extend(given);
+        let zero = Formula::constant(&[0.0; 3]);
+        let given = |(entry, sites)| Given { field, formula: formula(entry).unwrap_or(&zero).clone(), sites };
+        self.given.extend(by_entry.into_iter().map(given));
         deciding
+    }
+
+    /// The walls' facet integrals.
+    pub fn terms(&self, resistivity: f64) -> Vec<Rc<dyn Term>> {
+        let mut terms: Vec<Rc<dyn Term>> = Vec::new();
+        for (index, entry) in self.magnetic_entries.iter().enumerate() {
+            let MagneticCondition::ThinWall { thickness, outside } = &entry.condition else { continue };
+            let facets = self
+                .facets
+                .iter()
+                .filter(|wall| wall.magnetic == Some(index))
+                .map(|wall| wall.facet)
+                .collect();
+            terms.push(Rc::new(ThinWall {
+                facets,
+                resistance: resistivity / thickness,
+                outside: outside.clone(),
+            }));
+        }
+        terms
     }
 
     /// Sets the own unknowns that have given values to those at `time`.
@@ -163,7 +176,7 @@ impl Walls {
                 values,
             )?;
         }
-        self.sealed.slide(fields);
+        self.sealed.slide(0, fields);
         Ok(())
     }
 }

@@ -3,12 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::{Wall, Walls};
-use crate::element::position;
 use crate::element::simplex::Entity;
 use crate::element::vector::{Vector, cross, norm, padded, sub};
 use crate::formula::Formula;
-use crate::mesh::Mesh;
-use crate::mhd::names::ALL;
+use crate::mesh::{ALL, Mesh};
 use crate::mhd::problem::{MagneticCondition, VelocityCondition};
 
 const VELOCITY_KINDS: [&str; 4] = ["no-slip", "given velocity", "slip", "outflow"];
@@ -63,58 +61,55 @@ impl Walls {
     /// A warning for each condition that later entries override everywhere. One on the whole boundary is a
     /// default, and gets none. Collective.
     pub fn override_warnings(&self, mesh: &Mesh) -> Vec<String> {
-        let mut applies = vec![[0u8; 2]; self.entries.len()];
+        let velocity = self.velocity_entries.iter().map(|entry| ("velocity", &entry.on));
+        let magnetic = self.magnetic_entries.iter().map(|entry| ("magnetic", &entry.on));
+        let entries: Vec<_> = velocity.chain(magnetic).collect();
+        let mut applies = vec![0u8; entries.len()];
         for wall in &self.facets {
-            wall.velocity.inspect(|&entry| applies[entry][0] = 1);
-            wall.magnetic.inspect(|&entry| applies[entry][1] = 1);
+            wall.velocity.inspect(|&entry| applies[entry] = 1);
+            wall.magnetic.inspect(|&entry| applies[self.velocity_entries.len() + entry] = 1);
         }
-        mesh.comm.max_each(applies.as_flattened_mut());
-        let mut warnings = Vec::new();
-        for (entry, applies) in self.entries.iter().zip(applies) {
-            let keys = [("velocity", entry.velocity.is_some()), ("magnetic", entry.magnetic.is_some())];
-            for ((key, is_set), applies) in keys.into_iter().zip(applies) {
-                if is_set && applies == 0 && !entry.on.names.iter().any(|name| name == ALL) {
-                    warnings.push(format!(
-                        "{}: this entry's `{key}` applies nowhere, since later entries cover all its facets. Move it after \
-                         them, or take its surfaces out of their groups",
-                        entry.on.origin
-                    ));
-                }
-            }
-        }
-        warnings
+        mesh.comm.max_each(&mut applies);
+        let idle = entries
+            .into_iter()
+            .zip(applies)
+            .filter(|((_, on), applies)| *applies == 0 && !on.names.iter().any(|name| name == ALL));
+        idle.map(|((key, on), _)| {
+            format!(
+                "{}: this entry's `{key}` applies nowhere, since later entries cover all its facets. Move it after them, or \
+                 take its surfaces out of their groups",
+                on.origin
+            )
+        })
+        .collect()
     }
 
     /// A warning if a wall holds the tangential field at another value than the `initial` one. Collective.
     pub fn field_warning(&self, mesh: &Mesh, initial: &Formula) -> Option<String> {
         // The largest jump on each entry's facets, and last the strongest field.
-        let mut largest = vec![0.0f64; self.entries.len() + 1];
+        let mut largest = vec![0.0f64; self.magnetic_entries.len() + 1];
         for wall in &self.facets {
-            let (
-                Some(entry),
-                MagneticCondition::Tangential(held) | MagneticCondition::ThinWall { outside: held, .. },
-            ) = (wall.magnetic, self.magnetic(wall))
-            else {
-                continue;
-            };
+            let Some((entry, held)) = wall.magnetic.zip(self.magnetic(wall).field()) else { continue };
             let (cell, side) = (wall.facet.cell, wall.facet.opposite);
-            let centre = position(&mesh.cells[cell].corners, &Entity::facet(mesh.dim, side).centroid());
+            let centre = mesh.geometry(cell).position(&Entity::facet(mesh.dim, side).centroid());
             let value = |formula: &Formula, at| -> Option<Vector> {
                 let values = &mut [0.0; 3][..mesh.dim];
                 formula.evaluate(&[at], 0.0, values).ok().map(|()| padded(values))
             };
             let Some((inside, held)) = value(initial, centre).zip(value(held, centre)) else { continue };
-            let normal = mesh.geometry(cell).barycentric_gradient(side);
+            let normal = mesh.geometry(cell).straight.barycentric_gradient(side);
             largest[entry] = largest[entry].max(norm(cross(sub(inside, held), normal)) / norm(normal));
             // The field may vanish on the wall, where only its rounding is left.
             let nearby = value(initial, mesh.cells[cell].centroid(mesh.dim)).unwrap_or_default();
-            largest[self.entries.len()] =
-                [inside, held, nearby].map(norm).into_iter().fold(largest[self.entries.len()], f64::max);
+            largest[self.magnetic_entries.len()] = [inside, held, nearby]
+                .map(norm)
+                .into_iter()
+                .fold(largest[self.magnetic_entries.len()], f64::max);
         }
         mesh.comm.max_each(&mut largest);
         let (strongest, jumps) = largest.split_last()?;
         let (entry, jump) =
-            self.entries.iter().zip(jumps).find(|(_, jump)| **jump > FIELD_MISMATCH * strongest)?;
+            self.magnetic_entries.iter().zip(jumps).find(|(_, jump)| **jump > FIELD_MISMATCH * strongest)?;
         Some(format!(
             "{}: the tangential field that this wall holds differs from initial.B by {:.0}% of the field, so the run \
              begins with a current sheet there. Unless that is meant, give the applied field in both: as `magnetic` on \

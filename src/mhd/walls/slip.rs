@@ -9,7 +9,6 @@ use super::Walls;
 use crate::element::simplex::{Entity, reference_vertex};
 use crate::element::vector::{Vector, add_scaled, combine, dot, norm, scale};
 use crate::mesh::Mesh;
-use crate::mhd::VELOCITY;
 use crate::mhd::problem::VelocityCondition;
 use crate::space::{Constraints, MixedSpace, Projector};
 
@@ -48,16 +47,18 @@ fn projector(mut areas: Vec<Vector>) -> (Projector, usize) {
 pub fn constrain(
     mesh: &Mesh,
     space: &MixedSpace,
+    field: usize,
     walls: &Walls,
     given: &BTreeMap<usize, Option<usize>>,
     constraints: &mut Constraints,
 ) -> Constraints {
-    let velocity = &space.fields[VELOCITY];
+    let velocity = &space.fields[field];
     let mut areas = BTreeMap::<usize, Vec<Vector>>::new();
     for wall in
         walls.facets.iter().filter(|wall| matches!(walls.velocity(wall), Some(VelocityCondition::Slip)))
     {
-        let area = mesh.geometry(wall.facet.cell).facet_area_vector(wall.facet.opposite);
+        let centre = Entity::facet(mesh.dim, wall.facet.opposite).centroid();
+        let area = mesh.geometry(wall.facet.cell).at(&centre).facet_area_vector(wall.facet.opposite);
         for (_, node) in velocity.nodes_on(wall.facet.cell, Entity::facet(mesh.dim, wall.facet.opposite)) {
             if node < velocity.nodes.owned && given.get(&node).is_none_or(|entry| *entry < wall.velocity) {
                 areas.entry(node).or_default().push(area);
@@ -70,7 +71,7 @@ pub fn constrain(
     }
     let mut projectors = vec![Projector::default(); velocity.nodes.len()];
     for (node, areas) in areas {
-        let (dofs, (projector, blocked)) = (space.dofs(VELOCITY, node), projector(areas));
+        let (dofs, (projector, blocked)) = (space.dofs(field, node), projector(areas));
         if given.contains_key(&node) {
             sealed.sliding.insert(dofs.start, projector);
         } else if blocked >= mesh.dim {
@@ -83,8 +84,6 @@ pub fn constrain(
     velocity.nodes.halo.update(&mut projectors, 1);
     let sliding =
         projectors.into_iter().enumerate().filter(|(_, projector)| *projector != Projector::default());
-    constraints
-        .sliding
-        .extend(sliding.map(|(node, projector)| (space.dofs(VELOCITY, node).start, projector)));
+    constraints.sliding.extend(sliding.map(|(node, projector)| (space.dofs(field, node).start, projector)));
     sealed
 }

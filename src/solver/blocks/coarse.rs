@@ -5,7 +5,7 @@ use super::{Block, Inverse, Method};
 use crate::element::simplex::entities;
 use crate::element::vector::sub;
 use crate::element::{Element, Family};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::parallel::{Comm, Halo};
 use crate::petsc::{HAS_HYPRE, Index, Matrix, Preconditioner, Vector};
 use crate::solver::factored::DIRECT;
@@ -190,8 +190,8 @@ impl Coarse {
         }
     }
 
-    /// Collective.
-    pub fn finish(mut self, block: &Block, prefix: &str) -> Result<CoarseCorrection> {
+    /// Gives nothing if it cannot be built. Collective.
+    pub fn finish(mut self, block: &Block, prefix: &str) -> Result<Option<CoarseCorrection>> {
         let (comm, owned, k) = (block.mesh.comm, self.space.owned_dofs(), block.rows_per_node);
         self.result.clone()?;
         for (row, index) in (0..owned).zip(self.first_index..) {
@@ -226,12 +226,10 @@ impl Coarse {
             inverse.set_edges(gradient, components)?;
         }
         if comm.any(!inverse.set_up()?) {
-            return Err(Error::run(format!(
-                "the preconditioner {prefix}{name} could not be built. Try solver.preconditioner = \"factored\""
-            )));
+            return Ok(None);
         }
         let sides = block.space.block / k;
-        Ok(CoarseCorrection {
+        Ok(Some(CoarseCorrection {
             inverse,
             transfer,
             halo,
@@ -239,7 +237,7 @@ impl Coarse {
             block: self.space.block * sides,
             owned,
             work: vec![0.0; self.indices.len() * sides],
-        })
+        }))
     }
 }
 

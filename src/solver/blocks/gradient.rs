@@ -1,53 +1,48 @@
-//! The pressure's column of the velocity's rows, assembled in single precision for the preconditioner.
+//! A multiplier's column of a vector field's rows, assembled in single precision for the preconditioner.
 
-use crate::mhd::{Discretization, PRESSURE, Terms, VELOCITY};
 use crate::parallel::Halo;
-use crate::space::Pattern;
+use crate::solver::equations::Matrices;
+use crate::space::{Pattern, Space};
 
 pub struct Gradient {
     pattern: Pattern,
-    /// A velocity node's components, filled up to one vector instruction.
+    /// A primal node's components, filled up to one vector instruction.
     entries: Vec<[f32; 4]>,
     halo: Halo,
     dim: usize,
-    /// For each local pressure node.
+    /// For each local multiplier node.
     work: Vec<f32>,
     parts: Vec<[f32; 4]>,
 }
 
 impl Gradient {
-    pub fn new(discretization: &Discretization) -> Self {
-        let Discretization { mesh, space, operator, .. } = discretization;
-        let (velocity, pressure) = (&space.fields[VELOCITY], &space.fields[PRESSURE]);
-        let pattern = Pattern::new(velocity, pressure);
+    /// From the element `matrices` with the rows of `primal` and the columns of `multiplier`.
+    pub fn new(primal: &Space, multiplier: &Space, matrices: &Matrices) -> Self {
+        let pattern = Pattern::new(primal, multiplier);
         let mut entries = vec![[0.0; 4]; pattern.columns.len()];
-        let [rows, columns] = [VELOCITY, PRESSURE].map(|field| operator.places(field).collect::<Vec<_>>());
-        operator.for_each_matrix(
-            &Terms { pressure_gradient: true, ..Terms::default() },
-            [&rows, &columns],
-            |cell, matrix| {
-                let nodes = velocity.nodes_of(cell).iter().zip(matrix.chunks_exact(mesh.dim * columns.len()));
-                for (&row, values) in nodes.filter(|(row, _)| (**row as usize) < velocity.nodes.owned) {
-                    for (j, &column) in pressure.nodes_of(cell).iter().enumerate() {
-                        let entry = &mut entries[pattern.position(row as usize, column)];
-                        (0..mesh.dim).for_each(|c| entry[c] += values[c * columns.len() + j] as f32);
-                    }
+        let columns = multiplier.nodes_per_cell;
+        matrices(&mut |cell, matrix| {
+            let nodes = primal.nodes_of(cell).iter().zip(matrix.chunks_exact(primal.block * columns));
+            for (&row, values) in nodes.filter(|(row, _)| (**row as usize) < primal.nodes.owned) {
+                for (j, &column) in multiplier.nodes_of(cell).iter().enumerate() {
+                    let entry = &mut entries[pattern.position(row as usize, column)];
+                    (0..primal.block).for_each(|c| entry[c] += values[c * columns + j] as f32);
                 }
-            },
-        );
+            }
+        });
         Self {
             pattern,
             entries,
-            halo: pressure.nodes.halo.clone(),
-            dim: mesh.dim,
-            work: vec![0.0; pressure.nodes.len()],
-            parts: vec![[0.0; 4]; pressure.nodes.len()],
+            halo: multiplier.nodes.halo.clone(),
+            dim: primal.block,
+            work: vec![0.0; multiplier.nodes.len()],
+            parts: vec![[0.0; 4]; multiplier.nodes.len()],
         }
     }
 
-    /// Sets the own `force` to the product with the own `pressure`. Collective.
-    pub fn multiply(&mut self, pressure: &[f64], force: &mut [f64]) {
-        self.work.iter_mut().zip(pressure).for_each(|(work, &value)| *work = value as f32);
+    /// Sets the own `force` to the product with the own `multiplier`. Collective.
+    pub fn multiply(&mut self, multiplier: &[f64], force: &mut [f64]) {
+        self.work.iter_mut().zip(multiplier).for_each(|(work, &value)| *work = value as f32);
         self.halo.update(&mut self.work, 1);
         if self.dim == 2 { self.multiply_rows::<2>(force) } else { self.multiply_rows::<3>(force) }
     }
@@ -62,22 +57,22 @@ impl Gradient {
         }
     }
 
-    /// Subtracts the transpose's product with the own `velocity` from the own `continuity` rows. Collective.
-    pub fn subtract_transposed(&mut self, velocity: &[f64], continuity: &mut [f64]) {
+    /// Subtracts the transpose's product with the own `primal` from the own `constraint` rows. Collective.
+    pub fn subtract_transposed(&mut self, primal: &[f64], constraint: &mut [f64]) {
         self.parts.fill([0.0; 4]);
         if self.dim == 2 {
-            self.add_columns::<2>(velocity)
+            self.add_columns::<2>(primal)
         } else {
-            self.add_columns::<3>(velocity)
+            self.add_columns::<3>(primal)
         }
         self.work.iter_mut().zip(&self.parts).for_each(|(sum, parts)| *sum = parts.iter().sum());
         self.halo.accumulate(&mut self.work, 1);
-        continuity.iter_mut().zip(&self.work).for_each(|(row, &sum)| *row -= f64::from(sum));
+        constraint.iter_mut().zip(&self.work).for_each(|(row, &sum)| *row -= f64::from(sum));
     }
 
-    fn add_columns<const D: usize>(&mut self, velocity: &[f64]) {
+    fn add_columns<const D: usize>(&mut self, primal: &[f64]) {
         let parts = &mut self.parts[..];
-        for (row, node) in velocity.as_chunks::<D>().0.iter().enumerate() {
+        for (row, node) in primal.as_chunks::<D>().0.iter().enumerate() {
             let node: [f32; 4] = std::array::from_fn(|c| node.get(c).map_or(0.0, |&value| value as f32));
             for (&column, entry) in self.pattern.row(row).iter().zip(&self.entries[self.pattern.span(row)]) {
                 let sums = &mut parts[column as usize];

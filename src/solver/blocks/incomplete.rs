@@ -1,13 +1,13 @@
 //! Block ILU(0) in single precision, on a rank's own cells and the ring of its ghost cells.
 //!
 //! The ring (restricted additive Schwarz) keeps the iterations from growing with the number of ranks.
-//! PETSc's ILU would hold doubles, a copy of the matrix, and a factor for each velocity component: three
+//! PETSc's ILU would hold doubles, a copy of the matrix, and a factor for each of a vector's components: three
 //! times the memory traffic of this, which is what bounds its speed.
 
 use super::{Block, Inverse};
+use crate::cache::prefetch;
 use crate::error::Result;
-use crate::mhd::prefetch;
-use crate::parallel::{Halo, noise};
+use crate::parallel::{Comm, Halo, noise};
 use crate::space::Pattern;
 
 type Entry<const K: usize> = [[f32; K]; K];
@@ -15,7 +15,8 @@ type Entry<const K: usize> = [[f32; K]; K];
 /// A pivot that has lost more than this share of its size is taken for a breakdown.
 const LEAST_PIVOT: f32 = 1e-5;
 /// The shares by which the diagonal is raised: none, then this, then twice as much each time, so often.
-const SHIFTS: (f32, i32) = (0.01, 20);
+const FIRST_SHIFT: f32 = 0.01;
+const SHIFTS: i32 = 20;
 /// Factors that amplify the matrix's product by more than this would make a smoother diverge.
 const MOST_GROWTH: f32 = 2.0;
 const POWER_STEPS: usize = 6;
@@ -35,7 +36,7 @@ struct Triangle<const K: usize> {
 pub struct Incomplete<const K: usize, const R: usize> {
     lower: Triangle<K>,
     upper: Triangle<K>,
-    /// The diagonal blocks; after `factor`, the pivots' inverses.
+    /// The diagonal blocks; once it is factored, the pivots' inverses.
     diagonal: Vec<Entry<K>>,
     /// Each local node's row.
     rows: Vec<u32>,
@@ -159,18 +160,16 @@ impl<const K: usize, const R: usize> Incomplete<K, R> {
     }
 
     /// Factors the matrix. On stretched cells, or with strong convection, ILU(0) breaks down or is unstable;
-    /// then the diagonal is raised by the least share that cures it. Collective.
-    pub fn factor(&mut self) {
+    /// then the diagonal is raised by the least share that cures it. Gives nothing if none does on some rank. Collective.
+    pub fn factored(mut self, comm: Comm) -> Option<Self> {
         // The ring's rows lack the cells beyond it. With their owners' diagonals they act as a wall would.
         self.ring.update(&mut self.diagonal, 1);
         let matrix = [self.lower.entries.clone(), self.diagonal.clone(), self.upper.entries.clone()];
-        for shift in
-            std::iter::once(0.0).chain((0..SHIFTS.1).map(|doublings| SHIFTS.0 * 2f32.powi(doublings)))
-        {
-            if self.eliminate(&matrix, shift) && self.growth(&matrix) < MOST_GROWTH {
-                return;
-            }
-        }
+        let mut shifts =
+            std::iter::once(0.0).chain((0..SHIFTS).map(|doublings| FIRST_SHIFT * 2f32.powi(doublings)));
+        let is_stable =
+            shifts.any(|shift| self.eliminate(&matrix, shift) && self.growth(&matrix) < MOST_GROWTH);
+        (!comm.any(!is_stable)).then_some(self)
     }
 
     /// An estimate, by the power method, of the largest eigenvalue of the factors' inverse times `matrix`.

@@ -1,17 +1,19 @@
-//! Approximate inverses of one field's matrix, and those of the three fields.
+//! Approximate inverses of one field's matrix, and of a saddle point.
 
 mod coarse;
-mod fields;
-mod flow;
 mod gradient;
 mod incomplete;
+mod saddle;
 mod two_level;
 
-pub use fields::magnetic;
-pub use flow::Flow;
+pub use saddle::{Saddle, SaddleInverse};
 
+use super::equations::{Matrices, Unknowns};
+use crate::element::Family;
 use crate::error::Result;
 use crate::mesh::Mesh;
+use crate::parallel::timers::Phase;
+use crate::petsc::HAS_HYPRE;
 use crate::space::Space;
 
 /// An approximate inverse, on the own unknowns of one field, unscaled.
@@ -20,63 +22,113 @@ pub trait Inverse {
     fn apply(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()>;
 }
 
-/// Is given a local cell and its matrix, by rows.
-type Visitor<'a> = &'a mut dyn FnMut(usize, &mut [f64]);
-
-/// A positive matrix on one space, given by its element matrices.
-struct Block<'a> {
-    mesh: &'a Mesh,
-    space: &'a Space,
-    /// The rows that it has for a node: the space's block, or 1 if one matrix serves each component.
-    rows_per_node: usize,
-    /// For each local node, whether it takes no part.
-    fixed: Vec<bool>,
-    /// Calls its argument for each local cell.
-    matrices: &'a dyn Fn(Visitor),
-}
-
-/// How to invert a block, in order of strength.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// How to invert a block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
     /// ILU(0): enough while the mass term dominates.
     Incomplete,
     /// ILU(0) as a smoother, and algebraic multigrid on the lowest-order part.
     Multigrid,
-    /// A sparse factorisation, for the field on cells so stretched that no point smoother works.
+    /// A sparse factorisation, for cells so stretched that no point smoother works.
     Direct,
 }
 
-impl Block<'_> {
-    /// The options of its multigrid begin with `prefix`. Collective.
-    fn invert(&self, method: Method, prefix: &str) -> Result<Box<dyn Inverse>> {
-        // Three components are stored as four, which makes them one vector instruction.
-        match (self.rows_per_node, self.space.block / self.rows_per_node) {
-            (1, 1) => self.invert_as::<1, 1>(method, prefix),
-            (1, 2) => self.invert_as::<1, 2>(method, prefix),
-            (1, _) => self.invert_as::<1, 4>(method, prefix),
-            (2, _) => self.invert_as::<2, 1>(method, prefix),
-            _ => self.invert_as::<3, 1>(method, prefix),
+impl Method {
+    pub fn or_stronger(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Direct, _) | (_, Self::Direct) => Self::Direct,
+            (Self::Multigrid, _) | (_, Self::Multigrid) => Self::Multigrid,
+            _ => Self::Incomplete,
+        }
+    }
+}
+
+/// A positive matrix on one field's space, and how to invert it.
+pub struct Block<'a> {
+    pub field: usize,
+    /// The field's. The options of its multigrid begin with it.
+    pub name: &'static str,
+    pub method: Method,
+    /// The rows that it has for a node: the space's block, or 1 if one matrix serves each component.
+    pub rows_per_node: usize,
+    /// Whether it changes with the state that the operator is linearised at.
+    pub follows_state: bool,
+    mesh: &'a Mesh,
+    space: &'a Space,
+    /// For each local node, whether it takes no part.
+    fixed: Vec<bool>,
+    matrices: Matrices<'a>,
+}
+
+impl<'a> Block<'a> {
+    /// One that has a row for each unknown, and does not follow the state.
+    pub fn new(
+        unknowns: Unknowns<'a>,
+        field: usize,
+        name: &'static str,
+        method: Method,
+        matrices: Matrices<'a>,
+    ) -> Self {
+        let space = &unknowns.space.fields[field];
+        let is_fixed = |node| unknowns.constraints.fixed[unknowns.space.dofs(field, node).start];
+        Self {
+            field,
+            name,
+            method,
+            rows_per_node: space.block,
+            follows_state: false,
+            mesh: unknowns.mesh,
+            space,
+            fixed: (0..space.nodes.len()).map(is_fixed).collect(),
+            matrices,
         }
     }
 
-    fn invert_as<const K: usize, const R: usize>(
-        &self,
-        method: Method,
-        prefix: &str,
-    ) -> Result<Box<dyn Inverse>> {
+    pub(super) fn phase(&self) -> Phase {
+        Phase::Block { field: self.field, name: self.name }
+    }
+
+    pub(super) fn describe(&self) -> String {
+        let method = match (self.method, self.space.element.family(), HAS_HYPRE) {
+            (Method::Incomplete, ..) => "ILU(0)",
+            (Method::Direct, ..) => "sparse LU",
+            (Method::Multigrid, Family::Lagrange, true) => "BoomerAMG + ILU(0)",
+            (Method::Multigrid, Family::Lagrange, false) => "GAMG + ILU(0)",
+            (Method::Multigrid, Family::Nedelec, true) => "AMS + ILU(0)",
+            (Method::Multigrid, Family::Nedelec, false) => "sparse LU + ILU(0)",
+        };
+        format!("{}: {method}", self.name)
+    }
+
+    /// Gives nothing if the method breaks down on any rank. Collective.
+    pub(super) fn invert(&self, prefix: &str) -> Result<Option<Box<dyn Inverse>>> {
+        let prefix = &format!("{prefix}{}_", self.name);
+        // Three components are stored as four, which makes them one vector instruction.
+        match (self.rows_per_node, self.space.block / self.rows_per_node) {
+            (1, 1) => self.invert_as::<1, 1>(prefix),
+            (1, 2) => self.invert_as::<1, 2>(prefix),
+            (1, _) => self.invert_as::<1, 4>(prefix),
+            (2, _) => self.invert_as::<2, 1>(prefix),
+            _ => self.invert_as::<3, 1>(prefix),
+        }
+    }
+
+    fn invert_as<const K: usize, const R: usize>(&self, prefix: &str) -> Result<Option<Box<dyn Inverse>>> {
+        fn boxed(inverse: impl Inverse + 'static) -> Box<dyn Inverse> {
+            Box::new(inverse)
+        }
         let is_linear = self.space.element.degree == 1 && self.space.element.per_entity[0] == 1;
-        Ok(match method {
+        Ok(match self.method {
             Method::Incomplete => {
                 let mut factors = incomplete::Incomplete::<K, R>::new(self);
                 (self.matrices)(&mut |cell, matrix| factors.add(self, cell, matrix));
-                factors.factor();
-                Box::new(factors)
+                factors.factored(self.mesh.comm).map(boxed)
             }
-            Method::Multigrid if !is_linear => Box::new(two_level::TwoLevel::<K, R>::new(self, prefix)?),
+            Method::Multigrid if !is_linear => two_level::TwoLevel::<K, R>::new(self, prefix)?.map(boxed),
             Method::Multigrid | Method::Direct => {
-                let mut coarse = coarse::Coarse::new(self, method)?;
+                let mut coarse = coarse::Coarse::new(self, self.method)?;
                 (self.matrices)(&mut |cell, matrix| coarse.add(self, cell, matrix));
-                Box::new(coarse.finish(self, prefix)?)
+                coarse.finish(self, prefix)?.map(boxed)
             }
         })
     }

@@ -22,8 +22,8 @@ pub struct TwoLevel<const K: usize, const R: usize> {
 }
 
 impl<const K: usize, const R: usize> TwoLevel<K, R> {
-    /// Collective.
-    pub fn new(block: &Block, prefix: &str) -> Result<Self> {
+    /// Gives nothing if a level breaks down. Collective.
+    pub fn new(block: &Block, prefix: &str) -> Result<Option<Self>> {
         let nodes = &block.space.nodes;
         // Only the nodes that a coarse correction reaches are needed as columns: for Nédélec, the edges'.
         let mut is_reached = vec![block.space.element.family() == Family::Lagrange; nodes.len()];
@@ -48,18 +48,19 @@ impl<const K: usize, const R: usize> TwoLevel<K, R> {
             });
         });
 
-        smoother.factor();
+        let Some(smoother) = smoother.factored(block.mesh.comm) else { return Ok(None) };
+        let Some(coarse) = coarse.finish(block, prefix)? else { return Ok(None) };
         let mut is_used = vec![false; nodes.len()];
         pattern.columns.iter().for_each(|&column| is_used[column as usize] = true);
-        Ok(Self {
+        Ok(Some(Self {
             ring: nodes.halo.subset(block.mesh.comm, |node| is_used[node as usize]),
             pattern,
             entries,
             smoother,
-            coarse: coarse.finish(block, prefix)?,
+            coarse,
             ghosted: vec![[[0.0; R]; K]; nodes.len()],
             remainder: vec![0.0; block.space.owned_dofs()],
-        })
+        }))
     }
 
     /// Sets `self.remainder` to what `correction` leaves of `residual`. Collective.

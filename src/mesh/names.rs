@@ -1,12 +1,19 @@
 //! Users' names for boundaries and regions, looked up in the mesh.
 
-use super::problem::Names;
+use super::{Facet, Group, Mesh};
 use crate::error::{Error, Result};
-use crate::mesh::{Facet, Group, Mesh};
 
 /// Stands for the whole boundary, or for all cells.
 pub const ALL: &str = "all";
 const MOST_LISTED: usize = 40;
+
+/// Names of boundaries or regions, not yet checked against the mesh.
+#[derive(Clone, Debug)]
+pub struct Names {
+    pub names: Vec<String>,
+    /// Where the user wrote them, to begin messages with.
+    pub origin: String,
+}
 
 /// The facets or cells that some names stand for.
 #[derive(Clone, Debug, Default)]

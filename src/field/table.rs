@@ -1,0 +1,139 @@
+//! What a model says about each of its fields.
+
+use crate::element::{Element, Family};
+use crate::formula::Formula;
+use crate::mesh::{Counts, Names};
+
+/// The cells in which a field exists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Support {
+    Everywhere,
+    Fluid,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    /// It has a time derivative, and diffuses.
+    Evolves {
+        /// In the fluid.
+        diffusivity: f64,
+        /// The factor on half its squared norm in the energy; 0 if it does no work on the other fields.
+        energy_weight: f64,
+    },
+    /// It is the multiplier of a constraint on the field before it.
+    Constrains,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reads {
+    Value,
+    /// Of a Nédélec field.
+    Curl,
+}
+
+/// Something that probes and snapshots read off a field.
+#[derive(Clone, Copy, Debug)]
+pub struct Quantity {
+    /// Its name in tables. A vector's columns end in `_x`, `_y` and `_z`.
+    pub symbol: &'static str,
+    /// Its name in snapshots.
+    pub dataset: &'static str,
+    pub reads: Reads,
+    /// Turns the equations' units into the user's.
+    pub unit: f64,
+}
+
+/// What the user set on some boundaries. Later entries override earlier ones.
+#[derive(Clone, Debug)]
+pub struct Entry<T> {
+    pub on: Names,
+    pub condition: T,
+}
+
+/// One row of a model's table.
+#[derive(Clone, Debug)]
+pub struct Field {
+    /// In case keys, columns, checkpoints and PETSc's options.
+    pub name: &'static str,
+    pub family: Family,
+    pub degree: usize,
+    pub is_vector: bool,
+    pub support: Support,
+    pub role: Role,
+    /// The first is the field's own value.
+    pub quantities: Vec<Quantity>,
+    /// The boundaries on which it is held at a formula's values, or is free.
+    pub held: Vec<Entry<Option<Formula>>>,
+    /// Whether it is held at zero on solids, and on the boundaries that no entry names.
+    pub sticks: bool,
+    /// Whether the equations keep something of it, which `Solution::ideal` follows.
+    pub has_invariant: bool,
+    pub initial: Option<Formula>,
+    pub source: Option<Formula>,
+    pub exact: Option<Formula>,
+}
+
+/// Where the field of that `name` stands in a table.
+pub fn position(fields: &[Field], name: &str) -> Option<usize> {
+    fields.iter().position(|field| field.name == name)
+}
+
+impl Field {
+    /// A Lagrange scalar that lives everywhere, is free on the boundary, and starts from zero.
+    pub fn scalar(name: &'static str, dataset: &'static str, degree: usize, role: Role) -> Self {
+        Self {
+            name,
+            family: Family::Lagrange,
+            degree,
+            is_vector: false,
+            support: Support::Everywhere,
+            role,
+            quantities: vec![Quantity { symbol: name, dataset, reads: Reads::Value, unit: 1.0 }],
+            held: Vec::new(),
+            sticks: false,
+            has_invariant: false,
+            initial: None,
+            source: None,
+            exact: None,
+        }
+    }
+
+    pub fn element(&self, dim: usize) -> Element {
+        match self.family {
+            Family::Lagrange => Element::lagrange(dim, self.degree),
+            Family::Nedelec => Element::nedelec(dim, self.degree),
+        }
+    }
+
+    /// How many unknowns share one function of the element.
+    pub fn components(&self, dim: usize) -> usize {
+        if self.is_vector && self.family == Family::Lagrange { dim } else { 1 }
+    }
+
+    /// Its unknowns on a mesh of this size, constrained ones included.
+    pub fn dofs(&self, counts: &Counts) -> f64 {
+        self.components(counts.dim) as f64 * counts.functions(self.element(counts.dim).per_entity)
+    }
+
+    /// Turns its values into the user's units.
+    pub fn unit(&self) -> f64 {
+        self.quantities[0].unit
+    }
+
+    pub fn evolves(&self) -> bool {
+        self.role != Role::Constrains
+    }
+
+    pub fn diffusivity(&self) -> f64 {
+        if let Role::Evolves { diffusivity, .. } = self.role { diffusivity } else { 0.0 }
+    }
+
+    pub fn energy_weight(&self) -> f64 {
+        if let Role::Evolves { energy_weight, .. } = self.role { energy_weight } else { 0.0 }
+    }
+
+    /// The numbers in each of its quantities: three for a vector, in 2D too.
+    pub fn width(&self) -> usize {
+        if self.is_vector { 3 } else { 1 }
+    }
+}

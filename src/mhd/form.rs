@@ -1,0 +1,45 @@
+//! Which parts of the weak form to apply. The residual, its linearisations, the norms and the preconditioner's blocks
+//! are all such selections.
+
+/// For preconditioners: the force (u×B̂, v×B̂) times `strength`, over the resistivity plus `floor`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Braking {
+    pub strength: f64,
+    pub floor: f64,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Form {
+    /// For each field, whether its rows and columns take part.
+    pub active: Vec<bool>,
+    /// For each field, the factor on its mass matrix.
+    pub mass: Vec<f64>,
+    /// The symmetric terms: viscosity, resistivity, thin walls.
+    pub diffusion: bool,
+    /// The constraint's rows.
+    pub continuity: bool,
+    /// Its multiplier's columns.
+    pub pressure_gradient: bool,
+    /// The nonlinear terms, with the fields that carry frozen.
+    pub transport: bool,
+    /// Makes those terms their derivative at the frozen fields.
+    pub newton: bool,
+    pub braking: Braking,
+}
+
+impl Form {
+    /// No term yet, on all of so many `fields`.
+    pub fn empty(fields: usize) -> Self {
+        Self { active: vec![true; fields], mass: vec![0.0; fields], ..Self::default() }
+    }
+
+    /// The mass matrices alone.
+    pub fn masses(fields: usize) -> Self {
+        Self { mass: vec![1.0; fields], ..Self::empty(fields) }
+    }
+
+    /// With all fields but the `chosen` ones left out.
+    pub fn only(&self, chosen: &[usize]) -> Self {
+        Self { active: (0..self.active.len()).map(|field| chosen.contains(&field)).collect(), ..self.clone() }
+    }
+}

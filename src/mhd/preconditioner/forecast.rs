@@ -1,0 +1,269 @@
+//! The memory that a run will take, from the sizes of its arrays and measured factors for the libraries'.
+
+use super::regime::MeshScales;
+use crate::element::{Element, Family, binomial};
+use crate::mesh::Counts;
+use crate::mhd::fields::Indices;
+use crate::mhd::kernel::Sizes;
+use crate::mhd::problem::Problem;
+use crate::solver::settings::OperatorKind;
+use crate::solver::{HAS_MUMPS, Index, Method, Plan};
+
+const MEBIBYTE: f64 = 1024.0 * 1024.0;
+const DOUBLE: f64 = 8.0;
+/// A single-precision entry, or a column's index.
+const WORD: f64 = 4.0;
+
+// Fitted to the peak memory of the cavity, on 2 and 64 ranks and up to M = 64.
+/// The program, MPI, PETSc and HDF5, before any work.
+const PER_RANK: f64 = 53.0 * MEBIBYTE;
+/// MPI's buffers for each other rank on a node, and the ranks that a node is taken to have at most.
+const PER_PEER: f64 = 0.2 * MEBIBYTE;
+const MOST_PEERS: f64 = 64.0;
+/// The mesh, its topology, and the operator's indices and geometry.
+const PER_CELL: f64 = 620.0;
+/// The vectors of the states, the guess, the right side and the field split, and the share of them that has ghosts.
+const VECTORS: f64 = 30.0;
+const GHOSTED_SHARE: f64 = 0.3;
+/// The Krylov vectors of a solve that takes few iterations.
+const FEW_KRYLOV_VECTORS: f64 = 26.0;
+/// The pressure gradient's four single-precision entries and their index.
+const PER_GRADIENT_ENTRY: f64 = 5.0 * WORD;
+
+// Fitted to the manufactured case, and to ducts with the coupled field split.
+/// What BoomerAMG and AMS take for each lowest-order unknown, with their matrices.
+const PER_VERTEX: f64 = 1200.0;
+const PER_EDGE: f64 = 1100.0;
+/// The share of a Nédélec block's columns that the coarse correction reaches.
+const REACHED_SHARE: f64 = 0.5;
+const MULTIGRID_KRYLOV_VECTORS: f64 = 36.0;
+const COUPLED_KRYLOV_VECTORS: f64 = 60.0;
+
+// Fitted to MUMPS's factors of ducts.
+/// With MUMPS's fronts and indices.
+const PER_FACTOR_ENTRY: f64 = 8.0;
+/// The entries of the factors for each unknown, in layers of cells through the mesh: in 2D for each halving of the
+/// mesh, and in 3D for a cube and for each halving of a slab.
+const LAYERS_PER_HALVING_2D: f64 = 1.3;
+const LAYERS_OF_CUBE: f64 = 2.0;
+const LAYERS_PER_HALVING_3D: f64 = 1.6;
+/// A periodic mesh must be cut twice.
+const PERIODIC_FILL: f64 = 1.4;
+/// A factorisation takes as long as this many iterations, and one more for so much of fill^1.5.
+const LEAST_FACTORING_ITERATIONS: f64 = 20.0;
+const FILL_PER_ITERATION: f64 = 400.0;
+/// The copies of the assembled matrix that MUMPS's input makes, and that a field split makes.
+const FACTORED_COPIES: f64 = 3.0;
+const SPLIT_COPIES: f64 = 2.3;
+/// The bytes for each entry of a block that is factored alone, and its fill beside the whole system's.
+const PER_DIRECT_ENTRY: f64 = 30.0;
+const BLOCK_FILL: f64 = 0.7;
+
+/// A rank's entries may fill this share of the range of PETSc's indices, since ranks differ.
+const INDEX_SHARE: f64 = 0.9;
+
+/// The number of pairs of a function of `rows` and one of `columns` that share a cell.
+fn couplings(counts: &Counts, rows: &Element, columns: &Element) -> f64 {
+    // Two functions are counted on the least entity that holds both of theirs. Of its n vertices, a
+    // belong to the one and b to the other, and together they cover it.
+    let covers =
+        |n: usize, a: usize, b: usize| if a + b < n { 0 } else { binomial(n, a) * binomial(a, a + b - n) };
+    let pairs = |n| {
+        (1..=n)
+            .flat_map(|a| {
+                (1..=n).map(move |b| covers(n, a, b) * rows.per_entity[a - 1] * columns.per_entity[b - 1])
+            })
+            .sum()
+    };
+    counts.functions([1, 2, 3, 4].map(pairs))
+}
+
+/// A field's size.
+#[derive(Clone)]
+struct Size {
+    element: Element,
+    components: f64,
+    dofs: f64,
+    is_solved: bool,
+}
+
+/// A problem's size.
+#[derive(Clone)]
+pub struct Forecast {
+    counts: Counts,
+    ranks: f64,
+    index: Indices,
+    fields: Vec<Size>,
+    /// The numbers that are frozen in a cell.
+    frozen: f64,
+    has_history: bool,
+}
+
+impl Forecast {
+    pub fn new(counts: Counts, problem: &Problem, ranks: usize) -> Self {
+        let index = Indices::of(&problem.fields);
+        let size = |(at, field): (usize, &crate::field::Field)| Size {
+            element: field.element(counts.dim),
+            components: field.components(counts.dim) as f64,
+            dofs: field.dofs(&counts),
+            is_solved: Some(at) != index.magnetic || problem.has_field(),
+        };
+        let degrees = problem.degrees(counts.dim);
+        let sizes = Sizes::new(
+            counts.dim,
+            degrees.velocity,
+            degrees.magnetic,
+            degrees.quadrature(false).points.len(),
+        );
+        Self {
+            counts,
+            ranks: ranks as f64,
+            index,
+            fields: problem.fields.iter().enumerate().map(size).collect(),
+            frozen: (sizes.points * sizes.frozen_per_point()) as f64,
+            has_history: problem.scheme.order() > 1,
+        }
+    }
+
+    pub fn cells(&self) -> f64 {
+        self.counts.cells()
+    }
+
+    /// Of each field.
+    pub fn dofs(&self) -> Vec<f64> {
+        self.fields.iter().map(|field| field.dofs).collect()
+    }
+
+    pub fn unknowns(&self) -> f64 {
+        self.dofs().iter().sum()
+    }
+
+    /// Whether PETSc's index type can count a rank's entries of the assembled system.
+    pub fn fits_indices(&self) -> bool {
+        self.entries() / self.ranks < INDEX_SHARE * Index::MAX as f64
+    }
+
+    fn couplings(&self, rows: usize, columns: usize) -> f64 {
+        couplings(&self.counts, &self.fields[rows].element, &self.fields[columns].element)
+    }
+
+    fn solved(&self) -> impl Iterator<Item = usize> {
+        (0..self.fields.len()).filter(|&field| self.fields[field].is_solved)
+    }
+
+    /// The entries of the assembled system, in which every field is coupled with the velocity.
+    fn entries(&self) -> f64 {
+        let Indices { velocity, pressure, .. } = self.index;
+        let block = |rows: usize, columns: usize| {
+            self.fields[rows].components * self.fields[columns].components * self.couplings(rows, columns)
+        };
+        let of_field = |field: usize| {
+            f64::from(field != pressure) * block(field, field)
+                + f64::from(field != velocity) * 2.0 * block(velocity, field)
+        };
+        self.solved().map(of_field).sum()
+    }
+
+    /// The unknowns that a plan factors together.
+    fn factored_unknowns(&self, plan: &Plan) -> f64 {
+        let is_factored = |field: &usize| match plan {
+            Plan::Factored => true,
+            Plan::Split { methods, .. } => methods[*field] == Method::Direct,
+        };
+        self.solved().filter(is_factored).map(|field| self.fields[field].dofs).sum()
+    }
+
+    /// The entries for each of so many `unknowns` in their LU factors. Nested dissection cuts a slab as a plane until
+    /// its pieces are cubes.
+    fn fill(&self, unknowns: f64, scales: &MeshScales) -> f64 {
+        let mut across = scales.across;
+        across.sort_by(f64::total_cmp);
+        let [fewest, middle, most] = across;
+        let layers = if self.counts.dim == 2 {
+            LAYERS_PER_HALVING_2D * middle.log2()
+        } else {
+            LAYERS_OF_CUBE + LAYERS_PER_HALVING_3D * (middle / fewest).log2()
+        };
+        unknowns / (middle * most) * layers.max(1.0) * if scales.periodic { PERIODIC_FILL } else { 1.0 }
+    }
+
+    /// What a plan's factorisations cost, in iterations with multigrid.
+    pub(super) fn factoring_cost(&self, plan: &Plan, scales: &MeshScales) -> f64 {
+        let unknowns = self.factored_unknowns(plan);
+        f64::from(unknowns > 0.0)
+            * (LEAST_FACTORING_ITERATIONS + self.fill(unknowns, scales).powf(1.5) / FILL_PER_ITERATION)
+    }
+
+    /// The least that any run of this problem takes, summed over the ranks.
+    pub fn least_bytes(&self) -> f64 {
+        self.split_bytes(&vec![Method::Incomplete; self.fields.len()], false)
+    }
+
+    fn shared_bytes(&self, krylov_vectors: f64) -> f64 {
+        let vectors = VECTORS + krylov_vectors + f64::from(self.has_history);
+        self.ranks * (PER_RANK + PER_PEER * self.ranks.min(MOST_PEERS))
+            + self.overlap() * self.counts.cells() * (PER_CELL + DOUBLE * self.frozen)
+            + (1.0 + GHOSTED_SHARE * (self.overlap() - 1.0)) * DOUBLE * vectors * self.unknowns()
+    }
+
+    /// The cells with their ghosts, over the cells.
+    fn overlap(&self) -> f64 {
+        let dim = self.counts.dim as f64;
+        let bricks = (self.counts.cells() / if dim == 2.0 { 2.0 } else { 6.0 }).powf(1.0 / dim);
+        (1.0 + 2.0 * (self.ranks.powf(1.0 / dim) - 1.0) / bricks).powf(dim).min(self.ranks)
+    }
+
+    fn block_bytes(&self, field: usize, method: Method, is_coupled: bool) -> f64 {
+        let Size { element, components, .. } = &self.fields[field];
+        let [vertices, edges, ..] = self.counts.entities;
+        let is_nodal = element.family() == Family::Lagrange;
+        let functions = if is_coupled { components * components } else { 1.0 };
+        let entries = functions * self.couplings(field, field);
+        let index = WORD / if is_nodal { functions } else { element.degree.pow(2) as f64 };
+        let factors = entries * (WORD + index) * self.overlap();
+        match method {
+            Method::Incomplete => factors,
+            Method::Direct => factors + PER_DIRECT_ENTRY * entries,
+            Method::Multigrid if !is_nodal => {
+                factors + REACHED_SHARE * entries * (DOUBLE + index) + PER_EDGE * edges
+            }
+            Method::Multigrid if element.degree == 1 => factors + PER_VERTEX * vertices,
+            Method::Multigrid => factors + entries * (DOUBLE + index) + PER_VERTEX * vertices * functions,
+        }
+    }
+
+    /// Without the factors of blocks.
+    fn split_bytes(&self, methods: &[Method], is_coupled: bool) -> f64 {
+        let Indices { velocity, pressure, .. } = self.index;
+        let krylov_vectors =
+            if methods.contains(&Method::Multigrid) { MULTIGRID_KRYLOV_VECTORS } else { FEW_KRYLOV_VECTORS };
+        let block = |field: usize| {
+            self.block_bytes(
+                field,
+                if field == pressure { Method::Multigrid } else { methods[field] },
+                is_coupled,
+            )
+        };
+        self.shared_bytes(krylov_vectors + f64::from(is_coupled) * COUPLED_KRYLOV_VECTORS)
+            + PER_GRADIENT_ENTRY * self.couplings(velocity, pressure)
+            + self.solved().map(block).sum::<f64>()
+    }
+
+    /// The peak, summed over the ranks.
+    pub(super) fn bytes(&self, plan: &Plan, operator: OperatorKind, scales: &MeshScales) -> f64 {
+        let matrix = self.entries() * (DOUBLE + size_of::<Index>() as f64);
+        let unknowns = self.factored_unknowns(plan);
+        // Without MUMPS, each rank factors a copy of its own.
+        let factors = PER_FACTOR_ENTRY
+            * if HAS_MUMPS { 1.0 } else { self.ranks }
+            * self.fill(unknowns, scales)
+            * unknowns;
+        let preconditioner = match plan {
+            Plan::Split { methods, is_coupled } => {
+                self.split_bytes(methods, *is_coupled) + BLOCK_FILL * factors
+            }
+            Plan::Factored => self.shared_bytes(FEW_KRYLOV_VECTORS) + FACTORED_COPIES * matrix + factors,
+        };
+        preconditioner + if operator == OperatorKind::Assembled { SPLIT_COPIES * matrix } else { 0.0 }
+    }
+}

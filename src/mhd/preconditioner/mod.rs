@@ -1,0 +1,199 @@
+//! Which preconditioner suits a system, within the memory at hand. `tree` describes it to the solver.
+
+mod forecast;
+mod regime;
+mod tree;
+
+pub use forecast::Forecast;
+use regime::{MeshScales, Regime};
+
+use super::Discretization;
+use super::equations::Statement;
+use super::form::Form;
+use crate::solver::settings::{PreconditionerKind, SolverSettings};
+use crate::solver::{Advisor, Method, Plan, Tree, repays};
+
+/// A factorisation is chosen only if it is forecast to take at most this share of the memory.
+const MEMORY_SHARE: f64 = 0.6;
+/// Above this `Regime::diffusion`, multigrid pays.
+const DIFFUSIVE: f64 = 3.5;
+/// Above this `Regime::coupling`, the preconditioner must know of the coupling.
+const COUPLED: f64 = 2.0;
+/// A failed solve may be due to a number that is this share of its threshold.
+const SUSPECT: f64 = 0.1;
+/// Above this `MeshScales::aspect`, ILU(0) does too little for the magnetic field, alone or as AMS's smoother.
+const STRETCHED: f64 = 15.0;
+/// The coupled field split takes this many iterations times the fourth root of `Regime::coupling`, and so many times
+/// more on stretched cells. Both are fitted to ducts from Ha = 20 to 500.
+const COUPLED_ITERATIONS: f64 = 15.0;
+const STRETCHED_SLOWDOWN: f64 = 4.0;
+
+/// What the choice rests on that stays the same throughout a run.
+#[derive(Clone)]
+pub struct Chooser {
+    pub settings: SolverSettings,
+    scales: MeshScales,
+    forecast: Forecast,
+    /// Whether the factors of the whole system fit in memory, and those of the magnetic field's block.
+    whole_fits: bool,
+    field_fits: bool,
+}
+
+pub struct Outlook {
+    pub preconditioner: String,
+    /// The peak memory, summed over the ranks.
+    pub bytes: f64,
+}
+
+/// The choice for one system.
+pub(super) struct Advice<'a> {
+    chooser: &'a Chooser,
+    discretization: &'a Discretization,
+    form: Form,
+    regime: Regime,
+    /// A local vector near the solution.
+    values: &'a [f64],
+}
+
+/// A field split with `method` for every field, but for the `magnetic` one.
+fn split(discretization: &Discretization, method: Method, magnetic: Method, is_coupled: bool) -> Plan {
+    let of_field = |field: usize| match discretization.problem.fields[field].evolves() {
+        true if Some(field) == discretization.index.magnetic => magnetic,
+        true => method,
+        false => Method::Incomplete,
+    };
+    Plan::Split { methods: (0..discretization.problem.fields.len()).map(of_field).collect(), is_coupled }
+}
+
+impl Chooser {
+    /// The forecast may be for a finer mesh than the discretisation's. `memory` is what all ranks may use.
+    /// Collective.
+    pub fn new(
+        discretization: &Discretization,
+        settings: SolverSettings,
+        forecast: Forecast,
+        memory: f64,
+    ) -> Self {
+        let dim = discretization.mesh.dim;
+        let refinement = (forecast.cells() / discretization.mesh.counts().cells()).powf(1.0 / dim as f64);
+        let scales = MeshScales::new(discretization).refined(dim, refinement);
+        let fits = |plan| {
+            forecast.bytes(&plan, settings.operator, &scales) < MEMORY_SHARE * memory
+                && forecast.fits_indices()
+        };
+        Self {
+            whole_fits: fits(Plan::Factored),
+            field_fits: fits(split(discretization, Method::Multigrid, Method::Direct, true)),
+            settings,
+            scales,
+            forecast,
+        }
+    }
+
+    pub(super) fn with_settings(&self, settings: SolverSettings) -> Self {
+        Self { settings, ..self.clone() }
+    }
+
+    /// For a `form`, in a magnetic field of this mean square, near the local vector `values`.
+    pub(super) fn advice<'a>(
+        &'a self,
+        discretization: &'a Discretization,
+        form: Form,
+        field_squared: f64,
+        values: &'a [f64],
+    ) -> Advice<'a> {
+        let regime = Regime::new(discretization, &self.scales, &form, field_squared);
+        Advice { chooser: self, discretization, form, regime, values }
+    }
+
+    /// For a run that begins with `statement`.
+    pub fn foresee(&self, discretization: &Discretization, statement: &Statement) -> Outlook {
+        let advice = self.advice(discretization, statement.form.clone(), statement.field_squared, &[]);
+        let plan = advice.choose(true);
+        Outlook {
+            preconditioner: advice.describe(&plan),
+            bytes: self.forecast.bytes(&plan, self.settings.operator, &self.scales),
+        }
+    }
+}
+
+impl Advice<'_> {
+    /// The magnetic field, if it is solved for.
+    fn magnetic(&self) -> Option<usize> {
+        self.discretization.index.magnetic.filter(|&field| self.form.active[field])
+    }
+}
+
+impl Advisor for Advice<'_> {
+    fn choose(&self, may_factor: bool) -> Plan {
+        use PreconditionerKind::{Auto, Coupled, Factored, Incomplete, Multigrid};
+        let Chooser { settings, scales, whole_fits, field_fits, .. } = self.chooser;
+        let wanted = settings.preconditioner;
+        let is_stretched = scales.aspect > STRETCHED;
+        let method = |(field, diffusion): (usize, &Option<f64>)| match (wanted, *diffusion) {
+            (Incomplete, _) | (_, None) => Method::Incomplete,
+            (Auto | Coupled, _) if Some(field) == self.magnetic() && is_stretched && *field_fits => {
+                Method::Direct
+            }
+            (Auto, Some(diffusion)) if diffusion <= DIFFUSIVE => Method::Incomplete,
+            _ => Method::Multigrid,
+        };
+        let methods = self.regime.diffusion.iter().enumerate().map(method).collect();
+        let is_coupled = self.regime.coupling >= COUPLED;
+        let iterations = COUPLED_ITERATIONS
+            * self.regime.coupling.powf(0.25)
+            * if is_stretched { STRETCHED_SLOWDOWN } else { 1.0 };
+        match wanted {
+            Factored => Plan::Factored,
+            Auto if is_coupled
+                && may_factor
+                && *whole_fits
+                && repays(self.cost(&Plan::Factored), iterations) =>
+            {
+                Plan::Factored
+            }
+            Auto => Plan::Split { methods, is_coupled },
+            Incomplete | Multigrid | Coupled => Plan::Split { methods, is_coupled: wanted == Coupled },
+        }
+    }
+
+    fn reason(&self) -> String {
+        let fields = self.regime.diffusion.iter().zip(&self.discretization.problem.fields);
+        let numbers: Vec<_> = fields
+            .filter_map(|(diffusion, field)| Some(format!("{:.2e} ({})", (*diffusion)?, field.name)))
+            .collect();
+        let coupling =
+            self.magnetic().map_or(String::new(), |_| format!(", and coupling {:.2e}", self.regime.coupling));
+        format!("for diffusivity·τ/h² = {}{coupling}", numbers.join(" and "))
+    }
+
+    fn fallbacks(&self, may_factor: bool) -> Vec<Plan> {
+        let may_factor = may_factor && self.chooser.whole_fits;
+        let with = |magnetic, is_coupled| {
+            split(
+                self.discretization,
+                Method::Multigrid,
+                self.magnetic().map_or(Method::Incomplete, |_| magnetic),
+                is_coupled,
+            )
+        };
+        let is_diffusive =
+            self.regime.diffusion.iter().flatten().any(|&diffusion| diffusion > SUSPECT * DIFFUSIVE);
+        let is_coupled = self.regime.coupling > SUSPECT * COUPLED;
+        let plans = [
+            (is_diffusive || !may_factor).then(|| with(Method::Multigrid, false)),
+            may_factor.then_some(Plan::Factored),
+            is_coupled.then(|| with(Method::Multigrid, true)),
+            self.chooser.field_fits.then(|| with(Method::Direct, is_coupled)),
+        ];
+        plans.into_iter().flatten().collect()
+    }
+
+    fn cost(&self, plan: &Plan) -> f64 {
+        self.chooser.forecast.factoring_cost(plan, &self.chooser.scales)
+    }
+
+    fn tree(&self, plan: &Plan) -> Tree<'_> {
+        self.describe_tree(plan)
+    }
+}

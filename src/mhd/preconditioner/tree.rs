@@ -1,0 +1,173 @@
+//! The preconditioner's tree, and the matrices that stand for the fields in it.
+
+use super::Advice;
+use crate::element::simplex::Entity;
+use crate::element::vector::{Vector, add_scaled, dot, scale};
+use crate::field::CellFields;
+use crate::mhd::Discretization;
+use crate::mhd::form::{Braking, Form};
+use crate::mhd::problem::VelocityCondition;
+use crate::solver::{Block, Leaf, Matrices, Method, Plan, Saddle, Tree, Visitor};
+use crate::space::{Part, ReferenceForm};
+
+/// The pressure's Laplacian gets the mass matrix times this over the domain's size squared: far below its
+/// least eigenvalue, and enough to make it regular.
+const LAPLACIAN_SHIFT: f64 = 1e-3;
+/// At an outflow the Schur complement acts like the Laplacian with its diagonal this many times larger.
+const OUTFLOW_PENALTY: f64 = 6.0;
+/// The velocities cannot follow a pressure that changes from cell to cell, so the Laplacian overrates it. A
+/// viscosity of this times h²/τ makes up for that, and keeps the mass matrix regular without viscosity.
+const GRID_VISCOSITY: f64 = 0.003;
+/// Without a mass term, only viscosity resists a velocity along B: at least this share of what it does to the
+/// longest wave.
+const LEAST_RESISTANCE: f64 = 1e-3;
+
+impl Advice<'_> {
+    /// The flow comes last, so that its block can stand for the Schur complement of the others.
+    pub(super) fn describe_tree(&self, plan: &Plan) -> Tree<'_> {
+        let Discretization { problem, index, .. } = self.discretization;
+        let Plan::Split { methods, is_coupled } = plan else {
+            return Tree::Leaf(Leaf::Factored { fields: problem.fields.len() });
+        };
+        let mut parts = Vec::new();
+        for (field, row) in self.discretization.evolving().filter(|(field, _)| *field != index.velocity) {
+            let leaf = if self.form.active[field] {
+                Leaf::Block(self.block(field, self.form.only(&[field]), methods[field], 1))
+            } else {
+                Leaf::Idle { field, name: row.name }
+            };
+            parts.push((row.name, Tree::Leaf(leaf)));
+        }
+        let strength = problem.physics.lorentz * problem.physics.induction;
+        let brakes = *is_coupled && self.magnetic().is_some();
+        let braking =
+            if brakes { Braking { strength, floor: self.regime.braking_floor } } else { Braking::default() };
+        let flow = Tree::Leaf(Leaf::Saddle(Box::new(self.flow(methods[index.velocity], braking))));
+        if parts.is_empty() {
+            return flow;
+        }
+        parts.push(("flow", flow));
+        Tree::Split { parts, in_turn: *is_coupled }
+    }
+
+    fn matrices(&self, form: Form, rows: Vec<usize>, columns: Vec<usize>) -> Matrices<'_> {
+        Box::new(move |visit| self.discretization.operator.for_each_matrix(&form, &rows, &columns, visit))
+    }
+
+    /// A field's diagonal block of `form`, on every `stride`-th unknown of a node.
+    fn block(&self, field: usize, form: Form, method: Method, stride: usize) -> Block<'_> {
+        let Discretization { problem, space, index, .. } = self.discretization;
+        let places: Vec<usize> = space.places(field).step_by(stride).collect();
+        let follows_state = Some(field) != index.magnetic || form.newton;
+        let matrices = self.matrices(form, places.clone(), places);
+        let mut block =
+            Block::new(self.discretization.unknowns(), field, problem.fields[field].name, method, matrices);
+        block.rows_per_node /= stride;
+        block.follows_state = follows_state;
+        block
+    }
+
+    /// Mass, viscosity and convection are one scalar matrix for all components, unless there is `braking`. The Schur
+    /// complement's inverse is Cahouet and Chabard's: L⁻¹ + viscosity M⁻¹.
+    fn flow(&self, method: Method, braking: Braking) -> Saddle<'_> {
+        let Discretization { mesh, space, problem, index, .. } = self.discretization;
+        let brakes = braking.strength != 0.0;
+        let form = Form { braking, newton: false, ..self.form.only(&[index.velocity]) };
+        let gradient = Form { pressure_gradient: true, ..Form::empty(problem.fields.len()) };
+        let name = problem.fields[index.pressure].name;
+        let of_pressure = |method, matrices| {
+            Block::new(self.discretization.unknowns(), index.pressure, name, method, matrices)
+        };
+
+        let mut schur = vec![of_pressure(Method::Incomplete, Box::new(|visit| self.pressure_masses(visit)))];
+        if brakes || self.form.mass[index.velocity] > 0.0 {
+            let mut laplacian = of_pressure(
+                Method::Multigrid,
+                Box::new(move |visit| self.pressure_laplacians(braking, visit)),
+            );
+            laplacian.follows_state = brakes;
+            schur.push(laplacian);
+        }
+        Saddle {
+            primal: self.block(index.velocity, form, method, if brakes { 1 } else { mesh.dim }),
+            gradient: self.matrices(
+                gradient,
+                space.places(index.velocity).collect(),
+                space.places(index.pressure).collect(),
+            ),
+            schur,
+            schur_name: "Cahouet-Chabard",
+        }
+    }
+
+    fn fluid_cells(&self) -> impl Iterator<Item = usize> {
+        (0..self.discretization.mesh.cells.len()).filter(|&cell| self.discretization.materials.fluid[cell])
+    }
+
+    fn viscosity(&self) -> f64 {
+        f64::from(self.form.diffusion) * self.discretization.problem.physics.viscosity
+    }
+
+    fn pressure_masses(&self, visit: Visitor) {
+        let Discretization { mesh, space, index, .. } = self.discretization;
+        let mass = ReferenceForm::new(&space.fields[index.pressure].element, Part::Value);
+        for cell in self.fluid_cells() {
+            let jacobian = mesh.geometry(cell).straight;
+            let viscosity = self.viscosity()
+                + GRID_VISCOSITY * self.form.mass[index.velocity] * jacobian.least_height().powi(2);
+            visit(
+                cell,
+                &mut mass.matrix(&jacobian, |value| scale(1.0 / viscosity, value)).collect::<Vec<f64>>(),
+            );
+        }
+    }
+
+    /// The Laplacian L has as its coefficient the inverse of what resists a velocity at a point: its mass term, and
+    /// across B any `braking`.
+    fn pressure_laplacians(&self, braking: Braking, visit: Visitor) {
+        let Discretization { mesh, space, materials, walls, index, .. } = self.discretization;
+        let layout = self.discretization.layout();
+        let pressure = &space.fields[index.pressure];
+        let [mass, stiffness] =
+            [Part::Value, Part::Derivative].map(|part| ReferenceForm::new(&pressure.element, part));
+        let shift = LAPLACIAN_SHIFT / mesh.extents().iter().map(|extent| extent * extent).sum::<f64>();
+        let rate = self.form.mass[index.velocity]
+            .max(LEAST_RESISTANCE * self.viscosity() * self.chooser.scales.longest_wave);
+        let centre = layout.bases(&Entity::cell(mesh.dim).centroid());
+        let mut is_open = vec![false; pressure.nodes.len()];
+        for wall in walls
+            .facets
+            .iter()
+            .filter(|wall| matches!(walls.velocity(wall), Some(VelocityCondition::Outflow)))
+        {
+            let nodes = pressure.nodes_on(wall.facet.cell, Entity::facet(mesh.dim, wall.facet.opposite));
+            nodes.for_each(|(_, node)| is_open[node] = true);
+        }
+
+        for cell in self.fluid_cells() {
+            let mut field = [0.0; 3];
+            let mut strength = 0.0;
+            if let Some(magnetic) = index.magnetic.filter(|_| braking.strength != 0.0) {
+                field = CellFields::new(layout, self.values, cell).value(magnetic, &centre);
+                strength = braking.strength / (materials.resistivity[cell] + braking.floor);
+            }
+            let across = 1.0 / (rate + strength * dot(field, field));
+            let mobility = |force: Vector| {
+                let mut velocity = scale(across, force);
+                add_scaled(&mut velocity, across * strength / rate * dot(field, force), field);
+                velocity
+            };
+            let jacobian = mesh.geometry(cell).straight;
+            let parts = stiffness
+                .matrix(&jacobian, mobility)
+                .zip(mass.matrix(&jacobian, |value| scale(across * shift, value)));
+            let mut matrix: Vec<f64> = parts.map(|(stiffness, mass)| stiffness + mass).collect();
+            for (place, _) in
+                pressure.nodes_of(cell).iter().enumerate().filter(|(_, node)| is_open[**node as usize])
+            {
+                matrix[place * (pressure.nodes_per_cell + 1)] *= OUTFLOW_PENALTY;
+            }
+            visit(cell, &mut matrix);
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! Where a run stands, beside its fields. Checkpoints keep it, so a new entry needs a default.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::mhd::Signature;
+use crate::output::{Snapshot, text_checksum};
+
+/// Initial fields whose signatures differ by less than this share are the same but for rounding.
+const ROUNDING: f64 = 1e-9;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Progress {
+    /// The size that the next adaptive step should try.
+    pub next_size: Option<f64>,
+    /// Of the last step.
+    pub relative_change: Option<f64>,
+    /// Whether that may be small only because an adaptive step was short.
+    pub is_unsettled: bool,
+    /// `Diagnostics::motion` of the last step.
+    pub motion: f64,
+    /// A checksum of the case that the last step was taken with.
+    pub case: u64,
+    /// `Signature::sum` of the initial fields.
+    pub initial_signature: Option<f64>,
+    pub iterations: u64,
+    /// The steps that count for `seconds_per_step`, and their wall time.
+    pub timed_steps: u64,
+    pub timed_seconds: f64,
+    pub snapshots: Vec<Snapshot>,
+}
+
+/// What a step took, its rejected and retried solves included.
+#[derive(Clone, Copy, Default)]
+pub struct Cost {
+    pub iterations: usize,
+    pub seconds: f64,
+}
+
+impl Progress {
+    pub fn seconds_per_step(&self) -> f64 {
+        self.timed_seconds / self.timed_steps.max(1) as f64
+    }
+
+    pub fn add(&mut self, step: u64, cost: Cost) {
+        // The first step stands for the mean only until there is another.
+        if step <= 2 {
+            self.timed_steps = 0;
+            self.timed_seconds = 0.0;
+        }
+        self.timed_steps += 1;
+        self.timed_seconds += cost.seconds;
+        self.iterations += cost.iterations as u64;
+    }
+
+    /// Makes it that of a run of the `case` text, unless that has another `initial` field. What was steady need not be
+    /// so in a changed case.
+    pub fn adopt(&mut self, case: &str, initial: Option<Signature>) -> Result<()> {
+        if let Some((Signature { field, sum, size }, stored)) = initial.as_ref().zip(self.initial_signature)
+            && (sum - stored).abs() > ROUNDING * size
+        {
+            return Err(Error::input(format!(
+                "initial.{field} is not that of the checkpoint, whose flux through the walls a restart would keep. Start anew with --overwrite or another --output"
+            )));
+        }
+        self.initial_signature = initial.map(|signature| signature.sum);
+        let case = text_checksum(case.as_bytes());
+        if std::mem::replace(&mut self.case, case) != case {
+            self.relative_change = None;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,179 @@
+//! One linear solve, with ever stronger preconditioners if need be.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use super::plan::{Advisor, Plan, repays};
+use super::preconditioner::{Interruption, Preconditioner};
+use super::settings::{DEFAULT_TOLERANCE, PreconditionerKind, SolverSettings};
+use super::system::System;
+use crate::error::{Error, Result};
+use crate::parallel::timers::{self, Phase};
+use crate::petsc::{Vector, options};
+
+/// Factors of an earlier operator that need more iterations than this are given up, and made anew.
+const PATIENCE_WITH_OLD_FACTORS: usize = 30;
+
+/// Norms of the scaled and balanced residual.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub first: f64,
+    pub last: f64,
+    /// A solve that stalls below this has done all that can be done.
+    pub floor: f64,
+}
+
+pub struct LinearSolver {
+    settings: SolverSettings,
+    prefix: &'static str,
+    /// Declared before the system, whose parts it refers to.
+    preconditioner: Option<Preconditioner>,
+    pub system: Rc<System>,
+    pub interruption: Rc<Interruption>,
+    /// False once the factors of the whole system have failed.
+    may_factor: bool,
+    right_side: Vector,
+    correction: Vector,
+    /// Of all solves so far.
+    pub iterations: usize,
+    /// What the user should be told, until it is taken.
+    pub news: Vec<String>,
+}
+
+impl LinearSolver {
+    /// Its options begin with `prefix`. Collective.
+    pub fn new(system: System, settings: SolverSettings, prefix: &'static str) -> Result<Self> {
+        let vector = || Vector::new(system.unknowns().mesh.comm, system.unknowns().space.owned);
+        Ok(Self {
+            settings,
+            prefix,
+            preconditioner: None,
+            interruption: Rc::new(Interruption { is_wanted: Cell::new(|| false) }),
+            may_factor: true,
+            right_side: vector()?,
+            correction: vector()?,
+            iterations: 0,
+            news: Vec::new(),
+            system: Rc::new(system),
+        })
+    }
+
+    pub fn description(&self) -> &str {
+        self.preconditioner.as_ref().map_or("none", |preconditioner| &preconditioner.description)
+    }
+
+    /// Notes that the operator is no longer the one that the preconditioner was built for.
+    pub fn age(&mut self) {
+        self.preconditioner.iter_mut().for_each(|preconditioner| preconditioner.is_fresh = false);
+    }
+
+    /// Collective.
+    fn adopt(&mut self, advisor: &dyn Advisor, plan: Plan, why: &str) -> Result<()> {
+        self.preconditioner = None;
+        let operator = self.settings.operator;
+        self.preconditioner = Some(Preconditioner::new(
+            &self.system,
+            advisor,
+            plan,
+            operator,
+            &self.interruption,
+            self.prefix,
+        )?);
+        self.news.push(format!("{}, {why}", self.description()));
+        Ok(())
+    }
+
+    /// Takes on a stronger preconditioner if the system calls for one, and builds what is stale. Returns what could
+    /// not be built, if anything. Collective.
+    pub fn prepare(&mut self, advisor: &dyn Advisor) -> Result<Option<String>> {
+        let wanted = advisor.choose(self.may_factor);
+        let plan = match &self.preconditioner {
+            None => Some(wanted),
+            Some(present) => present.plan.strengthened_by(&wanted).filter(|_| present.is_ours),
+        };
+        if let Some(plan) = plan {
+            self.adopt(advisor, plan, &advisor.reason())?;
+        }
+        self.preconditioner.as_mut().expect("there is one now").prepare(&self.system, advisor)
+    }
+
+    /// One try with the present preconditioner. Returns its iterations, or why it failed. Collective.
+    fn attempt(&mut self, advisor: &dyn Advisor, goal: Goal) -> Result<std::result::Result<usize, String>> {
+        if let Some(part) = self.prepare(advisor)? {
+            return Ok(Err(format!("\"{part}\" broke down as it was built")));
+        }
+        let preconditioner = self.preconditioner.as_mut().expect("`prepare` makes one");
+        let mut most = self.settings.max_iterations;
+        if preconditioner.is_ours && preconditioner.plan == Plan::Factored && !preconditioner.is_fresh {
+            most = most.min(PATIENCE_WITH_OLD_FACTORS);
+        }
+        let is_open = |name: &str| options::is_given(&format!("{}{name}", self.prefix)).map(|given| !given);
+        preconditioner.krylov.set_limits(
+            is_open("ksp_rtol")?.then_some(goal.last / goal.first),
+            is_open("ksp_max_it")?.then_some(most),
+        )?;
+        let _timer = timers::time(Phase::Krylov);
+        let outcome = preconditioner.krylov.solve(&self.right_side, &mut self.correction)?;
+        self.iterations += outcome.iterations;
+        if self.system.unknowns().mesh.comm.any(self.interruption.is_wanted.get()()) {
+            return Err(Error::run("the solve was called off"));
+        }
+        let at_rounding = outcome.iterations > 0 && outcome.residual < goal.floor.min(goal.first);
+        Ok(match outcome.failure.filter(|_| !at_rounding) {
+            None => Ok(outcome.iterations),
+            Some(reason) => Err(format!(
+                "{reason} after {} iterations, at {:.1e} of the first residual",
+                outcome.iterations,
+                outcome.residual / goal.first
+            )),
+        })
+    }
+
+    /// Replaces the scaled and balanced `residual` by the correction, in the same scaling. Returns why that failed, if
+    /// it did. Collective.
+    pub fn solve(
+        &mut self,
+        advisor: &dyn Advisor,
+        residual: &mut [f64],
+        goal: Goal,
+    ) -> Result<Option<String>> {
+        self.right_side.write(|right_side| right_side.copy_from_slice(residual))?;
+        let is_automatic = self.settings.preconditioner == PreconditionerKind::Auto;
+        loop {
+            let outcome = self.attempt(advisor, goal)?;
+            let present = self.preconditioner.as_mut().expect("it was just used");
+            let fallbacks = if present.is_ours { advisor.fallbacks(self.may_factor) } else { Vec::new() };
+            let stronger = fallbacks.iter().find_map(|plan| present.plan.strengthened_by(plan));
+            match (outcome, stronger) {
+                (Ok(iterations), stronger) => {
+                    present.record(iterations);
+                    // Slowness is judged as if at the default tolerance.
+                    let pace =
+                        iterations as f64 * (DEFAULT_TOLERANCE.ln() / (goal.last / goal.first).ln()).min(1.0);
+                    if let Some(plan) =
+                        stronger.filter(|plan| is_automatic && repays(advisor.cost(plan), pace))
+                    {
+                        self.adopt(advisor, plan, &format!("since a solve took {iterations} iterations"))?;
+                    }
+                    self.correction.read(|correction| residual.copy_from_slice(correction))?;
+                    return Ok(None);
+                }
+                (Err(cause), Some(plan)) => {
+                    self.adopt(advisor, plan, &format!("to retry a solve that failed ({cause})"))?
+                }
+                (Err(_), None) if present.is_ours && !present.is_fresh => present.expire(),
+                (Err(cause), None) if present.is_ours && present.plan == Plan::Factored && is_automatic => {
+                    self.may_factor = false;
+                    self.adopt(
+                        advisor,
+                        advisor.choose(false),
+                        &format!("since the factors failed ({cause})"),
+                    )?;
+                }
+                (Err(cause), None) => {
+                    return Ok(Some(format!("({cause}) with the preconditioner {}", self.description())));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! A preconditioner as a model describes it.
+
+use std::ops::Range;
+
+use super::blocks::{Block, Saddle};
+
+pub enum Tree<'a> {
+    /// PETSc's field split. Its parts have their names in options, and together cover neighbouring fields.
+    Split {
+        parts: Vec<(&'static str, Tree<'a>)>,
+        /// Whether each part sees the corrections of those before it.
+        in_turn: bool,
+    },
+    Leaf(Leaf<'a>),
+}
+
+/// An approximate inverse of the operator's diagonal block for some fields.
+pub enum Leaf<'a> {
+    Block(Block<'a>),
+    Saddle(Box<Saddle<'a>>),
+    /// Of a field that is not solved for.
+    Idle {
+        field: usize,
+        name: &'static str,
+    },
+    /// The sparse LU of the whole operator, which has so many fields.
+    Factored {
+        fields: usize,
+    },
+}
+
+impl Leaf<'_> {
+    pub(super) fn fields(&self) -> Range<usize> {
+        match self {
+            Self::Block(Block { field, .. }) | Self::Idle { field, .. } => *field..field + 1,
+            Self::Saddle(saddle) => saddle.primal.field..saddle.primal.field + 2,
+            Self::Factored { fields } => 0..*fields,
+        }
+    }
+
+    pub(super) fn describe(&self) -> String {
+        match self {
+            Self::Block(block) => block.describe(),
+            Self::Saddle(saddle) => saddle.describe(),
+            Self::Idle { name, .. } => format!("{name}: not solved for"),
+            Self::Factored { .. } => "sparse LU of the whole system, kept over steps".into(),
+        }
+    }
+}
+
+impl<'a> Tree<'a> {
+    /// In the order in which they are applied.
+    pub(super) fn leaves(&self) -> Vec<&Leaf<'a>> {
+        match self {
+            Self::Leaf(leaf) => vec![leaf],
+            Self::Split { parts, .. } => parts.iter().flat_map(|(_, part)| part.leaves()).collect(),
+        }
+    }
+
+    pub(super) fn fields(&self) -> Range<usize> {
+        let ranges = self.leaves().into_iter().map(Leaf::fields);
+        ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).expect("a tree has leaves")
+    }
+
+    pub(super) fn describe(&self) -> String {
+        let mut leaves = self.leaves();
+        leaves.sort_by_key(|leaf| leaf.fields().start);
+        let split = matches!(self, Self::Split { .. }).then(|| "field split".to_owned());
+        split.into_iter().chain(leaves.into_iter().map(Leaf::describe)).collect::<Vec<_>>().join("; ")
+    }
+}
