@@ -22,6 +22,8 @@ pub struct Outline {
     pub regions: Vec<Group>,
     pub surfaces: Vec<Group>,
     pub warnings: Vec<String>,
+    /// Where parts overlap, or touch without being joined. Each message begins with the file's path.
+    pub flaws: Vec<String>,
     /// All vertex and point numbers lie below this.
     pub point_bound: u64,
     /// Whether this is coarser than the mesh that the user asked for.
@@ -103,6 +105,7 @@ impl CoarseMesh {
             regions: Vec::new(),
             surfaces: shape.sides(),
             warnings: Vec::new(),
+            flaws: Vec::new(),
             point_bound: shape.point_bound(),
             is_stand_in: false,
         };
@@ -118,6 +121,7 @@ impl CoarseMesh {
             regions: serial.regions,
             surfaces: serial.surfaces,
             warnings: serial.warnings,
+            flaws: serial.flaws,
             point_bound: serial.points.len() as u64,
             is_stand_in: false,
         };

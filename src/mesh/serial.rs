@@ -37,4 +37,6 @@ pub struct SerialMesh {
     pub identified: Vec<u32>,
     /// What the reader wants the user to know.
     pub warnings: Vec<String>,
+    /// Where parts overlap, or touch without being joined. Each message begins with the file's path.
+    pub flaws: Vec<String>,
 }

@@ -21,7 +21,7 @@ pub fn inspect(comm: Comm, path: &Path, log: &Log) -> Result<Value> {
         origin: path.display().to_string(),
     };
     let mesh = CoarseMesh::open(comm, &source)?.distribute(comm)?;
-    mesh.outline.warnings.iter().for_each(|warning| log.warn(warning));
+    mesh.outline.warnings.iter().chain(&mesh.outline.flaws).for_each(|message| log.warn(message));
     let ([vertices, edges, ..], cells, own) =
         (mesh.counts().entities, mesh.counts().cells(), || 0..mesh.owned_cells);
     let volume = comm.sum(own().map(|cell| mesh.geometry(cell).straight.volume).sum::<f64>());
@@ -90,5 +90,6 @@ pub fn inspect(comm: Comm, path: &Path, log: &Log) -> Result<Value> {
         "untagged_boundary_facets": untagged,
         "longest_edge": { "min": size[0], "max": size[1] },
         "quality": { "min": worst, "mean": mean, "poor_cells": poor },
+        "flaws": mesh.outline.flaws,
     }))
 }

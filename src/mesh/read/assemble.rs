@@ -2,19 +2,20 @@
 //!
 //! Equal cells and equal facets are found by sorting their nodes.
 
-use super::geometry::{Bounds, boundary_tolerance, centroid, is_flat, position, show};
+use super::geometry::{Bounds, boundary_tolerance, centroid, is_flat, show};
 use super::groups::Tagger;
-use super::listing::{ABSENT, Element, Listing, MAX_COUNT, Origin, facet_key, key, not_simplices};
-use super::locator::Locator;
+use super::listing::{ABSENT, Element, Listing, MAX_COUNT, Origin, Side, facet_key, key, not_simplices};
 use crate::error::Result;
 use crate::mesh::SerialMesh;
 
-/// What assembly learns beyond the mesh, and periodicity needs.
+/// What assembly learns beyond the mesh, for periodicity and the search for flaws.
 pub struct Topology {
     /// For each point of the listing, its index in the mesh or `ABSENT`.
     pub vertex: Vec<u32>,
     /// The keys of the facets that have one cell, sorted.
     pub boundary: Vec<[u32; 3]>,
+    /// The same facets, by their cells.
+    pub boundary_sides: Vec<Side>,
     /// See `boundary_tolerance`.
     pub tolerance: f64,
 }
@@ -40,10 +41,11 @@ pub fn assemble(listing: &Listing, origin: &Origin) -> Result<(SerialMesh, Topol
     let positions = take_cells(&mut mesh, listing);
     let vertex = take_points(&mut mesh, listing);
     check_geometry(&mut mesh, &positions, origin)?;
-    let mut topology = Topology { vertex, boundary: Vec::new(), tolerance: 0.0 };
-    topology.boundary = take_facets(&mut mesh, listing, &topology, &positions, origin)?;
+    let mut topology = Topology { vertex, boundary: Vec::new(), boundary_sides: Vec::new(), tolerance: 0.0 };
+    topology.boundary_sides = take_facets(&mut mesh, listing, &topology, &positions, origin)?;
+    let key_of = |side: &Side| facet_key(&mesh.cells[side.cell][..=dim], side.opposite);
+    topology.boundary = topology.boundary_sides.iter().map(key_of).collect();
     topology.tolerance = boundary_tolerance(&mesh.points, &topology.boundary, dim);
-    warn_of_unmerged_nodes(&mut mesh, &topology);
     Ok((mesh, topology))
 }
 
@@ -150,14 +152,14 @@ fn check_geometry(mesh: &mut SerialMesh, positions: &[usize], origin: &Origin) -
     ))
 }
 
-/// Tags the facets of the cells, and returns those on the boundary.
+/// Tags the facets of the cells, and returns those on the boundary in the order of their keys.
 fn take_facets(
     mesh: &mut SerialMesh,
     listing: &Listing,
     topology: &Topology,
     positions: &[usize],
     origin: &Origin,
-) -> Result<Vec<[u32; 3]>> {
+) -> Result<Vec<Side>> {
     let dim = mesh.dim;
     // Each facet of each cell, with its index into the flattened `facet_tags`.
     let mut sides = Vec::with_capacity((dim + 1) * mesh.cells.len());
@@ -168,7 +170,7 @@ fn take_facets(
     let mut boundary = Vec::new();
     for sharing in sides.chunk_by(|a, b| a.0 == b.0) {
         match *sharing {
-            [(facet, _)] => boundary.push(facet),
+            [(_, slot)] => boundary.push(Side { cell: slot as usize / 4, opposite: slot as usize % 4 }),
             [_, _, (facet, slot), ..] => {
                 let message = format!(
                     "the facet at {} is shared by {} cells, so cells overlap. Make overlapping parts of the \
@@ -210,23 +212,4 @@ fn take_facets(
         ));
     }
     Ok(boundary)
-}
-
-fn warn_of_unmerged_nodes(mesh: &mut SerialMesh, topology: &Topology) {
-    let mut nodes: Vec<u32> =
-        topology.boundary.iter().flat_map(|facet| &facet[..mesh.dim]).copied().collect();
-    nodes.sort_unstable();
-    nodes.dedup();
-    let located = nodes.iter().map(|&node| (node, position(&mesh.points, node)));
-    let locator = Locator::new(located.clone(), topology.tolerance);
-    let mut doubles = located.filter(|&(node, point)| locator.near(point).any(|other| other != node));
-    if let Some((_, point)) = doubles.next() {
-        let warning = format!(
-            "{} boundary nodes coincide with others, the first at {}, so a wall separates the cells there. \
-             If the parts should be joined, use Coherence or BooleanFragments in Gmsh",
-            1 + doubles.count(),
-            show(point, mesh.dim)
-        );
-        mesh.warnings.push(warning);
-    }
 }

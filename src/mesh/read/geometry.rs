@@ -10,6 +10,9 @@ const FLAT: f64 = 1e-10;
 /// A bound on the rounding error of a few operations on numbers of size 1.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
+/// Coordinates of seven digits put one place within this fraction of the domain's size.
+pub const SAME_PLACE: f64 = 1e-5;
+
 pub fn position(points: &[[f64; 3]], node: u32) -> Vector {
     points[node as usize].into()
 }
@@ -79,5 +82,5 @@ pub fn boundary_tolerance(points: &[[f64; 3]], facets: &[[u32; 3]], dim: usize) 
         }
     }
     let bounds = Bounds::of(points);
-    (1e-5 * bounds.size.max()).min(0.02 * shortest).max(bounds.noise)
+    (SAME_PLACE * bounds.size.max()).min(0.02 * shortest).max(bounds.noise)
 }

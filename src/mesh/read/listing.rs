@@ -85,6 +85,13 @@ pub fn key<const N: usize>(nodes: impl IntoIterator<Item = u32>) -> [u32; N] {
     key
 }
 
+/// The facet of a cell opposite one of its vertices.
+#[derive(Clone, Copy)]
+pub struct Side {
+    pub cell: usize,
+    pub opposite: usize,
+}
+
 /// The key of the facet of a cell opposite one of its vertices.
 pub fn facet_key(cell: &[u32], opposite: usize) -> [u32; 3] {
     key((0..cell.len()).filter(|&i| i != opposite).map(|i| cell[i]))

@@ -1,6 +1,7 @@
 //! Mesh files. Each format's parser yields a `Listing`, which is checked and made a `SerialMesh`.
 
 mod assemble;
+mod flaws;
 mod format;
 mod geometry;
 mod gmsh;
@@ -40,8 +41,9 @@ fn parse(path: &Path, bytes: &[u8], periodic: bool) -> Result<SerialMesh> {
     if periodic {
         periodic::identify(&mut mesh, &topology, &listing, &origin)?;
     }
-    for warning in &mut mesh.warnings {
-        *warning = format!("{}: {warning}", path.display());
+    mesh.flaws = flaws::find(&mesh, &topology.boundary_sides);
+    for message in mesh.warnings.iter_mut().chain(&mut mesh.flaws) {
+        *message = format!("{}: {message}", path.display());
     }
     Ok(mesh)
 }

@@ -163,10 +163,11 @@ fn thin_small_and_distant_cells_are_not_flat() {
 }
 
 #[test]
-fn unmerged_nodes_get_a_warning() {
+fn unmerged_nodes_are_a_flaw() {
     let points = [&SQUARE[..], &[[0.0, 1e-13, 0.0], [1.0, 1.0, 0.0]]].concat();
     let found = from_bytes(msh2(&points, &[(2, 0, &[1, 2, 3]), (2, 0, &[5, 6, 4])]), false).unwrap();
-    assert_warns(&found, "4 boundary nodes coincide");
+    assert!(found.flaws[0].contains("2 boundary facets, one of them near (0.5, 0.5)"), "{:?}", found.flaws);
+    assert_eq!(found.warnings, [""; 0]);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The files come from `tests/data/meshes/remake.sh`, or from the writers here.
 
+mod flaws;
 mod gmsh;
 mod mutation;
 mod periodic;
