@@ -19,6 +19,8 @@ const CELLS_PER_RANK: f64 = 200.0;
 pub struct Outline {
     pub dim: usize,
     pub periodic: bool,
+    /// Whether the file links sides of the boundary, though periodicity was not asked for.
+    pub has_unused_periodicity: bool,
     pub regions: Vec<Group>,
     pub surfaces: Vec<Group>,
     pub warnings: Vec<String>,
@@ -102,6 +104,7 @@ impl CoarseMesh {
         let outline = Outline {
             dim: shape.dim,
             periodic: shape.periodic.contains(&true),
+            has_unused_periodicity: false,
             regions: Vec::new(),
             surfaces: shape.sides(),
             warnings: Vec::new(),
@@ -118,6 +121,7 @@ impl CoarseMesh {
         let outline = Outline {
             dim: serial.dim,
             periodic: !serial.identified.is_empty(),
+            has_unused_periodicity: serial.has_unused_periodicity,
             regions: serial.regions,
             surfaces: serial.surfaces,
             warnings: serial.warnings,

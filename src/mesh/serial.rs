@@ -35,6 +35,8 @@ pub struct SerialMesh {
     /// For each point, the lowest-numbered point that periodicity identifies it with (often
     /// itself). Empty unless periodicity was asked for.
     pub identified: Vec<u32>,
+    /// Whether the file links sides of the boundary, though periodicity was not asked for.
+    pub has_unused_periodicity: bool,
     /// What the reader wants the user to know.
     pub warnings: Vec<String>,
     /// Where parts overlap, or touch without being joined. Each message begins with the file's path.

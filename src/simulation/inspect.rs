@@ -43,6 +43,9 @@ pub fn inspect(comm: Comm, path: &Path, log: &Log) -> Result<Value> {
     );
     log.fact("volume", &format!("{volume:.9e}"));
     log.fact("pieces", &pieces.to_string());
+    if mesh.outline.has_unused_periodicity {
+        log.fact("periodic", "the file links sides, which are walls unless the case sets mesh.periodic");
+    }
     log.fact("bounds", &format!("{:?} to {:?}", bounds[0], bounds[1]));
     log.fact("longest edges", &format!("{} to {}", short(size[0]), short(size[1])));
     log.fact(
@@ -82,6 +85,7 @@ pub fn inspect(comm: Comm, path: &Path, log: &Log) -> Result<Value> {
         "cells": cells as u64,
         "volume": volume,
         "pieces": pieces,
+        "periodic": mesh.outline.has_unused_periodicity,
         "bounds": bounds,
         "regions": regions,
         "boundaries": surfaces[0],

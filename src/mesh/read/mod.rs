@@ -6,6 +6,7 @@ mod format;
 mod geometry;
 mod gmsh;
 mod groups;
+mod linked_sides;
 mod listing;
 mod locator;
 mod periodic;
@@ -40,6 +41,8 @@ fn parse(path: &Path, bytes: &[u8], periodic: bool) -> Result<SerialMesh> {
     let (mut mesh, topology) = assemble::assemble(&listing, &origin)?;
     if periodic {
         periodic::identify(&mut mesh, &topology, &listing, &origin)?;
+    } else {
+        mesh.has_unused_periodicity = linked_sides::has_linked_sides(&listing, &topology);
     }
     mesh.flaws = flaws::find(&mesh, &topology.boundary_sides);
     for message in mesh.warnings.iter_mut().chain(&mut mesh.flaws) {

@@ -15,6 +15,7 @@ pub struct Binary {
     pub size_width: usize,
 }
 
+#[derive(Clone)]
 pub struct Cursor<'a> {
     path: &'a Path,
     bytes: &'a [u8],

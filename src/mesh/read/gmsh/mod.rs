@@ -37,7 +37,7 @@ struct Parser<'a> {
     has_volumes: bool,
 }
 
-/// Skips `$Periodic` unless `periodic`.
+/// A damaged `$Periodic` is an error only if `periodic`.
 pub fn parse<'a>(path: &'a Path, bytes: &'a [u8], periodic: bool) -> Result<(Listing, Origin<'a>)> {
     let mut parser = Parser::new(path, bytes)?;
     let outcome = parser.sections(periodic);
@@ -131,6 +131,10 @@ impl<'a> Parser<'a> {
                 b"Nodes" => self.msh4_nodes()?,
                 b"Elements" => self.msh4_elements()?,
                 b"Periodic" if periodic => self.links()?,
+                b"Periodic" => {
+                    self.skim_links()?;
+                    continue;
+                }
                 _ => {
                     self.cursor.skip_section()?;
                     continue;
@@ -220,6 +224,15 @@ impl<'a> Parser<'a> {
             self.listing.links.push(Link { dim, entities, affine, pairs, position });
         }
         Ok(())
+    }
+
+    /// Passes over `$Periodic`, and keeps the links that come before any damage.
+    fn skim_links(&mut self) -> Result<()> {
+        let start = self.cursor.clone();
+        // The links are not applied, so a fault in them does no harm.
+        self.links().ok();
+        self.cursor = start;
+        self.cursor.skip_section()
     }
 
     /// A link's optional matrix, which each version announces in its own way, and its number of pairs.

@@ -70,14 +70,15 @@ fn assert_warns(mesh: &SerialMesh, phrase: &str) {
     assert!(mesh.warnings.iter().any(|w| w.contains(phrase)), "no {phrase:?} in {:?}", mesh.warnings);
 }
 
-/// Equal but for the warnings, and for the last digit that text drops from a coordinate.
+/// Equal but for the warnings, for unused periodicity, and for the last digit that text drops from a coordinate.
 #[track_caller]
 fn assert_same(found: &SerialMesh, expected: &SerialMesh) {
     assert_eq!(found.points.len(), expected.points.len());
     let mut coordinates = found.points.as_flattened().iter().zip(expected.points.as_flattened());
     assert!(coordinates.all(|(a, b)| (a - b).abs() < 1e-15));
     let (points, warnings) = (expected.points.clone(), expected.warnings.clone());
-    assert_eq!(&SerialMesh { points, warnings, ..found.clone() }, expected);
+    let has_unused_periodicity = expected.has_unused_periodicity;
+    assert_eq!(&SerialMesh { points, warnings, has_unused_periodicity, ..found.clone() }, expected);
 }
 
 /// The length, area or volume of a simplex.

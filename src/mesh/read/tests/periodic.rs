@@ -60,6 +60,33 @@ fn the_section_is_skipped_unless_asked_for() {
 }
 
 #[test]
+fn periodicity_that_is_not_asked_for_is_noted() {
+    for name in ["22", "22-binary", "40", "41", "41-binary", "41-order2", "41-partitioned"] {
+        let path = data(&format!("cube-{name}.msh"));
+        assert!(read(&path, false).unwrap().has_unused_periodicity, "{name}");
+        assert!(!read(&path, true).unwrap().has_unused_periodicity, "{name}");
+    }
+    for name in ["square-41-ungrouped.msh", "square-41-turned.msh", "../faults/periodic-ignored/m.msh"] {
+        assert!(mesh(name).has_unused_periodicity, "{name}");
+    }
+    assert!(!mesh("dolfinx.xdmf").has_unused_periodicity);
+}
+
+#[test]
+fn only_links_between_sides_make_a_file_periodic() {
+    let is_noted =
+        |links: &[&str]| from_bytes(bare_square_with(links), false).unwrap().has_unused_periodicity;
+    let sides = "1 2 4\n2\n7 11\n8 12";
+    let corners = "0 4 1\n1\n4 1";
+    let inside = "1 2 4\n2\n15 13\n16 14";
+    assert!(is_noted(&[sides]));
+    assert!(is_noted(&[sides, "rubbish"]));
+    for links in [&[][..], &[corners], &[inside], &["rubbish"]] {
+        assert!(!is_noted(links), "{links:?}");
+    }
+}
+
+#[test]
 fn pairs_and_matrices_may_be_left_out() {
     let (along_x, along_y) = ("1 2 4\n2\n7 11\n8 12", "1 3 1\n2\n9 5\n10 6");
     let chained = ["0 2 1\n1\n2 1", "0 3 2\n1\n3 2", "0 4 1\n1\n4 1", along_x, along_y];
