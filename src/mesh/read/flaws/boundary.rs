@@ -1,7 +1,7 @@
 //! The boundary facets of a mesh, to be found by place.
 
-use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{RTree, RTreeObject};
 
 use super::facet::{Envelope, Facet, envelope};
 use super::sheet::OUTER_DISTANCE;
@@ -22,6 +22,10 @@ impl Boundary {
         });
         let tree = RTree::bulk_load(entries.collect());
         Self { facets, tree }
+    }
+
+    pub fn envelopes(&self) -> impl Iterator<Item = Envelope> {
+        self.tree.iter().map(RTreeObject::envelope)
     }
 
     /// The indices of the facets whose bounding boxes meet this one.

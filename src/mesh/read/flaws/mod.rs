@@ -6,6 +6,7 @@
 mod boundary;
 mod cover;
 mod facet;
+mod grid;
 mod sheet;
 mod sliver;
 

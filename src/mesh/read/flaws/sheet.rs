@@ -12,7 +12,23 @@ const INNER_DEPTH: f64 = 1e-3;
 /// covers a share of it that is about this number over the wedge's angle.
 pub const OUTER_DISTANCE: f64 = 1e-6;
 
+pub struct Sheets {
+    pub inside: Sheet,
+    pub outside: Sheet,
+}
+
+impl Sheets {
+    pub fn new(facet: &Facet) -> Self {
+        Self {
+            inside: Sheet::displaced(facet, |corner| INNER_DEPTH * (facet.apex - corner)),
+            outside: Sheet::displaced(facet, |_| OUTER_DISTANCE * facet.width * facet.normal),
+        }
+    }
+}
+
 pub struct Sheet {
+    /// Above the facet's plane, to which it is parallel.
+    pub height: f64,
     dim: usize,
     origin: Vector,
     /// Relative to `origin`, so that small offsets survive where coordinates are large.
@@ -20,21 +36,13 @@ pub struct Sheet {
 }
 
 impl Sheet {
-    pub fn inside(facet: &Facet) -> Self {
-        Self::displaced(facet, |corner| INNER_DEPTH * (facet.apex - corner))
-    }
-
-    pub fn outside(facet: &Facet) -> Self {
-        Self::displaced(facet, |_| OUTER_DISTANCE * facet.width * facet.normal)
-    }
-
     fn displaced(facet: &Facet, displacement: impl Fn(Vector) -> Vector) -> Self {
         let origin = facet.corners()[0];
         let mut corners = [Vector::zeros(); 3];
         for (slot, &corner) in corners.iter_mut().zip(facet.corners()) {
             *slot = (corner - origin) + displacement(corner);
         }
-        Self { dim: facet.dim, origin, corners }
+        Self { height: facet.normal.dot(&corners[0]), dim: facet.dim, origin, corners }
     }
 
     /// The share of the sheet that lies in the cell with these facets.
