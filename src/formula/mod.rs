@@ -3,7 +3,10 @@
 //! The parser is our own because the maintained crates either give -2^2 = 4 or have a licence
 //! that does not fit, and none of them evaluates a vector's components together over arrays.
 
+mod departure;
+mod enclosure;
 mod graph;
+mod interval;
 mod lexer;
 mod operation;
 mod parser;
@@ -11,15 +14,19 @@ mod program;
 pub mod spelling;
 #[cfg(test)]
 mod tests;
+mod trace;
 
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
+pub use departure::Departure;
+use departure::Search;
 use graph::{Graph, NodeId};
 use lexer::{Kind, SyntaxError};
 use program::Program;
+use trace::Trace;
 
 /// A scalar or vector function of position and time. Clones share their storage.
 #[derive(Clone)]
@@ -111,6 +118,27 @@ impl Formula {
             place(self.origin(), index % components, components),
             non_finite(values[index], &format!(" at (x, y, z) = ({x}, {y}, {z}), t = {time}")),
         )))
+    }
+
+    /// The most by which any component, at any of `points`, leaves the range between its values at the two
+    /// `times`, in between them; and when.
+    ///
+    /// The result is a value that the formula takes, and at least half of the largest unless the search
+    /// uses up its budget. Sizes up to `negligible`, rounding errors and values that are not finite do not
+    /// count.
+    pub fn excursion(&self, points: &[[f64; 3]], times: [f64; 2], negligible: f64) -> Option<Departure> {
+        Search::new(self.trace()?, times, &times, negligible).largest_at(points)
+    }
+
+    /// The most by which any component, at any of `points`, differs from its value at the first of the
+    /// `times`, up to the second; and when. What `excursion` says of its result holds here too.
+    pub fn departure(&self, points: &[[f64; 3]], times: [f64; 2], negligible: f64) -> Option<Departure> {
+        Search::new(self.trace()?, times, &times[..1], negligible).largest_at(points)
+    }
+
+    /// The formula as a function of time, if it is one.
+    fn trace(&self) -> Option<Trace<'_>> {
+        self.depends_on_time().then(|| Trace::new(&self.0.graph, &self.0.outputs))
     }
 }
 

@@ -140,7 +140,7 @@ impl Instruction {
 }
 
 /// For each node that the outputs need, the last node that reads it. Outputs outlive all nodes.
-fn last_uses(nodes: &[Node], outputs: &[NodeId]) -> Vec<Option<NodeId>> {
+pub fn last_uses(nodes: &[Node], outputs: &[NodeId]) -> Vec<Option<NodeId>> {
     let mut last_use = vec![None; nodes.len()];
     for &output in outputs {
         last_use[output] = Some(nodes.len());

@@ -1,3 +1,6 @@
+mod departures;
+mod enclosures;
+
 use std::f64::consts::PI;
 
 use super::*;
