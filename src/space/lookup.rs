@@ -240,7 +240,6 @@ mod tests {
     use fastrand::Rng;
 
     use super::*;
-    use crate::element::position;
     use crate::mesh::{BoxMesh, CoarseMesh, MeshSource, Shape};
     use crate::testing::{irregular_mesh, on_ranks};
 
@@ -262,7 +261,7 @@ mod tests {
     fn positions(lookup: &Lookup, points: &[Vector]) -> Vec<Option<Vector>> {
         lookup.fetch(points, |cell, at| {
             assert!(cell < lookup.mesh.owned_cells && at.iter().all(|&coordinate| coordinate >= 0.0));
-            position(&lookup.mesh.cells[cell].corners, at)
+            lookup.mesh.geometry(cell).position(at)
         })
     }
 
