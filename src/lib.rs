@@ -24,6 +24,7 @@ mod space;
 #[cfg(test)]
 mod testing;
 mod text;
+mod verdict;
 
 pub use case::Case;
 #[doc(hidden)]

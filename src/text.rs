@@ -31,6 +31,11 @@ pub fn plain(time: f64) -> f64 {
     format!("{time:.14e}").parse().expect("it is a number")
 }
 
+/// A share, to two digits.
+pub fn percent(share: f64) -> String {
+    format!("{}%", rounded(100.0 * share, 2))
+}
+
 pub fn bytes(count: f64) -> String {
     let unit = (count.max(1.0).log2() / 10.0).floor().min(5.0);
     format!("{:.1} {}", count / 1024f64.powf(unit), ["B", "KiB", "MiB", "GiB", "TiB", "PiB"][unit as usize])

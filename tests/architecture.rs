@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-const ORDER: [&str; 17] = [
+const ORDER: [&str; 18] = [
     "error",
     "cache",
     "text",
+    "verdict",
     "formula",
     "element",
     "parallel",

@@ -9,11 +9,13 @@ use crate::case::encoding;
 use crate::error::{Error, Result};
 
 /// In a table, setting the key removes its rivals.
-const RIVALS: [(&str, &str, &[&str]); 10] = [
+const RIVALS: [(&str, &str, &[&str]); 12] = [
     ("mesh", "file", &["cells", "min", "max", "stretch"]),
     ("mesh", "cells", &["file", "scale"]),
     ("physics", "viscosity", &["dynamic_viscosity"]),
     ("physics", "dynamic_viscosity", &["viscosity"]),
+    ("physics", "S", &["Sc"]),
+    ("physics", "Sc", &["S"]),
     ("region", "on", &["where"]),
     ("region", "where", &["on"]),
     ("output", "every", &["interval"]),

@@ -26,13 +26,13 @@ pub struct CaseFile {
     pub constants: BTreeMap<String, Real>,
     /// A box, given by `cells`, or a mesh `file`.
     pub mesh: Mesh,
-    /// The coefficients: viscosity, lorentz, resistivity and induction; or Re, Rm and Sc; or, in SI
+    /// The coefficients: viscosity, lorentz, resistivity and induction; or Re, Rm and S or Sc; or, in SI
     /// units, density, dynamic_viscosity and conductivity.
     pub physics: Physics,
     /// The finite elements.
     #[serde(default)]
     pub elements: Elements,
-    /// The time stepping: at least `step` and `end`.
+    /// The time stepping: `step` and `end`, or the scheme steady.
     pub time: Time,
     /// The fields at t = 0.
     #[serde(default)]
@@ -143,12 +143,15 @@ pub struct Physics {
     /// The Reynolds number: viscosity = 1/Re. May be inf.
     #[serde(rename = "Re")]
     pub reynolds: Option<Real>,
-    /// The magnetic Reynolds number: resistivity = Sc/Rm. May be inf.
+    /// The magnetic Reynolds number: resistivity = 1/Rm, or with Sc, Sc/Rm. May be inf.
     #[serde(rename = "Rm")]
     pub magnetic_reynolds: Option<Real>,
-    /// The coupling number: lorentz = induction = Sc.
+    /// The paper's coupling number, which scales the induction equation too: lorentz = induction = Sc.
     #[serde(rename = "Sc")]
     pub coupling: Option<Real>,
+    /// In place of Sc, the coupling number of the usual scaling: lorentz = S, induction = 1 and resistivity = 1/Rm.
+    #[serde(rename = "S")]
+    pub lorentz_number: Option<Real>,
     /// SI: the density in kg/m³.
     pub density: Option<Real>,
     /// SI: the dynamic viscosity in Pa s, in place of `viscosity`.
@@ -183,13 +186,17 @@ impl Default for Elements {
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Time {
-    /// The time-stepping scheme. The default is gao-qiu for the induction model, and otherwise bdf2.
+    /// The time-stepping scheme, or steady to solve for the steady state. The default is gao-qiu for the induction model, and otherwise bdf2.
     pub scheme: Option<Scheme>,
-    /// The time step, or the first of adaptive ones.
-    pub step: Real,
-    /// The final time. It may be 0, and need not be a multiple of the step.
-    pub end: Real,
-    /// Stop when the relative change in a step falls below this. The default, 0, is off.
+    /// Converge each step's nonlinear terms by Newton's method, in place of freezing u and B. The default is false
+    /// for the induction model, and otherwise true.
+    pub implicit: Option<bool>,
+    /// The time step, or the first of adaptive ones. Every scheme but steady requires it.
+    pub step: Option<Real>,
+    /// The final time. It may be 0, and need not be a multiple of the step. Every scheme but steady requires it.
+    pub end: Option<Real>,
+    /// Stop when the relative change in a step falls below this. The default, 0, is off; for the steady scheme it
+    /// stands for 1e-6.
     pub steady_tolerance: Option<Real>,
     /// Choose the steps from an error estimate: true, or a table of bounds.
     #[serde(default)]
@@ -234,13 +241,16 @@ pub struct Initial {
     /// The magnetic field, the applied field included.
     #[serde(rename = "B")]
     pub magnetic: Vector,
+    /// The output folder of another run, whose last state this one starts from. It may have another mesh, model or
+    /// degree. The path is relative to the case file.
+    pub from: Option<String>,
     /// Project u onto discretely solenoidal fields with the boundary values at t = 0.
     pub project: bool,
 }
 
 impl Default for Initial {
     fn default() -> Self {
-        Self { u: Vector::default(), magnetic: Vector::default(), project: true }
+        Self { u: Vector::default(), magnetic: Vector::default(), from: None, project: true }
     }
 }
 

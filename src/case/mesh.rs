@@ -1,9 +1,9 @@
 //! `[mesh]`: a box or a file.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use crate::case::document::Origin;
 use crate::case::keys::{self, Periodic};
+use crate::case::path::locate;
 use crate::case::scope::{Range, Scope};
 use crate::case::values::{OneOrMany, Real};
 use crate::error::Result;
@@ -32,7 +32,7 @@ pub fn resolve(scope: &Scope, mesh: &mut keys::Mesh, folder: &Path) -> Result<Me
         "Only a file takes mesh.scale: give a box's size as mesh.max",
     )?;
     let (key, shape, coarse_cells) = if let Some(file) = &mut mesh.file {
-        let path = locate(scope, file, folder)?;
+        let path = locate(scope, "mesh.file", "a Gmsh or XDMF file", file, folder)?;
         *file = path.to_string_lossy().into_owned();
         let Periodic::Switch(periodic) = mesh.periodic else {
             return Err(scope.error(
@@ -128,29 +128,4 @@ fn check_axis(scope: &Scope, shape: &BoxMesh, axis: usize) -> Result<()> {
         return Err(scope.error("mesh.stretch", message));
     }
     Ok(())
-}
-
-/// The absolute path: the first reading of `file` that exists, or else the first reading.
-fn locate(scope: &Scope, file: &str, case_folder: &Path) -> Result<PathBuf> {
-    let mut folders = vec![case_folder];
-    if matches!(scope.root.origin_of("mesh.file"), Origin::Set(_)) {
-        folders.insert(0, Path::new(""));
-    }
-    let slashed = file.replace('\\', "/");
-    let mut paths: Vec<_> =
-        folders.iter().flat_map(|folder| [folder.join(&slashed), folder.join(file)]).collect();
-    if let (Some(rest), Some(home)) = (slashed.strip_prefix("~/"), std::env::home_dir()) {
-        paths.insert(0, home.join(rest));
-    }
-    let existing = paths.iter().find(|path| path.exists());
-    if file.is_empty() {
-        return Err(scope.error("mesh.file", "is empty. Give the path of a Gmsh or XDMF file"));
-    }
-    if existing.is_none() && file.contains(char::is_control) {
-        let cause =
-            "between double quotes a backslash begins an escape. Write the path with / or in single quotes";
-        return Err(scope.error("mesh.file", format!("{file:?} holds a control character, since {cause}")));
-    }
-    std::path::absolute(existing.unwrap_or(&paths[0]))
-        .map_err(|cause| scope.error("mesh.file", format!("cannot find the working folder: {cause}")))
 }

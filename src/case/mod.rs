@@ -12,8 +12,10 @@ mod encoding;
 mod keys;
 mod measurements;
 mod mesh;
+mod path;
 mod physics;
 mod problem;
+mod remarks;
 mod schedule;
 mod schema;
 mod scope;
@@ -33,6 +35,7 @@ use crate::output::schedule::{Checkpoints, Snapshots};
 use crate::solver::settings::SolverSettings;
 use document::Node;
 use keys::CaseFile;
+use remarks::Remarks;
 use scope::{Range, Scope};
 use shape::Stage;
 
@@ -56,10 +59,19 @@ pub struct Case {
     root: Node,
 }
 
+/// `initial.from`
+#[derive(Clone, Debug)]
+pub(crate) struct StartFrom {
+    pub folder: PathBuf,
+    pub origin: String,
+}
+
 /// All that a case says, but for the mesh.
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub problem: Problem,
+    pub remarks: Remarks,
+    pub start_from: Option<StartFrom>,
     pub timing: Timing,
     pub solver: SolverSettings,
     pub snapshots: Snapshots,
@@ -159,8 +171,18 @@ impl Case {
         };
         let source = mesh::resolve(&scope, &mut file.mesh, &self.folder)?;
         let timing = schedule::timing(&scope, &mut file.time)?;
+        let (problem, remarks) = problem::resolve(&scope, &mut file)?;
+        let mut start_from = None;
+        if let Some(given) = &mut file.initial.from {
+            let folder =
+                path::locate(&scope, "initial.from", "another run's output folder", given, &self.folder)?;
+            *given = folder.to_string_lossy().into_owned();
+            start_from = Some(StartFrom { folder, origin: scope.origin("initial.from") });
+        }
         let settings = Settings {
-            problem: problem::resolve(&scope, &mut file)?,
+            problem,
+            remarks,
+            start_from,
             timing,
             solver: SolverSettings {
                 tolerance: scope.real("solver.tolerance", &file.solver.tolerance, Range::Fraction)?,

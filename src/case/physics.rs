@@ -6,7 +6,7 @@ use crate::case::values::Real;
 use crate::error::Result;
 use crate::mhd::problem::{Model, Physics, Scales, Units};
 
-const SPELLINGS: &str = "[physics] takes viscosity, lorentz, resistivity and induction; or Re, Rm and Sc; or, in SI \
+const SPELLINGS: &str = "[physics] takes viscosity, lorentz, resistivity and induction; or Re, Rm and S or Sc; or, in SI \
                          units, density, conductivity, and dynamic_viscosity or viscosity";
 
 const VACUUM_PERMEABILITY: &str = "4e-7*pi";
@@ -24,7 +24,7 @@ pub fn resolve(scope: &Scope, keys: &mut keys::Physics) -> Result<Medium> {
     let first_of =
         |names: &[&str]| names.iter().map(|name| format!("physics.{name}")).find(|key| scope.has(key));
     let coefficient = first_of(&["lorentz", "resistivity", "induction"]);
-    let number = first_of(&["Re", "Rm", "Sc"]);
+    let number = first_of(&["Re", "Rm", "Sc", "S"]);
     let material = first_of(&["density", "dynamic_viscosity", "conductivity", "permeability"]);
     // `viscosity` belongs to two of the spellings.
     let viscosity = first_of(&["viscosity"]);
@@ -116,12 +116,25 @@ fn from_numbers(scope: &Scope, keys: &keys::Physics) -> Result<Physics> {
         Range::PositiveOrInfinite,
         f64::INFINITY,
     )?;
-    let coupling = magnetic(scope, keys.model, "physics.Sc", &keys.coupling, Range::NonNegative, 0.0)?;
+    scope.exclusive(
+        "physics.Sc",
+        "physics.S",
+        "S scales the Lorentz force alone, and Sc the induction equation too",
+    )?;
+    let usual = scope.optional_real("physics.S", &keys.lorentz_number, Range::NonNegative)?;
+    let (lorentz, induction) = match usual.filter(|_| keys.model == Model::Induction) {
+        Some(lorentz) => (lorentz, 1.0),
+        None => {
+            let coupling =
+                magnetic(scope, keys.model, "physics.Sc", &keys.coupling, Range::NonNegative, 0.0)?;
+            (coupling, coupling)
+        }
+    };
     Ok(Physics {
         viscosity: quotient(scope, "physics.Re", 1.0, reynolds)?,
-        lorentz: coupling,
-        resistivity: quotient(scope, "physics.Rm", coupling, magnetic_reynolds)?,
-        induction: coupling,
+        lorentz,
+        resistivity: quotient(scope, "physics.Rm", induction, magnetic_reynolds)?,
+        induction,
     })
 }
 

@@ -2,14 +2,15 @@
 
 use crate::case::keys::{self, CaseFile, Magnetic, MagneticKind, Velocity, VelocityKind};
 use crate::case::physics::{self, Medium};
+use crate::case::remarks::Remarks;
 use crate::case::scope::{Range, Scope};
 use crate::case::values::Vector;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::field::{Entry, Field};
 use crate::mhd::fields;
-use crate::mhd::problem::{MagneticCondition, Model, Problem, Region, Selection, VelocityCondition};
+use crate::mhd::problem::{MagneticCondition, Model, Problem, Region, Scheme, Selection, VelocityCondition};
 
-pub fn resolve(scope: &Scope, file: &mut CaseFile) -> Result<Problem> {
+pub fn resolve(scope: &Scope, file: &mut CaseFile) -> Result<(Problem, Remarks)> {
     let medium = physics::resolve(scope, &mut file.physics)?;
     let mut velocity_walls = Vec::new();
     let mut magnetic_walls = Vec::new();
@@ -33,7 +34,7 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile) -> Result<Problem> {
     let vector = |key, value: Option<&Vector>| value.map(|value| scope.vector(key, value)).transpose();
     let exact_pressure =
         exact.and_then(|exact| exact.p.as_ref()).map(|p| scope.scalar("exact.p", p)).transpose()?;
-    let mut fields = vec![
+    let fields = vec![
         Field {
             initial: Some(scope.vector("initial.u", &file.initial.u)?),
             source: Some(scope.vector("source.f", &file.source.f)?.scaled(per_mass)),
@@ -51,25 +52,50 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile) -> Result<Problem> {
             ..fields::magnetic(file.elements.magnetic, &medium.physics, &medium.units, &magnetic_walls)
         },
     ];
-    if file.physics.model == Model::Hydrodynamic {
-        fields.retain(|field| field.name != fields::MAGNETIC);
-        magnetic_walls.clear();
-    }
+    let model = file.physics.model;
+    let scheme = *file.time.scheme.get_or_insert(model.default_scheme());
     let regions = file.region.iter().enumerate();
-    Ok(Problem {
+    let mut problem = Problem {
         physics: medium.physics,
         units: medium.units,
         scales: medium.scales,
         fields,
         terms: Vec::new(),
-        scheme: *file.time.scheme.get_or_insert(file.physics.model.default_scheme()),
+        scheme,
+        is_implicit: scheme == Scheme::Steady
+            || *file.time.implicit.get_or_insert(model.is_implicit_by_default()),
         project_initial: file.initial.project,
         velocity_walls,
         magnetic_walls,
         regions: regions
             .map(|(index, entry)| region(scope, &format!("region.{index}"), entry, &medium))
             .collect::<Result<_>>()?,
-    })
+    };
+    let remarks = Remarks::of(scope, &problem, model);
+    if model == Model::Hydrodynamic {
+        problem.fields.retain(|field| field.name != fields::MAGNETIC);
+        problem.magnetic_walls.clear();
+    }
+    if scheme == Scheme::Steady {
+        check_steady(scope, &problem)?;
+    }
+    Ok((problem, remarks))
+}
+
+/// Refuses a problem whose steady state is not defined.
+fn check_steady(scope: &Scope, problem: &Problem) -> Result<()> {
+    if let Some(formula) = problem.data().find(|formula| formula.depends_on_time()) {
+        return Err(Error::input(format!(
+            "{}: cannot use t with time.scheme = \"steady\". Write the value that it tends to, or choose a scheme in time",
+            formula.origin()
+        )));
+    }
+    let lacking = match (problem.physics.viscosity, problem.physics.resistivity) {
+        (0.0, _) => "viscosity",
+        (_, 0.0) if problem.has_field() => "resistivity",
+        _ => return Ok(()),
+    };
+    Err(scope.error("time.scheme", format!("\"steady\" needs a {lacking} above 0, without which there are many steady states. Give one, or choose a scheme in time")))
 }
 
 fn velocity(scope: &Scope, key: &str, value: &Velocity) -> Result<VelocityCondition> {

@@ -4,18 +4,35 @@ use crate::case::keys::{self, StepBounds};
 use crate::case::scope::{Range, Scope};
 use crate::case::values::Real;
 use crate::error::Result;
+use crate::mhd::problem::Scheme;
 use crate::mhd::timing::{Adaptive, Timing};
 use crate::output::schedule::{Checkpoints, Snapshots};
 
 const MAX_STEPS: f64 = 1e9;
+const STEADY_TOLERANCE: f64 = 1e-6;
+/// More steps than the search for a steady state takes, so that only the first and the last state are written.
+const STEADY_SNAPSHOT_STEPS: u64 = 1000;
 const SNAPSHOTS_PER_RUN: f64 = 20.0;
 const CHECKPOINT_MINUTES: f64 = 15.0;
 
 pub fn timing(scope: &Scope, time: &mut keys::Time) -> Result<Timing> {
-    let step = scope.real("time.step", &time.step, Range::Positive)?;
-    let end = scope.real("time.end", &time.end, Range::NonNegative)?;
     let steady_tolerance =
         scope.real_or("time.steady_tolerance", &mut time.steady_tolerance, 0.0, Range::NonNegative)?;
+    if time.scheme == Some(Scheme::Steady) {
+        let tolerance = if steady_tolerance > 0.0 { steady_tolerance } else { STEADY_TOLERANCE };
+        return Ok(Timing {
+            step: 1.0,
+            end: f64::INFINITY,
+            steady_tolerance: Some(tolerance),
+            adaptive: None,
+        });
+    }
+    let required = |key: &str, value: &Option<Real>, range: Range| {
+        let remedy = "is required, unless time.scheme = \"steady\"";
+        scope.optional_real(key, value, range)?.ok_or_else(|| scope.error(key, remedy))
+    };
+    let step = required("time.step", &time.step, Range::Positive)?;
+    let end = required("time.end", &time.end, Range::NonNegative)?;
     if let keys::Adaptive::Switch(true) = time.adaptive {
         time.adaptive = keys::Adaptive::Bounds(StepBounds::default());
     }
@@ -63,6 +80,13 @@ fn check_count(scope: &Scope, key: &str, stride: f64, end: f64) -> Result<()> {
 
 pub fn snapshots(scope: &Scope, output: &mut keys::Output, timing: &Timing) -> Result<Snapshots> {
     scope.exclusive("output.every", "output.interval", "Space the snapshots by steps or by time")?;
+    if timing.end.is_infinite() {
+        // There is no time to space them by.
+        return Ok(match output.every.unwrap_or(STEADY_SNAPSHOT_STEPS) {
+            0 => Snapshots::Never,
+            steps => Snapshots::EverySteps(steps),
+        });
+    }
     let default_interval = timing.end / SNAPSHOTS_PER_RUN;
     if output.every.is_none() && timing.adaptive.is_some() && default_interval > 0.0 {
         output.interval.get_or_insert(Real::Number(default_interval));

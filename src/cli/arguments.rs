@@ -18,7 +18,7 @@ Examples:
   alfven check duct.toml --ranks 64
   mpirun -n 64 alfven run duct.toml --output duct --restart
 
-Exit status: 0 done; 1 the run failed; 2 bad input; 75 stopped early, with a checkpoint.";
+Exit status: 0 done; 1 the run failed, or with --strict a check; 2 bad input; 75 stopped early, with a checkpoint.";
 
 const RUN_EXAMPLES: &str = "\
 Examples:
@@ -104,6 +104,9 @@ pub enum Command {
         /// Print warnings and errors only
         #[arg(long, short)]
         quiet: bool,
+        /// Exit with status 1 if any of the checks in summary.json is not ok
+        #[arg(long)]
+        strict: bool,
     },
     /// Validate a case without solving it, and forecast its memory
     Check {

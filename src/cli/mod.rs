@@ -79,12 +79,13 @@ fn parallel(comm: Comm, started: Instant, command: &Command) -> Result<Status> {
         Ok(Status::Completed)
     };
     match command {
-        Command::Run { case, run, wall_time, quiet } => {
+        Command::Run { case, run, wall_time, quiet, strict } => {
             let options = RunOptions {
                 output: run.output.clone(),
                 existing: run.existing(),
                 wall_time: *wall_time,
                 quiet: *quiet,
+                strict: *strict,
             };
             Ok(simulation::run(comm, &load(case)?, &options, started)?.0.status)
         }

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::{Layout, Quantity, Reads};
-use crate::element::simplex::Barycentric;
+use crate::element::simplex::{Barycentric, Entity};
 use crate::element::vector::Vector;
-use crate::element::{Geometry, Shape};
+use crate::element::{Geometry, Rule, Shape};
 use crate::parallel::Comm;
 
 /// Every field's basis at one point of the reference cell.
@@ -17,6 +17,17 @@ pub struct Bases {
 impl Layout<'_> {
     pub fn bases(&self, at: &Barycentric) -> Bases {
         Bases { at: *at, shapes: self.space.fields.iter().map(|space| space.element.shapes(at)).collect() }
+    }
+
+    /// For each facet of the reference cell, the points and weights of a rule that is exact to `degree`. Both cells of a
+    /// facet have its points in the same order.
+    pub fn facet_rules(&self, degree: usize) -> Vec<Vec<(Bases, f64)>> {
+        let dim = self.mesh.dim;
+        let on_facet = |opposite| {
+            let rule = Rule::on(Entity::facet(dim, opposite), degree);
+            rule.points.iter().map(|at| self.bases(at)).zip(rule.weights).collect()
+        };
+        (0..=dim).map(on_facet).collect()
     }
 
     /// Each quantity, with its part of a reading.

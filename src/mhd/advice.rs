@@ -2,23 +2,15 @@
 
 use serde::Serialize;
 
-use super::fields::MAGNETIC;
 use super::problem::VelocityCondition;
 use super::{Diagnostics, Discretization};
 use crate::element::simplex::Entity;
 use crate::element::vector::{dot, norm, padded};
 use crate::error::Result;
 use crate::field::CellFields;
-use crate::formula::Formula;
 use crate::mesh::{Facet, Shape};
 use crate::text::{count, short};
 
-/// The divergence of B⁰ is looked at in this many cells a rank.
-const SAMPLED_CELLS: usize = 1000;
-/// The share of B⁰'s derivatives above which its divergence is no error of the differences.
-const DIVERGENT: f64 = 1e-3;
-/// A domain wider than this many reference lengths is likely to be in the wrong units.
-const WIDEST: f64 = 300.0;
 /// Boundary velocities that change are checked at so many times before a run.
 const FLOW_CHECKS: usize = 7;
 
@@ -65,8 +57,14 @@ impl std::fmt::Display for Numbers {
 
 impl Discretization {
     /// The domain's least extent along an axis.
-    fn width(&self) -> f64 {
+    pub(super) fn width(&self) -> f64 {
         self.mesh.extents().into_iter().fold(f64::MAX, f64::min)
+    }
+
+    /// At the nodes, in a local vector. Collective.
+    pub(super) fn greatest_speed(&self, values: &[f64]) -> f64 {
+        let nodes = values[self.space.range(self.index.velocity)].chunks_exact(self.mesh.dim);
+        self.comm.max(nodes.map(|node| norm(padded(node))).fold(0.0, f64::max))
     }
 
     /// The scales that the user does not give are 1, or in SI units half the domain's least width and the
@@ -74,12 +72,8 @@ impl Discretization {
     pub fn numbers(&self, values: &[f64], diagnostics: &Diagnostics) -> Numbers {
         let field_squared = diagnostics.field_squared;
         let (physics, scales, si) = (self.problem.physics, self.problem.scales, self.problem.units.are_si);
-        let speeds = values[self.space.range(self.index.velocity)]
-            .chunks_exact(self.mesh.dim)
-            .map(|node| norm(padded(node)));
-        let (fastest, width) = (self.comm.max(speeds.fold(0.0, f64::max)), self.width());
-        let length = scales.length.unwrap_or(if si { 0.5 * width } else { 1.0 });
-        let speed = scales.velocity.unwrap_or(if si { fastest } else { 1.0 });
+        let length = scales.length.unwrap_or(if si { 0.5 * self.width() } else { 1.0 });
+        let speed = scales.velocity.unwrap_or(if si { self.greatest_speed(values) } else { 1.0 });
         let braking = physics.lorentz * physics.induction * field_squared / physics.resistivity;
         Numbers {
             reynolds: speed * length / physics.viscosity,
@@ -181,54 +175,5 @@ impl Discretization {
             .into_iter()
             .chain(later)
             .try_for_each(|time| self.walls.check_net_flow(&self.mesh, &self.gauge, time))
-    }
-
-    /// Warnings of what is valid, but seldom meant. Collective.
-    pub fn input_warnings(&self) -> Vec<String> {
-        let initial = self.problem.field(MAGNETIC).and_then(|field| field.initial.as_ref());
-        let fields = initial.into_iter().flat_map(|initial| {
-            [self.walls.field_warning(&self.mesh, initial), self.divergence_warning(initial)]
-        });
-        let overridden = self.walls.override_warnings(&self.mesh);
-        self.scale_warning().into_iter().chain(overridden).chain(fields.flatten()).collect()
-    }
-
-    /// A warning if the mesh seems to be in other units than the reference length.
-    fn scale_warning(&self) -> Option<String> {
-        let (length, width) = (self.problem.scales.length?, self.width());
-        (self.problem.units.are_si && width > WIDEST * length).then(|| {
-            format!(
-                "the mesh is at least {} m across, and physics.length is {} m. If the mesh is in millimetres, set mesh.scale = 0.001",
-                short(width),
-                short(length)
-            )
-        })
-    }
-
-    /// A warning if the formula of B⁰ has a divergence inside the domain. Collective.
-    fn divergence_warning(&self, formula: &Formula) -> Option<String> {
-        let mesh = &self.mesh;
-        let dim = mesh.dim;
-        let (mut sums, mut values) = ([0.0; 2], vec![0.0; 2 * dim * dim]);
-        for cell in (0..mesh.owned_cells).step_by(mesh.owned_cells / SAMPLED_CELLS + 1) {
-            let (centre, step) =
-                (mesh.cells[cell].centroid(dim), 1e-3 * mesh.geometry(cell).straight.least_height());
-            let shifted = |i: usize| {
-                std::array::from_fn(|axis| {
-                    centre[axis] + f64::from(axis == i / 2) * if i.is_multiple_of(2) { step } else { -step }
-                })
-            };
-            if formula.evaluate(&(0..2 * dim).map(shifted).collect::<Vec<_>>(), 0.0, &mut values).is_ok() {
-                let slope = |axis: usize, c: usize| {
-                    (values[2 * axis * dim + c] - values[(2 * axis + 1) * dim + c]) / step
-                };
-                sums[0] += (0..dim).map(|axis| slope(axis, axis)).sum::<f64>().abs();
-                sums[1] += (0..dim * dim).map(|i| slope(i / dim, i % dim).abs()).sum::<f64>();
-            }
-        }
-        self.comm.sum_each(&mut sums);
-        (sums[0] > DIVERGENT * sums[1]).then(|| {
-            format!("{}: the field is not solenoidal, and the scheme keeps its divergence for the whole run. Give one with div B = 0", formula.origin())
-        })
     }
 }

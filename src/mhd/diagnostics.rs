@@ -2,9 +2,9 @@
 
 use super::Discretization;
 use super::drift::WeakDivergence;
-use super::energy::EnergyLaw;
+use super::energy::{EnergyLaw, Power};
 use super::fields::Indices;
-use super::problem::Problem;
+use super::problem::{Problem, Scheme};
 use super::state::{History, State};
 use super::step::Step;
 use crate::error::Result;
@@ -26,6 +26,8 @@ pub struct Measure {
     pub floor: f64,
     /// ‖new - old‖/‖new‖
     pub change: f64,
+    /// What diffusion takes from half its square, per unit time.
+    pub dissipation: f64,
     /// Where the solution is known.
     pub error: Option<f64>,
 }
@@ -38,6 +40,10 @@ pub struct Diagnostics {
     pub(super) field_squared: f64,
     pub(super) current: f64,
     pub(super) energy_defect: f64,
+    /// What is left over of the energy law, as a share of its terms. Unlike the defect, that does not grow with the step.
+    pub(super) imbalance: f64,
+    /// The power of the backflow term, over the dissipation.
+    pub(super) backflow: f64,
     pub(super) divergence_drift: f64,
     pub(super) mean_velocity: [f64; 3],
 }
@@ -96,6 +102,8 @@ struct Squares {
     new: f64,
     old: f64,
     change: f64,
+    /// Of the new one, with the diffusion matrix.
+    dissipation: f64,
 }
 
 /// This rank's share of the other integrals.
@@ -106,7 +114,7 @@ struct Integrals {
     current_squared: f64,
     drift_squared: f64,
     /// What the energy law holds beside the change of energy, per unit time.
-    power: f64,
+    power: Power,
 }
 
 fn ratio(top: f64, bottom: f64) -> f64 {
@@ -157,15 +165,16 @@ impl Monitor {
             let ideal = &new.solution.ideal[field];
             integrals.drift_squared = divergence.squared(discretization, |dof| products[dof] - ideal[dof]);
         }
-        integrals.power =
-            step.map_or(0.0, |(history, step)| self.energy.power(discretization, history, step, new));
+        integrals.power = step.map_or(Power::default(), |(history, step)| {
+            self.energy.power(discretization, history, step, new)
+        });
 
         let mut sums: Vec<f64> = bytemuck::cast_slice(&[integrals]).to_vec();
         let first_square = sums.len();
-        let vectors = [&new.solution.values[..], &new.mass, &old.solution.values, &old.mass];
+        let vectors = [&new.solution.values[..], &new.mass, &old.solution.values, &old.mass, &new.diffusion];
         for field in 0..space.fields.len() {
-            sums.extend(sum(vectors, space.range(field), |[x, mx, y, my]| {
-                [x * mx, y * my, (x - y) * (mx - my)]
+            sums.extend(sum(vectors, space.range(field), |[x, mx, y, my, kx]| {
+                [x * mx, y * my, (x - y) * (mx - my), x * kx]
             }));
         }
         discretization.comm.sum_each(&mut sums);
@@ -188,15 +197,21 @@ impl Monitor {
                 .map(|(index, field)| 0.5 * field.energy_weight() * part(index, squares[index]))
                 .sum()
         };
-        let defect = step.map_or(0.0, |(_, Step { stencil, size, statement, .. })| {
-            let stored = energy(&|field, Squares { new, old, change }| {
+        let defect = step.map_or(0.0, |(_, Step { stencil, statement, .. })| {
+            let stored = energy(&|field, Squares { new, old, change, .. }| {
                 statement.form.mass[field] * (new - old + (2.0 * stencil.theta - 1.0) * change)
             });
-            size * (stencil.theta * stored + integrals.power)
+            stencil.theta * stored + integrals.power.total
         });
 
-        let mut fields: Vec<Measure> =
-            squares.iter().map(|squares| Measure { norm: root(squares.new), ..Measure::default() }).collect();
+        let mut fields: Vec<Measure> = squares
+            .iter()
+            .map(|squares| Measure {
+                norm: root(squares.new),
+                dissipation: squares.dissipation.abs(),
+                ..Measure::default()
+            })
+            .collect();
         fields[index.pressure].floor =
             NEGLIGIBLE * ratio(squares[index.velocity].new, self.fluid_volume.sqrt());
         fields[index.velocity].floor =
@@ -214,16 +229,35 @@ impl Monitor {
         let field_norm = index.magnetic.map_or(0.0, |field| fields[field].norm);
         let beside_field = root(NEGLIGIBLE_ENERGY * problem.physics.magnetic_weight()) * field_norm;
         fields[index.velocity].floor = fields[index.velocity].floor.max(beside_field);
+        if let Some(field) = index.magnetic.filter(|_| !discretization.operator.terms.is_empty()) {
+            // A thin wall's term acts on B less the outside field, so its product with B overrates it.
+            fields[field].dissipation =
+                fields[field].dissipation.min(problem.physics.resistivity * integrals.current_squared);
+        }
+
+        let dissipation = 2.0 * energy(&|field, _| fields[field].dissipation);
+        let turnover = step.map_or(0.0, |(_, step)| {
+            let largest = |field: usize, squares: Squares| {
+                squares.new.max(squares.old).max(fields[field].floor.powi(2))
+            };
+            dissipation + energy(&|field, squares| step.statement.form.mass[field] * largest(field, squares))
+        });
+        let imbalance = ratio(defect.abs(), turnover);
+        let most_energy = energy(&|_, squares| squares.new).max(energy(&|_, squares| squares.old));
         Ok(Diagnostics {
-            fields,
             field_squared: field_norm.powi(2) / self.volume,
             current: root(integrals.current_squared),
-            energy_defect: ratio(
-                defect.abs(),
-                energy(&|_, squares| squares.new).max(energy(&|_, squares| squares.old)),
-            ),
+            // The steps to a steady state have no length.
+            energy_defect: if problem.scheme == Scheme::Steady {
+                imbalance
+            } else {
+                ratio(step_size * defect.abs(), most_energy)
+            },
+            imbalance,
+            backflow: ratio(integrals.power.backflow, dissipation),
             divergence_drift: ratio(root(integrals.drift_squared), field_norm),
             mean_velocity: integrals.momentum.map(|momentum| ratio(momentum, self.fluid_volume)),
+            fields,
         })
     }
 }

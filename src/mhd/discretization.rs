@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::fields::Indices;
+use super::form::Form;
 use super::fused::Fused;
 use super::gauge::{Freedom, Gauge};
 use super::kernel::Isa;
@@ -60,9 +61,9 @@ fn check_freedom(gauge: &Gauge, origin: &str) -> Result<Option<String>> {
     }))
 }
 
-/// The terms that a problem has beside the fused ones.
-fn separate_terms(problem: &Problem, walls: &Walls, index: Indices) -> Vec<Rc<dyn Term>> {
-    let mut terms = walls.terms(problem.physics.resistivity);
+/// The terms that a problem has beside the fused ones. Collective.
+fn separate_terms(mesh: &Mesh, problem: &Problem, walls: &Walls, index: Indices) -> Vec<Rc<dyn Term>> {
+    let mut terms = walls.terms(mesh, problem.physics.resistivity);
     for (_, field) in problem.fields.iter().enumerate().filter(|(field, _)| !index.is_fused(*field)) {
         terms.push(Rc::new(Mass { field: field.name }));
         terms.push(Rc::new(Diffusion { field: field.name, diffusivity: field.diffusivity() }));
@@ -97,7 +98,7 @@ impl Discretization {
 
         let operator = Operator {
             fused: Fused::new(&mesh, &space, &materials, &problem, comm.agree(instruction_set())?),
-            terms: separate_terms(&problem, &walls, index)
+            terms: separate_terms(&mesh, &problem, &walls, index)
                 .into_iter()
                 .map(|term| Integrated::new(layout, term))
                 .collect(),
@@ -137,6 +138,14 @@ impl Discretization {
     /// The fields that have a time derivative, with their places in the table.
     pub(super) fn evolving(&self) -> impl Iterator<Item = (usize, &Field)> {
         self.problem.fields.iter().enumerate().filter(|(_, field)| field.evolves())
+    }
+
+    /// The own part of a `form` at the local vector `values`, of which only the own part needs to be set. Collective.
+    pub(super) fn product(&self, form: &Form, values: &mut [f64]) -> Vec<f64> {
+        let mut product = self.space.zeros();
+        self.operator.apply(&self.space, form, values, &mut product);
+        product.truncate(self.space.owned);
+        product
     }
 
     /// An evolving field's diffusivity in a cell.

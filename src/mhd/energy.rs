@@ -8,6 +8,16 @@ use crate::element::vector::dot;
 use crate::element::{Rule, Shape};
 use crate::space::sum;
 
+/// Energy per unit time.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Power {
+    /// Dissipation and outflow, less the work of sources and walls.
+    pub total: f64,
+    /// The part of it that the separate transport terms take.
+    pub backflow: f64,
+}
+
 pub struct EnergyLaw {
     /// For each field, the own unknowns that have given values; and the batches of cells around them.
     given: Vec<Vec<usize>>,
@@ -68,8 +78,14 @@ impl EnergyLaw {
         outflow
     }
 
-    /// This rank's share of dissipation and outflow, less the work of sources and walls, per unit time. Collective.
-    pub fn power(&self, discretization: &Discretization, history: &History, step: &Step, new: &State) -> f64 {
+    /// This rank's share. Collective.
+    pub fn power(
+        &self,
+        discretization: &Discretization,
+        history: &History,
+        step: &Step,
+        new: &State,
+    ) -> Power {
         let Discretization { space, operator, constraints, problem, index, .. } = discretization;
         let Step { stencil, statement, .. } = step;
         let old = history.now();
@@ -115,9 +131,10 @@ impl EnergyLaw {
             power -= normal * (reaction[dof] - statement.right_side[dof])
         });
 
-        let advecting = step.extrapolated.as_ref().unwrap_or(&old.solution.values);
-        let separate: f64 =
+        let frozen = step.extrapolated.as_ref().unwrap_or(&old.solution.values);
+        let outflow = self.outflow(discretization, if statement.is_implicit { &mean } else { frozen }, &mean);
+        let backflow: f64 =
             operator.terms.iter().map(|term| term.power(discretization.layout(), &mean)).sum();
-        power + separate + self.outflow(discretization, advecting, &mean)
+        Power { total: power + backflow + outflow, backflow }
     }
 }

@@ -3,6 +3,8 @@
 use std::rc::Rc;
 
 use super::form::Form;
+use super::problem::Scheme;
+use super::steady::no_steady_state;
 use super::{Chooser, Discretization, History};
 use crate::error::{Error, Result};
 use crate::solver::settings::SolverSettings;
@@ -16,6 +18,17 @@ pub struct Statement {
     pub(super) right_side: Vec<f64>,
     /// The mean of |B|² in a state near that one.
     pub(super) field_squared: f64,
+    /// Whether the fields that carry are that state's own, and not those that are frozen now.
+    pub(super) is_implicit: bool,
+}
+
+impl Statement {
+    /// The derivative of its left side, with `damping` added to each rate.
+    pub(super) fn linearised(&self, discretization: &Discretization, damping: f64) -> Form {
+        let mut form = Form { newton: self.is_implicit, ..self.form.clone() };
+        discretization.evolving().for_each(|(field, _)| form.mass[field] += damping);
+        form
+    }
 }
 
 /// A form at the fields that are frozen now.
@@ -75,14 +88,25 @@ pub struct ModelEquations<'a> {
     statement: &'a Statement,
     /// That of a time step.
     history: Option<&'a History>,
+    /// Whether the tolerance is relative to what the last step changed too.
+    follows_last_step: bool,
+}
+
+impl ModelEquations<'_> {
+    /// The same, solved to a share of their own residual alone.
+    pub(super) fn afresh(self) -> Self {
+        Self { follows_last_step: false, ..self }
+    }
 }
 
 impl Equations for ModelEquations<'_> {
     fn residual(&self, solution: &mut [f64]) -> Vec<f64> {
         let Discretization { space, operator, constraints, gauge, .. } = &**self.discretization;
-        let mut residual = space.zeros();
-        operator.apply(space, &self.statement.form, solution, &mut residual);
-        residual.truncate(space.owned);
+        if self.statement.is_implicit {
+            space.halo.update(solution, 1);
+            operator.freeze(self.discretization.layout(), solution, true);
+        }
+        let mut residual = self.discretization.product(&self.statement.form, solution);
         residual
             .iter_mut()
             .zip(&self.statement.right_side)
@@ -92,21 +116,29 @@ impl Equations for ModelEquations<'_> {
         residual
     }
 
-    fn operator(&self) -> Rc<dyn solver::Operator> {
+    fn operator(&self, damping: f64) -> Rc<dyn solver::Operator> {
         Rc::new(Linearisation {
             discretization: self.discretization.clone(),
-            form: self.statement.form.clone(),
+            form: self.statement.linearised(self.discretization, damping),
         })
     }
 
-    fn advisor(&self) -> Box<dyn Advisor + '_> {
+    fn advisor(&self, damping: f64) -> Box<dyn Advisor + '_> {
         let values = self.history.map_or(&[][..], |history| &history.now().solution.values);
         Box::new(self.chooser.advice(
             self.discretization,
-            self.statement.form.clone(),
+            self.statement.linearised(self.discretization, damping),
             self.statement.field_squared,
             values,
         ))
+    }
+
+    fn is_linear(&self) -> bool {
+        !self.statement.is_implicit
+    }
+
+    fn pace(&self, solution: &[f64]) -> f64 {
+        self.discretization.greatest_speed(solution) / self.discretization.width()
     }
 
     /// Each evolving field, with its multiplier if it has one.
@@ -122,8 +154,8 @@ impl Equations for ModelEquations<'_> {
     }
 
     fn variation(&self, field: usize, scale: &[f64]) -> Variation {
-        let Some(history) = self.history.filter(|_| self.discretization.problem.fields[field].evolves())
-        else {
+        let counts = self.follows_last_step && self.discretization.problem.fields[field].evolves();
+        let Some(history) = self.history.filter(|_| counts) else {
             return Variation::default();
         };
         let rate = self.statement.form.mass[field];
@@ -138,7 +170,11 @@ impl Equations for ModelEquations<'_> {
             sum(vectors, self.discretization.space.range(field), |[s, m, old_m, k, old_k]| {
                 [(s * (rate * (m - old_m) + k - old_k)).powi(2), (s * k).powi(2)]
             });
-        Variation { change, diffusion }
+        // A step to the steady state is to remove the last one's error, which is far smaller than its change.
+        Variation {
+            change: change * f64::from(self.discretization.problem.scheme != Scheme::Steady),
+            diffusion,
+        }
     }
 
     fn settle(&self, solution: &mut [f64]) {
@@ -160,11 +196,12 @@ impl Discretization {
         statement: &'a Statement,
         history: Option<&'a History>,
     ) -> ModelEquations<'a> {
-        ModelEquations { discretization: self, chooser, statement, history }
+        ModelEquations { discretization: self, chooser, statement, history, follows_last_step: true }
     }
 
     /// What the user is told of a `failure`.
     pub fn explain(&self, failure: &Failure) -> Error {
+        let is_steady = self.problem.scheme == Scheme::Steady;
         match failure {
             Failure::Overflow => Error::run(
                 "the solution has grown past the range of numbers. Check the sources and boundary values, or take a smaller time.step",
@@ -172,9 +209,22 @@ impl Discretization {
             _ if self.gauge.overconstrained().is_some() => Error::input(
                 "the mesh is too coarse to carry a solution: its free velocities cannot satisfy its pressures. Use a finer mesh, or set mesh.refine",
             ),
+            Failure::Linear(cause) if is_steady => no_steady_state(&format!("a linear solve failed {cause}")),
             Failure::Linear(cause) => Error::run(format!(
                 "the linear solve failed {cause}. Take a smaller time.step, raise solver.max_iterations, or check the PETSc options"
             )),
+            Failure::Nonlinear { iterations, residual } => {
+                let cause = format!(
+                    "after {iterations} of Newton's iterations the residual is {residual:.1e} of the first"
+                );
+                if is_steady {
+                    no_steady_state(&cause)
+                } else {
+                    Error::run(format!(
+                        "the step did not converge: {cause}. Take a smaller time.step, or set time.adaptive = true"
+                    ))
+                }
+            }
         }
     }
 }

@@ -7,7 +7,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::fields::Indices;
-use super::problem::VelocityCondition;
 use super::walls::Walls;
 use crate::element::Rule;
 use crate::field::Layout;
@@ -51,13 +50,10 @@ impl Gauge {
         let index = Indices::of(layout.fields);
         let (piece_of_cell, pieces) = mesh.pieces(layout.fluid);
         let mut outflows = vec![0u32; pieces];
-        for wall in walls
-            .facets
-            .iter()
-            .filter(|wall| matches!(walls.velocity(wall), Some(VelocityCondition::Outflow)))
-        {
-            piece_of_cell[wall.facet.cell].inspect(|&piece| outflows[piece as usize] = 1);
-        }
+        walls
+            .open_facets()
+            .filter_map(|facet| piece_of_cell[facet.cell])
+            .for_each(|piece| outflows[piece as usize] = 1);
         mesh.comm.max_each(&mut outflows);
 
         let (pressure, range) = (&space.fields[index.pressure], space.range(index.pressure));

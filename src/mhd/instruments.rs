@@ -2,8 +2,6 @@
 
 use super::Discretization;
 use super::problem::Measurements;
-use crate::element::Rule;
-use crate::element::simplex::Entity;
 use crate::element::vector::{Vector, add_scaled, combine, dot, scale};
 use crate::error::{Error, Result};
 use crate::field::{Bases, CellFields, Sampler};
@@ -56,20 +54,14 @@ impl Surfaces {
         if self.0.is_empty() {
             return Vec::new();
         }
-        let dim = discretization.mesh.dim;
-        let rule = Rule::new(dim - 1, discretization.problem.fields[discretization.index.velocity].degree);
-        let on_facet = |opposite| {
-            rule.points
-                .iter()
-                .map(|at| discretization.layout().bases(&Entity::facet(dim, opposite).embed(at)))
-                .collect()
-        };
-        let tables: Vec<Vec<_>> = (0..=dim).map(on_facet).collect();
+        let rules = discretization
+            .layout()
+            .facet_rules(discretization.problem.fields[discretization.index.velocity].degree);
         let mut sums = vec![[0.0; 3]; self.0.len()];
         for ((_, facets), sum) in self.0.iter().zip(&mut sums) {
             for facet in facets {
                 let fields = CellFields::new(discretization.layout(), values, facet.cell);
-                for (bases, &weight) in tables[facet.opposite].iter().zip(&rule.weights) {
+                for &(ref bases, weight) in &rules[facet.opposite] {
                     add_scaled(
                         sum,
                         weight,

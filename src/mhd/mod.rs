@@ -3,6 +3,7 @@
 mod accuracy;
 mod adaptivity;
 mod advice;
+mod audit;
 mod diagnostics;
 mod discretization;
 mod drift;
@@ -22,19 +23,24 @@ pub mod problem;
 mod projection;
 mod scheme;
 mod state;
+mod steady;
 mod step;
 pub mod terms;
 pub mod timing;
+mod transfer;
 mod walls;
 
 pub use advice::Numbers;
+pub use audit::{Auditor, Data, Ledger, Taken, Tools};
 pub use diagnostics::{Diagnostics, Monitor};
 pub use discretization::Discretization;
 pub use instruments::Instruments;
 pub use loads::Loads;
 pub use preconditioner::{Chooser, Forecast};
 pub use state::{History, Signature, State};
+pub use steady::no_steady_state;
 pub use step::Step;
+pub use transfer::Source;
 
 #[cfg(test)]
 pub mod tests;

@@ -21,6 +21,10 @@ pub enum Model {
 }
 
 impl Model {
+    pub fn is_implicit_by_default(self) -> bool {
+        self != Self::Induction
+    }
+
     pub fn default_scheme(self) -> Scheme {
         if self == Self::Induction { Scheme::GaoQiu } else { Scheme::Bdf2 }
     }
@@ -68,6 +72,7 @@ pub enum Scheme {
     CrankNicolson,
     Bdf2,
     BackwardEuler,
+    Steady,
 }
 
 #[derive(Clone, Debug)]
@@ -135,6 +140,8 @@ pub struct Problem {
     /// The terms beside the fused ones, the walls', and each field's own mass and diffusion.
     pub terms: Vec<Rc<dyn Term>>,
     pub scheme: Scheme,
+    /// Whether each step converges its nonlinear terms, in place of freezing the fields that carry.
+    pub is_implicit: bool,
     pub project_initial: bool,
     /// One for each entry of the velocity's `Field::held`, and likewise for the magnetic field.
     pub velocity_walls: Vec<Entry<VelocityCondition>>,
@@ -177,6 +184,14 @@ impl Problem {
         })
     }
 
+    /// Every formula that is evaluated in each step.
+    pub fn data(&self) -> impl Iterator<Item = &Formula> {
+        let sources = self.fields.iter().filter_map(|field| field.source.as_ref());
+        let held =
+            self.fields.iter().flat_map(|field| &field.held).filter_map(|entry| entry.condition.as_ref());
+        sources.chain(held).chain(self.magnetic_walls.iter().filter_map(|wall| wall.condition.field()))
+    }
+
     /// For the log.
     pub fn describe_elements(&self, dim: usize) -> String {
         let Degrees { velocity, magnetic, .. } = self.degrees(dim);
@@ -200,6 +215,18 @@ impl Problem {
             ]);
         }
         coefficients
+    }
+
+    /// The same, with the density and the regions' own.
+    pub fn all_coefficients(&self) -> Vec<(String, f64)> {
+        let of_fluid = self.coefficients().into_iter().chain([("density", self.units.density)]);
+        let of_region = |(index, region): (usize, &Region)| {
+            Some((format!("the resistivity of region {index}"), region.resistivity?))
+        };
+        of_fluid
+            .map(|(name, value)| (name.to_owned(), value))
+            .chain(self.regions.iter().enumerate().filter_map(of_region))
+            .collect()
     }
 
     /// The summary's `dofs`, from each field's `counts`. It names B in every model, since scripts sum over it.

@@ -1,4 +1,4 @@
-//! Making the initial fields fit the constraints.
+//! Making the initial fields fit the constraints. The options of these solves begin with `initial_`.
 
 use std::rc::Rc;
 
@@ -13,32 +13,79 @@ use crate::solver::settings::{OperatorKind, PreconditionerKind, SolverSettings};
 const TOLERANCE: f64 = 1e-11;
 const MOST_ITERATIONS: usize = 1000;
 
+fn settings(chooser: &Chooser, preconditioner: PreconditionerKind) -> SolverSettings {
+    SolverSettings {
+        tolerance: chooser.settings.tolerance.min(TOLERANCE),
+        max_iterations: MOST_ITERATIONS,
+        operator: OperatorKind::MatrixFree,
+        preconditioner,
+    }
+}
+
 impl Discretization {
     /// Replaces the velocity in the local vector `values` by its L2 projection onto the discretely solenoidal fields
-    /// with the boundary values at t = 0. Its options begin with `initial_`. Collective.
+    /// with the boundary values at t = 0. Collective.
     pub fn project(self: &Rc<Self>, chooser: &Chooser, values: &mut [f64]) -> Result<()> {
         let velocity = self.index.velocity;
         let mut form = Form::empty(self.space.fields.len()).only(&[velocity, self.index.pressure]);
         form.mass[velocity] = 1.0;
-        let mut right_side = self.space.zeros();
-        self.operator.apply(&self.space, &form, values, &mut right_side);
-        right_side.truncate(self.space.owned);
+        let right_side = self.product(&form, values);
         let form = Form { pressure_gradient: true, continuity: true, ..form };
-        let statement = Statement { form, right_side, field_squared: 0.0 };
-
-        let chooser = chooser.with_settings(SolverSettings {
-            tolerance: chooser.settings.tolerance.min(TOLERANCE),
-            max_iterations: MOST_ITERATIONS,
-            operator: OperatorKind::MatrixFree,
-            preconditioner: PreconditionerKind::Incomplete,
-        });
-        let equations = self.equations(&chooser, &statement, None);
         let mut projected = self.towards_boundary_values(values, 0.0, 1.0)?;
-        let mut solver = self.solver(chooser.settings, "initial_")?;
-        if let Some(failure) = solver.solve(&equations, &mut projected, Guess::Given)? {
-            return Err(self.explain(&failure));
-        }
+        self.solve_once(
+            &chooser.with_settings(settings(chooser, PreconditionerKind::Incomplete)),
+            form,
+            right_side,
+            &mut projected,
+        )?;
         values[self.space.range(velocity)].copy_from_slice(&projected[self.space.range(velocity)]);
         Ok(())
+    }
+
+    /// Gives the magnetic field in the local vector `values` the fluxes and the weak divergence of that in `like`, and
+    /// keeps its current. Collective.
+    pub(super) fn regauge(
+        self: &Rc<Self>,
+        chooser: &Chooser,
+        field: usize,
+        values: &mut [f64],
+        mut like: Vec<f64>,
+    ) -> Result<()> {
+        let none = Form::empty(self.space.fields.len()).only(&[field]);
+        let mut mass = none.clone();
+        mass.mass[field] = self.steady_rate(field);
+        let currents = self.product(&Form { diffusion: true, ..none }, values);
+        let chooser = chooser.with_settings(settings(chooser, PreconditionerKind::Auto));
+        // The mass term also draws the current towards that of `like`, by its small share. A second pass squares that.
+        for _ in 0..2 {
+            let right_side = self
+                .product(&mass, &mut like)
+                .iter()
+                .zip(&currents)
+                .map(|(mass, current)| mass + current)
+                .collect();
+            self.solve_once(&chooser, Form { diffusion: true, ..mass.clone() }, right_side, values)?;
+            like.copy_from_slice(values);
+        }
+        Ok(())
+    }
+
+    /// Collective.
+    fn solve_once(
+        self: &Rc<Self>,
+        chooser: &Chooser,
+        form: Form,
+        right_side: Vec<f64>,
+        solution: &mut [f64],
+    ) -> Result<()> {
+        let statement = Statement { form, right_side, field_squared: 0.0, is_implicit: false };
+        let equations = self.equations(chooser, &statement, None);
+        let failure = self.solver(chooser.settings, "initial_")?.solve(
+            &equations,
+            solution,
+            Guess::Given,
+            &mut drop,
+        )?;
+        failure.map_or(Ok(()), |failure| Err(self.explain(&failure)))
     }
 }

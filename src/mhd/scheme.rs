@@ -1,8 +1,9 @@
-//! The four time-stepping schemes, as coefficients of one linear system.
+//! The time-stepping schemes, as coefficients of one system.
 //!
 //! Each solves `rate (y - anchor) + L y = sources` for the state `y` at which its implicit terms stand.
 //! With x the last state and d its last change, `anchor = x + memory d`, the frozen fields are
-//! `x + extrapolation d`, and the new state is `x + (y - x) / theta`.
+//! `x + extrapolation d`, and the new state is `x + (y - x) / theta`. An implicit step freezes the fields at
+//! `y` itself. `steady` takes the rates of `steady.rs`.
 
 use super::problem::Scheme;
 
@@ -25,7 +26,7 @@ impl Scheme {
             Self::GaoQiu => averaged,
             Self::Bdf2 if previous.is_none() => averaged,
             Self::CrankNicolson => Stencil { extrapolation: 0.5 * ratio, lag: 0.5 * size, ..averaged },
-            Self::BackwardEuler => Stencil { rate: 1.0 / size, theta: 1.0, ..averaged },
+            Self::BackwardEuler | Self::Steady => Stencil { rate: 1.0 / size, theta: 1.0, ..averaged },
             Self::Bdf2 => Stencil {
                 rate: (1.0 + 2.0 * ratio) / ((1.0 + ratio) * size),
                 theta: 1.0,
@@ -38,7 +39,7 @@ impl Scheme {
 
     pub fn order(self) -> usize {
         match self {
-            Self::GaoQiu | Self::BackwardEuler => 1,
+            Self::GaoQiu | Self::BackwardEuler | Self::Steady => 1,
             Self::CrankNicolson | Self::Bdf2 => 2,
         }
     }
@@ -46,7 +47,7 @@ impl Scheme {
     /// A step's local error over τ to the order plus one, times that derivative.
     pub fn error_constant(self) -> f64 {
         match self {
-            Self::GaoQiu | Self::BackwardEuler => 0.5,
+            Self::GaoQiu | Self::BackwardEuler | Self::Steady => 0.5,
             Self::CrankNicolson => 1.0 / 12.0,
             Self::Bdf2 => 2.0 / 9.0,
         }
@@ -58,6 +59,7 @@ impl Scheme {
             Self::CrankNicolson => "crank-nicolson",
             Self::Bdf2 => "bdf2",
             Self::BackwardEuler => "backward-euler",
+            Self::Steady => "steady",
         }
     }
 }

@@ -6,6 +6,7 @@ use super::Discretization;
 use super::form::Form;
 use crate::error::Result;
 use crate::field::Solution;
+use crate::formula::Formula;
 use crate::parallel::{Comm, Halo, noise};
 use crate::space::sum;
 
@@ -93,17 +94,34 @@ impl Discretization {
         let mut values = self.space.zeros();
         for (index, field) in self.problem.fields.iter().enumerate() {
             let Some(formula) = field.initial.as_ref().filter(|formula| !formula.is_zero()) else { continue };
-            let space = &self.space.fields[index];
-            let interpolator = &self.walls.interpolators[index];
-            let sites = interpolator.own_sites(&self.mesh, space);
-            let own = &mut values[self.space.range(index)];
-            self.comm.agree(interpolator.interpolate(&self.mesh, space, &sites, formula, 0.0, own))?;
-            for cell in (0..self.mesh.cells.len()).filter(|&cell| field.sticks && !self.materials.fluid[cell])
-            {
+            self.interpolate(index, formula, &mut values)?;
+        }
+        self.stop_solids(&mut values);
+        Ok(values)
+    }
+
+    /// Sets the own part of a field in a local vector to a `formula` at t = 0. Collective.
+    pub(super) fn interpolate(&self, field: usize, formula: &Formula, values: &mut [f64]) -> Result<()> {
+        let space = &self.space.fields[field];
+        let interpolator = &self.walls.interpolators[field];
+        let sites = interpolator.own_sites(&self.mesh, space);
+        self.comm.agree(interpolator.interpolate(
+            &self.mesh,
+            space,
+            &sites,
+            formula,
+            0.0,
+            &mut values[self.space.range(field)],
+        ))
+    }
+
+    /// Sets the fields that stick to zero in solids.
+    pub(super) fn stop_solids(&self, values: &mut [f64]) {
+        for (index, _) in self.problem.fields.iter().enumerate().filter(|(_, field)| field.sticks) {
+            for cell in (0..self.mesh.cells.len()).filter(|&cell| !self.materials.fluid[cell]) {
                 self.space.cell_dofs(index, cell).for_each(|dof| values[dof] = 0.0);
             }
         }
-        Ok(values)
     }
 
     /// Of the field in the initial `values` whose flux through the walls a run keeps, if there is one. Collective.

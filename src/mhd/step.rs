@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::equations::Statement;
 use super::form::Form;
 use super::loads::Loads;
+use super::problem::Scheme;
 use super::scheme::Stencil;
 use super::state::History;
 use super::{Diagnostics, Discretization};
@@ -63,7 +64,12 @@ impl Discretization {
             extrapolate(&now.solution.values, &before.solution.values, stencil.extrapolation)
                 .collect::<Vec<f64>>()
         });
-        self.operator.freeze(self.layout(), extrapolated.as_ref().unwrap_or(&now.solution.values), false);
+        let is_implicit = self.problem.is_implicit;
+        self.operator.freeze(
+            self.layout(),
+            extrapolated.as_ref().unwrap_or(&now.solution.values),
+            is_implicit,
+        );
 
         let fields = &self.problem.fields;
         let mut form = Form {
@@ -73,7 +79,10 @@ impl Discretization {
             transport: true,
             ..Form::empty(fields.len())
         };
-        self.evolving().for_each(|(field, _)| form.mass[field] = stencil.rate);
+        for (field, _) in self.evolving() {
+            form.mass[field] =
+                if self.problem.scheme == Scheme::Steady { self.steady_rate(field) } else { stencil.rate };
+        }
         // A field that is zero, and that nothing drives, stays so.
         self.index
             .magnetic
@@ -96,7 +105,7 @@ impl Discretization {
                 );
             }
         }
-        let statement = Statement { form, right_side, field_squared: last.field_squared };
+        let statement = Statement { form, right_side, field_squared: last.field_squared, is_implicit };
         Ok(Step { time, size, stencil, load, extrapolated, statement, unknown })
     }
 

@@ -34,7 +34,7 @@ impl FirstStep {
         let mut solver = self.discretization.solver(self.chooser.settings, "").unwrap();
         let equations =
             self.discretization.equations(&self.chooser, &self.step.statement, Some(&self.history));
-        assert!(solver.solve(&equations, &mut self.step.unknown, Guess::Given).unwrap().is_none());
+        assert!(solver.solve(&equations, &mut self.step.unknown, Guess::Given, &mut drop).unwrap().is_none());
         solver.iterations()
     }
 

@@ -27,6 +27,7 @@ pub enum Phase {
     Factors,
     Krylov,
     Diagnostics,
+    Checks,
     Snapshots,
     Checkpoints,
 }
@@ -55,6 +56,7 @@ impl Phase {
             Self::Factors => "factored solves",
             Self::Krylov => "Krylov vectors",
             Self::Diagnostics => "diagnostics",
+            Self::Checks => "checks",
             Self::Snapshots => "snapshots",
             Self::Checkpoints => "checkpoints",
         })

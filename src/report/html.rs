@@ -4,6 +4,7 @@
 #[derive(Default)]
 pub struct Page {
     contents: String,
+    verdict: String,
     warnings: String,
     sections: String,
 }
@@ -22,8 +23,22 @@ impl Page {
         self.warnings += &format!("<p class=\"warning\">{}.</p>\n", escape(text));
     }
 
+    /// Adds a check that is not ok. These come before all else.
+    pub fn object(&mut self, check: &str, text: &str) {
+        self.verdict += &format!(
+            "<p class=\"check\"><strong>{} is not ok:</strong> {}.</p>\n",
+            escape(check),
+            escape(text)
+        );
+    }
+
     pub fn finish(self, title: &str, status: &str) -> String {
-        let Self { contents, warnings, sections } = self;
+        let Self { contents, verdict, warnings, sections } = self;
+        let mark = if verdict.is_empty() {
+            ""
+        } else {
+            r#" <span class="status" data-status="failed">checks not ok</span>"#
+        };
         let (title, status, style) = (escape(title), escape(status), include_str!("style.css"));
         format!(
             r#"<!DOCTYPE html>
@@ -39,11 +54,11 @@ impl Page {
 <body>
 <header>
 <p class="product">alfven report</p>
-<h1>{title}</h1> <span class="status" data-status="{status}">{status}</span>
+<h1>{title}</h1> <span class="status" data-status="{status}">{status}</span>{mark}
 <nav>{contents}</nav>
 </header>
 <main>
-{warnings}{sections}</main>
+{verdict}{warnings}{sections}</main>
 </body>
 </html>
 "#

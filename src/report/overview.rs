@@ -12,6 +12,7 @@ use super::table::Table;
 use super::units::Units;
 use crate::output::files::{CASE, SUMMARY};
 use crate::text::{bytes, count};
+use crate::verdict::Check;
 
 const MAX_CASE_BYTES: u64 = 1 << 19;
 
@@ -59,7 +60,15 @@ impl Summary {
 
 pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
     let json = &summary.0;
+    let checks = json["checks"]
+        .as_object()
+        .into_iter()
+        .flatten()
+        .filter_map(|(name, text)| Some((name, text.as_str()?)));
+    let failed: Vec<_> = checks.clone().filter(|(_, text)| *text != "ok").collect();
+    failed.iter().for_each(|(name, text)| page.object(name, text));
     let warnings = json["warnings"].as_array().into_iter().flatten().filter_map(Value::as_str);
+    let warnings = warnings.filter(|warning| !failed.iter().any(|(_, text)| text.contains(warning)));
     warnings.for_each(|warning| page.warn(&format!("The run warned: {warning}")));
     let text = |key: &str| json[key].as_str().map(str::to_owned);
     let counted = |value: &Value| value.as_f64().map(count);
@@ -95,6 +104,7 @@ pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
     ];
     let energy = |value| summary.units().amount(value, summary.units().per_dimension(["J", "J/m"]));
     let state = [
+        ("Checks", (checks.count() == Check::ALL.len() && failed.is_empty()).then(|| "all ok".to_owned())),
         ("Steps", latest("step", "steps").map(count)),
         ("Time reached", latest("time", "time").map(|time| summary.units().amount(time, "s"))),
         ("Kinetic energy", diagnostics.last("kinetic_energy").map(energy)),

@@ -5,14 +5,18 @@ use serde_json::{Value, json};
 use super::description::describe_task;
 use super::log::Log;
 use super::setup::Task;
+use super::start::open_source;
 use crate::case::Case;
 use crate::error::Result;
-use crate::mhd::{Chooser, Instruments, Loads, Monitor};
+use crate::mhd::{Chooser, Data, Instruments, Loads, Monitor};
 use crate::parallel::{Comm, available_memory};
 use crate::text::bytes;
+use crate::verdict::{self, Check};
 
 /// A box or a refined mesh with more cells than this is checked on a coarser one.
 const MOST_CELLS: f64 = 50_000.0;
+/// The data are looked at between so many of the first steps.
+const MOST_STEPS: usize = 1000;
 
 /// Checks a case for a run on `ranks` that have so much `memory` or else this machine's, and returns the
 /// forecast. Collective.
@@ -21,6 +25,19 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &L
     let (settings, memory) = (&task.settings, memory.map_or_else(|| available_memory(comm), Ok)?);
     let discretization = task.discretize(comm, coarse.coarsened(MOST_CELLS), log)?;
     Instruments::new(&discretization, &settings.measurements)?;
+    settings.start_from.as_ref().map(|from| open_source(from, &discretization)).transpose()?;
+    if settings.timing.adaptive.is_none() {
+        let data = Data::new(&discretization, settings.timing.end);
+        let after = |[_, time]: [f64; 2]| {
+            (!settings.timing.is_over(time)).then(|| [time, settings.timing.fixed_stride(time).0])
+        };
+        let steps = std::iter::successors(after([0.0; 2]), |&times| after(times));
+        steps
+            .take(MOST_STEPS)
+            .find_map(|times| data.review(times, false))
+            .into_iter()
+            .for_each(|finding| log.find(finding));
+    }
     let history = discretization.start(discretization.initial_values()?);
     let diagnostics = Monitor::new(&discretization).measure(&discretization, history.now(), None)?;
     let size = settings.timing.step;
@@ -54,6 +71,7 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &L
         "dimension": discretization.mesh.dim,
         "cells": task.forecast.cells() as u64,
         "dofs": settings.problem.named_dofs(&task.forecast.dofs()),
+        "checks": verdict::to_json(&Check::OF_INPUT, &log.findings()),
         "ranks": ranks,
         "numbers": numbers,
         "preconditioner": outlook.preconditioner,

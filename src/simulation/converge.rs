@@ -139,6 +139,7 @@ impl Study {
                 existing: self.existing,
                 wall_time: None,
                 quiet: true,
+                strict: false,
             };
             let (outcome, state) = run(comm, &level.case, &options, Instant::now())?;
             if outcome.status == Status::Stopped {

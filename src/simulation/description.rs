@@ -4,6 +4,7 @@ use super::log::Log;
 use super::setup::Task;
 use crate::case::Settings;
 use crate::mhd::Discretization;
+use crate::mhd::problem::Scheme;
 use crate::text::{count, short};
 
 /// The boundaries that a line names.
@@ -42,9 +43,11 @@ pub fn describe_task(log: &Log, task: &Task, discretization: &Discretization) {
     let coefficients: Vec<_> =
         problem.coefficients().iter().map(|(name, value)| format!("{name} {}", short(*value))).collect();
     log.fact("coefficients", &(coefficients.join(", ") + if problem.units.are_si { " (SI)" } else { "" }));
+    task.settings.remarks.notes.iter().for_each(|note| log.fact("note", note));
+    if problem.scheme == Scheme::Steady {
+        return log.fact("time", "steady, by Newton's method");
+    }
+    let scheme = format!("{}{}", problem.scheme.name(), if problem.is_implicit { " (implicit)" } else { "" });
     let steps = if timing.adaptive.is_some() { "adaptive steps from" } else { "step" };
-    log.fact(
-        "time",
-        &format!("{}, {steps} {}, end {}", problem.scheme.name(), short(timing.step), short(timing.end)),
-    );
+    log.fact("time", &format!("{scheme}, {steps} {}, end {}", short(timing.step), short(timing.end)));
 }

@@ -8,6 +8,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::parallel::Comm;
 use crate::parallel::timers::PhaseTimes;
+use crate::verdict::{Check, Finding};
 
 /// A batch log gets a line for each of the first steps, and then one for this share of the run or after
 /// this many seconds.
@@ -30,6 +31,7 @@ pub struct Log {
     is_root: bool,
     quiet: bool,
     warnings: RefCell<Vec<String>>,
+    findings: RefCell<Vec<Finding>>,
     bar: RefCell<Option<ProgressBar>>,
     /// How many steps have been reported; and when, and at what share of the run, the last line was.
     last_line: Cell<(u64, Instant, f64)>,
@@ -41,6 +43,7 @@ impl Log {
             is_root: comm.is_root(),
             quiet,
             warnings: RefCell::default(),
+            findings: RefCell::default(),
             bar: RefCell::default(),
             last_line: Cell::new((0, Instant::now(), 0.0)),
         }
@@ -70,6 +73,48 @@ impl Log {
     pub fn warn(&self, text: &str) {
         self.print(std::io::stderr(), &format!("warning: {text}"));
         self.warnings.borrow_mut().push(text.into());
+    }
+
+    /// Warns of a finding at once, and keeps it for the verdict.
+    pub fn find(&self, finding: Finding) {
+        self.warn(&finding.message);
+        self.findings.borrow_mut().push(finding);
+    }
+
+    /// Keeps the findings that are new for the verdict. A quiet log does not end with that, and so warns of them.
+    pub fn conclude(&self, findings: Vec<Finding>) {
+        for finding in findings {
+            if !self.findings.borrow().contains(&finding) {
+                if self.quiet {
+                    self.print(
+                        std::io::stderr(),
+                        &format!("warning: {}: {}", finding.check.name(), finding.message),
+                    );
+                }
+                self.findings.borrow_mut().push(finding);
+            }
+        }
+    }
+
+    pub fn findings(&self) -> Vec<Finding> {
+        self.findings.borrow().clone()
+    }
+
+    /// The checks that are not ok.
+    pub fn failed_checks(&self) -> Vec<Check> {
+        Check::ALL.into_iter().filter(|check| check.objection(&self.findings.borrow()).is_some()).collect()
+    }
+
+    pub fn verdict(&self) {
+        let failed = self.failed_checks();
+        self.line(if failed.is_empty() {
+            "All checks are ok."
+        } else {
+            "\nDo not trust the result as it stands. These checks are not ok:"
+        });
+        for check in failed {
+            self.fact(check.name(), &check.objection(&self.findings.borrow()).unwrap_or_default());
+        }
     }
 
     /// Those so far.

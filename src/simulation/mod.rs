@@ -10,6 +10,7 @@ mod recorder;
 mod run;
 mod session;
 mod setup;
+mod start;
 mod stepper;
 pub(crate) mod stop;
 mod summary;
@@ -39,6 +40,8 @@ pub struct RunOptions {
     pub wall_time: Option<Duration>,
     /// Prints warnings only.
     pub quiet: bool,
+    /// Makes a run that ends with a check that is not ok an error, after all its results are written.
+    pub strict: bool,
 }
 
 /// Why a run ended.
@@ -47,7 +50,7 @@ pub struct RunOptions {
 pub enum Status {
     /// It reached `time.end`.
     Completed,
-    /// It met `time.steady_tolerance`.
+    /// It met `time.steady_tolerance`, or found the steady state.
     Steady,
     /// The wall-time limit or, in the `alfven` program, a signal stopped it, with a checkpoint.
     Stopped,

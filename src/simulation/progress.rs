@@ -3,10 +3,13 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::mhd::Signature;
+use crate::mhd::problem::Problem;
+use crate::mhd::{Ledger, Signature};
 use crate::output::{Snapshot, text_checksum};
+use crate::text::short;
+use crate::verdict::{Check, Finding};
 
-/// Initial fields whose signatures differ by less than this share are the same but for rounding.
+/// Signatures and coefficients that differ by less than this share are the same but for rounding.
 const ROUNDING: f64 = 1e-9;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -24,6 +27,11 @@ pub struct Progress {
     pub case: u64,
     /// `Signature::sum` of the initial fields.
     pub initial_signature: Option<f64>,
+    /// Those that the last step was taken with.
+    pub coefficients: Vec<(String, f64)>,
+    /// What was found when the run began or went on, and would not be found again.
+    pub findings: Vec<Finding>,
+    pub ledger: Ledger,
     pub iterations: u64,
     /// The steps that count for `seconds_per_step`, and their wall time.
     pub timed_steps: u64,
@@ -52,6 +60,30 @@ impl Progress {
         self.timed_steps += 1;
         self.timed_seconds += cost.seconds;
         self.iterations += cost.iterations as u64;
+    }
+
+    /// Makes it that of a run of `problem`, and finds coefficients that differ from those of the steps up to `step`.
+    pub fn adopt_coefficients(&mut self, problem: &Problem, step: u64) {
+        let new = problem.all_coefficients();
+        let old = std::mem::replace(&mut self.coefficients, new.clone());
+        let change = |(name, now): &(String, f64)| match old.iter().find(|(other, _)| other == name) {
+            Some((_, before)) if (now - before).abs() <= ROUNDING * now.abs() => None,
+            Some((_, before)) => Some(format!("{name} from {} to {}", short(*before), short(*now))),
+            None => Some(format!("{name} to {}", short(*now))),
+        };
+        let dropped = old.iter().filter(|(name, _)| new.iter().all(|(other, _)| other != name));
+        let changes: Vec<String> = new
+            .iter()
+            .filter_map(change)
+            .chain(dropped.map(|(name, _)| format!("{name} to the fluid's")))
+            .collect();
+        if !old.is_empty() && !changes.is_empty() && step > 0 {
+            self.findings.push(Check::Data.finds(format!(
+                "the restart after step {step} changed {}, so the results up to there are those of another problem than \
+                 case.toml's. To keep the two apart, start a new --output from this one with initial.from",
+                changes.join(", ")
+            )));
+        }
     }
 
     /// Makes it that of a run of the `case` text, unless that has another `initial` field. What was steady need not be

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::mhd::Instruments;
 use crate::output::files::{DIAGNOSTICS, FLOW_RATES, FORCES, LINES, PROBES};
 use crate::output::schedule::{Checkpoints, Snapshots};
-use crate::output::{Checkpointer, Folder, Records, Row, Series, sample_rows};
+use crate::output::{CellData, Checkpointer, Folder, Records, Row, Series, sample_rows};
 use crate::parallel::timers::{self, Phase};
 
 pub struct Recorder {
@@ -89,7 +89,9 @@ impl Recorder {
         let is_written = self.series.snapshots.last().is_some_and(|last| last.step == history.step);
         if !is_written && self.snapshots != Snapshots::Never {
             let _timer = timers::time(Phase::Snapshots);
-            self.series.add(discretization.layout(), history.step, solution, &[])?;
+            let jumps = discretization.jumps(&solution.values, &stepper.diagnostics);
+            let of_cells = [CellData { name: "resolution", values: &jumps.of_cells }];
+            self.series.add(discretization.layout(), history.step, solution, &of_cells)?;
             // A restart keeps only the snapshots that its checkpoint lists.
             self.saved_step = None;
         }

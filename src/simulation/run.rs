@@ -1,34 +1,39 @@
 //! A run: set-up, the time loop, and its end.
 
 use std::path::Path;
-use std::rc::Rc;
 use std::time::Instant;
 
 use super::description::describe_task;
 use super::log::Log;
-use super::progress::{Cost, Progress};
+use super::progress::Cost;
 use super::recorder::Recorder;
 use super::setup::Task;
+use super::start::Start;
 use super::stepper::Stepper;
 use super::stop::{self, Watch};
 use super::summary::{Facts, summary};
 use super::{Outcome, RunOptions, Status};
-use crate::case::{Case, Settings};
+use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::mesh::CoarseMesh;
+use crate::mesh::{CoarseMesh, Shape};
 use crate::mhd::timing::Timing;
-use crate::mhd::{Chooser, Discretization, History, Instruments, State};
-use crate::output::{Checkpointer, Existing, Folder, Records, Restored};
+use crate::mhd::{Auditor, Chooser, Instruments, State, no_steady_state};
+use crate::output::files::SUMMARY;
+use crate::output::{Checkpointer, Existing, Folder, Records};
 use crate::parallel::timers::{self, Phase};
 use crate::parallel::{Comm, available_memory, peak_memory};
 use crate::petsc;
-use crate::text::{bytes, duration, short};
+use crate::text::{bytes, duration, percent, short};
+
+/// Each step to a steady state leaves a small part of the error, so one that this many do not reach is not there.
+const MOST_STEADY_STEPS: u64 = 30;
 
 struct Run {
     comm: Comm,
     log: Log,
     folder: Folder,
     timing: Timing,
+    shape: Shape,
     stepper: Stepper,
     recorder: Recorder,
     watch: Watch,
@@ -60,27 +65,6 @@ fn make_way(folder: &Folder, existing: Existing, resumes: bool, log: &Log) -> Re
     }
 }
 
-/// Goes on from `restored`, or else begins with the initial fields. Collective.
-fn begin(
-    discretization: &Rc<Discretization>,
-    settings: &Settings,
-    chooser: &Chooser,
-    restored: Option<Restored<Progress>>,
-) -> Result<(History, Progress)> {
-    let mut initial = discretization.initial_values()?;
-    let mut progress = restored.as_ref().map(|restored| restored.progress.clone()).unwrap_or_default();
-    progress.adopt(&settings.toml, discretization.signature(&initial))?;
-    if let Some(Restored { step, states, .. }) = restored {
-        drop(initial);
-        let states = states.into_iter().map(|solution| discretization.state(solution)).collect();
-        return Ok((History { step, states }, progress));
-    }
-    if settings.problem.project_initial {
-        discretization.project(chooser, &mut initial)?;
-    }
-    Ok((discretization.start(initial), progress))
-}
-
 /// Gives what is to be run. Collective.
 pub(super) type OpenTask<'a> = &'a dyn Fn() -> Result<(Task, CoarseMesh)>;
 
@@ -104,8 +88,8 @@ impl Run {
         let resumes = restored.is_some();
         let damage = restored.as_ref().and_then(|restored| restored.warning.clone());
         let chooser = Chooser::new(&discretization, settings.solver, task.forecast.clone(), memory);
-        let (history, progress) = begin(&discretization, settings, &chooser, restored)?;
-        let mut stepper = Stepper::new(discretization.clone(), settings, chooser, history, progress)?;
+        let start = Start::new(&discretization, settings, &chooser, restored, &path, &log)?;
+        let mut stepper = Stepper::new(discretization.clone(), settings, chooser, start)?;
 
         let values = &stepper.history.now().solution.values;
         let numbers = discretization.numbers(values, &stepper.diagnostics);
@@ -158,18 +142,24 @@ impl Run {
         };
         stepper.solver.call_off_when(stop::is_urgent);
         let watch = Watch::new(comm, started, options.wall_time);
-        Ok(Self { comm, log, folder, timing: settings.timing, stepper, recorder, watch, facts, resumes })
+        Ok(Self {
+            comm,
+            log,
+            folder,
+            timing: settings.timing,
+            shape: task.source.shape.clone(),
+            stepper,
+            recorder,
+            watch,
+            facts,
+            resumes,
+        })
     }
 
     /// Why the run is over, if it is.
     fn ending(&self) -> Option<Status> {
-        let Progress { relative_change, is_unsettled, .. } = self.stepper.progress;
-        let is_steady = self
-            .timing
-            .steady_tolerance
-            .zip(relative_change)
-            .is_some_and(|(tolerance, change)| change < tolerance && !is_unsettled);
-        is_steady
+        self.stepper
+            .is_steady()
             .then_some(Status::Steady)
             .or(self.timing.is_over(self.stepper.history.time()).then_some(Status::Completed))
     }
@@ -234,19 +224,64 @@ impl Run {
                     self.log.warn(&format!("the PETSc option -{option} was not used. Check its spelling and prefix against docs/solver.md"));
                 }
             }
-            let (step, time) = (self.stepper.history.step, self.stepper.history.time());
-            let left =
-                duration(start.elapsed().as_secs_f64() * (self.timing.end - time) / (time - first_time));
-            self.log.progress(
-                time / self.timing.end,
-                &format!("step {step}, t = {}, {iterations} iterations, {left} remaining", short(time)),
-            );
+            self.report_step(iterations, start.elapsed().as_secs_f64(), first_time);
+            if let Some(error) = self.hopelessness() {
+                self.recorder.complete(&self.stepper)?;
+                self.recorder.checkpoint(&mut self.stepper)?;
+                return Err(error.with_note(&format!(
+                    "The run has stopped, and step {} is saved",
+                    self.stepper.history.step
+                )));
+            }
         }
+    }
+
+    /// Tells of the newest step, which ended so many `seconds` after this process began to step from `first_time`.
+    fn report_step(&self, iterations: usize, seconds: f64, first_time: f64) {
+        let step = self.stepper.history.step;
+        let time = self.stepper.history.time();
+        if self.stepper.seeks_steady_state() {
+            let change = self.stepper.progress.relative_change.unwrap_or_default();
+            return self
+                .log
+                .line(&format!("step {step}: {iterations} iterations, relative change {change:.1e}"));
+        }
+        let left = duration(seconds * (self.timing.end - time) / (time - first_time));
+        let text = format!("step {step}, t = {}, {iterations} iterations, {left} remaining", short(time));
+        self.log.progress(time / self.timing.end, &text);
+    }
+
+    /// Why it is no use to go on, if it is not.
+    fn hopelessness(&self) -> Option<Error> {
+        let Stepper { discretization, auditor, progress, .. } = &self.stepper;
+        if self.ending().is_some() {
+            return None;
+        }
+        if self.stepper.seeks_steady_state() && self.facts.steps >= MOST_STEADY_STEPS {
+            let change = percent(progress.relative_change.unwrap_or_default());
+            return Some(no_steady_state(&format!(
+                "after {MOST_STEADY_STEPS} very long steps, one still changes the solution by {change}"
+            )));
+        }
+        auditor.loss(discretization, &progress.ledger).map(|finding| Error::run(finding.message))
+    }
+
+    /// Makes the checks that look at the last state. Collective.
+    fn judge(&self) {
+        let Stepper { discretization, auditor, progress, history, diagnostics, .. } = &self.stepper;
+        Auditor::backflow_warning(diagnostics).inspect(|warning| self.log.warn(warning));
+        self.log.conclude(auditor.conclude(
+            discretization,
+            &progress.ledger,
+            history,
+            diagnostics,
+            &self.shape,
+        ));
     }
 
     /// Collective.
     fn write_summary(&self, status: &str) -> Result<()> {
-        self.folder.write_summary(&summary(status, &self.log.warnings(), &self.facts, &self.stepper))
+        self.folder.write_summary(&summary(status, &self.log, &self.facts, &self.stepper))
     }
 
     /// Collective.
@@ -279,6 +314,7 @@ impl Run {
             1e6 * per_step / unknowns,
             bytes(self.comm.sum(peak_memory()) as f64),
         ));
+        self.log.verdict();
         Ok(())
     }
 }
@@ -300,6 +336,9 @@ pub(super) fn run_task(
     run.write_summary("running")?;
     let marched = run.march();
     run.log.end_progress();
+    if !marched.as_ref().is_err_and(Error::is_from_library) {
+        run.judge();
+    }
     let (status, reason) = match marched {
         Ok(ending) => ending,
         Err(error) if error.is_from_library() => return Err(error),
@@ -310,6 +349,15 @@ pub(super) fn run_task(
         }
     };
     run.finish(status, reason)?;
+    let failed: Vec<&str> = run.log.failed_checks().iter().map(|check| check.name()).collect();
+    if options.strict && status != Status::Stopped && !failed.is_empty() {
+        let summary = run.folder.path.join(SUMMARY);
+        return Err(Error::run(format!(
+            "--strict, and not ok: {}. {} has the reasons and remedies",
+            failed.join(", "),
+            summary.display()
+        )));
+    }
     let row = run.recorder.last_diagnostics(&run.stepper)?;
     let history = &mut run.stepper.history;
     Ok((Outcome { status, steps: history.step, time: history.time(), row }, history.states.swap_remove(0)))

@@ -82,11 +82,9 @@ impl Task {
         drop(timer);
         let _timer = timers::time(Phase::Spaces);
         let discretization = Discretization::new(mesh, self.settings.problem.clone(), &self.source.origin)?;
-        discretization
-            .warnings
-            .iter()
-            .chain(&discretization.input_warnings())
-            .for_each(|warning| log.warn(warning));
+        discretization.warnings.iter().for_each(|warning| log.warn(warning));
+        let findings = discretization.input_findings(&self.source.origin, self.settings.start_from.is_none());
+        self.settings.remarks.findings.iter().cloned().chain(findings).for_each(|finding| log.find(finding));
 
         let timing = &self.settings.timing;
         discretization.check_net_flows(timing.step.min(timing.end), timing.end)?;

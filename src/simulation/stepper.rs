@@ -4,18 +4,26 @@ use std::rc::Rc;
 
 use super::log::Log;
 use super::progress::Progress;
+use super::start::Start;
 use crate::case::Settings;
 use crate::error::Result;
+use crate::mhd::problem::Scheme;
 use crate::mhd::timing::{ROUNDING, Timing, stride_towards};
-use crate::mhd::{Chooser, Diagnostics, Discretization, History, Loads, Monitor, Step};
+use crate::mhd::{
+    Auditor, Chooser, Diagnostics, Discretization, History, Loads, Monitor, State, Step, Taken, Tools,
+};
 use crate::output::schedule::Snapshots;
 use crate::parallel::timers::{self, Phase};
-use crate::solver::{Guess, Solver};
+use crate::solver::{Failure, Guess, Iterate, Solver};
+
+/// An adaptive step that Newton's method cannot take is tried again with this share of its size.
+const RETRY_SHARE: f64 = 0.25;
 
 pub struct Stepper {
     pub discretization: Rc<Discretization>,
     pub chooser: Chooser,
     pub solver: Solver,
+    pub auditor: Auditor,
     pub history: History,
     /// Of the newest state.
     pub diagnostics: Diagnostics,
@@ -27,45 +35,84 @@ pub struct Stepper {
     monitor: Monitor,
 }
 
+fn describe(Iterate { number, residual, linear_iterations, damping }: Iterate) -> String {
+    let pseudo_time = if damping > 0.0 {
+        format!(", with a step of {:.1e} in pseudo-time", 1.0 / damping)
+    } else {
+        String::new()
+    };
+    format!(
+        "     Newton {number}: {residual:.1e} of the first residual, after {linear_iterations} iterations{pseudo_time}"
+    )
+}
+
 impl Stepper {
     /// Collective.
     pub fn new(
         discretization: Rc<Discretization>,
         settings: &Settings,
         chooser: Chooser,
-        history: History,
-        mut progress: Progress,
+        start: Start,
     ) -> Result<Self> {
+        let Start { history, mut progress, auditor } = start;
         let wanted = progress.next_size.unwrap_or(settings.timing.step);
         progress.next_size =
             settings.timing.adaptive.map(|bounds| wanted.clamp(bounds.min_step, bounds.max_step));
         let monitor = Monitor::new(&discretization);
+        let diagnostics = monitor.measure(&discretization, history.now(), None)?;
+        auditor.open(&mut progress.ledger, &diagnostics);
         Ok(Self {
             solver: discretization.solver(chooser.settings, "")?,
-            diagnostics: monitor.measure(&discretization, history.now(), None)?,
             rejected_steps: 0,
             timing: settings.timing,
             snapshots: settings.snapshots,
             loads: Loads::new(&discretization),
             discretization,
             chooser,
+            auditor,
             history,
+            diagnostics,
             progress,
             monitor,
         })
     }
 
+    pub fn seeks_steady_state(&self) -> bool {
+        self.discretization.problem.scheme == Scheme::Steady
+    }
+
+    pub fn is_steady(&self) -> bool {
+        let Progress { relative_change, is_unsettled, .. } = self.progress;
+        self.timing
+            .steady_tolerance
+            .zip(relative_change)
+            .is_some_and(|(tolerance, change)| change < tolerance && !is_unsettled)
+    }
+
+    /// The end and the size of the next step. An adaptive one is cut until it misses nothing of the data. Collective.
+    fn stride(&mut self) -> (f64, f64) {
+        let now = self.history.time();
+        let Some((bounds, size)) = self.timing.adaptive.zip(self.progress.next_size.as_mut()) else {
+            return self.timing.fixed_stride(now);
+        };
+        let goal = self
+            .snapshots
+            .next_time(now)
+            .filter(|&time| !self.timing.is_over(time))
+            .unwrap_or(self.timing.end);
+        loop {
+            let (time, taken) = stride_towards(goal, now, *size);
+            if *size <= bounds.min_step || self.auditor.data.missed([now, time]).is_none() {
+                return (time, taken);
+            }
+            *size = (0.5 * taken).max(bounds.min_step);
+        }
+    }
+
     /// Collective.
     pub fn begin_step(&mut self) -> Result<Step> {
         let _timer = timers::time(Phase::RightHandSide);
-        let now = self.history.time();
-        let (time, size) = match self.progress.next_size {
-            None => self.timing.fixed_stride(now),
-            Some(size) => {
-                let goal = self.snapshots.next_time(now).filter(|&time| !self.timing.is_over(time));
-                stride_towards(goal.unwrap_or(self.timing.end), now, size)
-            }
-        };
+        let (time, size) = self.stride();
         self.discretization.begin_step(&self.history, &self.diagnostics, &mut self.loads, time, size)
     }
 
@@ -82,46 +129,85 @@ impl Stepper {
         self.solver.take_news().iter().for_each(|news| log.fact("preconditioner", news));
     }
 
+    /// Collective.
+    fn solve(&mut self, step: &mut Step, log: &Log) -> Result<Option<Failure>> {
+        let is_steady = self.seeks_steady_state();
+        let equations = self.discretization.equations(&self.chooser, &step.statement, Some(&self.history));
+        let guess = if is_steady { Guess::Given } else { Guess::Predicted };
+        let watch = &mut |iterate| is_steady.then(|| log.line(&describe(iterate))).unwrap_or_default();
+        let solved = self.solver.solve(&equations, &mut step.unknown, guess, watch);
+        self.log_news(log);
+        solved
+    }
+
+    /// Tries a step, and returns the state that it leads to if it stands. Collective.
+    fn attempt(&mut self, step: &mut Step, log: &Log) -> Result<Option<State>> {
+        let adaptive = self.timing.adaptive.zip(self.progress.next_size);
+        match (self.solve(step, log)?, adaptive) {
+            (None, _) => (),
+            (Some(Failure::Nonlinear { .. }), Some((bounds, wanted))) if wanted > bounds.min_step => {
+                self.progress.next_size = Some((RETRY_SHARE * step.size).max(bounds.min_step));
+                return Ok(None);
+            }
+            (Some(failure), _) => return Err(self.discretization.explain(&failure)),
+        }
+        let timer = timers::time(Phase::RightHandSide);
+        let state = self.discretization.state(self.discretization.end_step(&self.history, step));
+        drop(timer);
+        let Some((bounds, wanted)) = adaptive else { return Ok(Some(state)) };
+        let decision =
+            self.discretization.judge_step(&bounds, &self.history, &state, wanted, &self.diagnostics);
+        self.progress.next_size = Some(decision.next_size);
+        Ok(decision.accepted.then_some(state))
+    }
+
+    /// Notes how far the `step` that has the newest diagnostics is from a steady state. Collective.
+    fn note_change(&mut self, step: &Step) {
+        let motion = self.diagnostics.motion(&self.discretization.problem);
+        let is_shorter = step.size < (1.0 - ROUNDING) * self.history.now().solution.step_size;
+        self.progress.is_unsettled = self.timing.adaptive.is_some()
+            && (self.history.step < 2 || is_shorter || motion > self.progress.motion);
+        self.progress.motion = motion;
+        self.progress.relative_change = Some(match self.seeks_steady_state() {
+            true => self.progress.ledger.motion(&self.discretization, &self.diagnostics),
+            false => self.diagnostics.relative_change(),
+        });
+        if self.is_steady() {
+            self.progress.is_unsettled = self.auditor.data.change([step.time, self.timing.end]);
+        }
+    }
+
     /// If it fails, the history is as it was. Collective.
     pub fn advance(&mut self, log: &Log) -> Result<()> {
         let _timer = timers::time(Phase::Step);
         let discretization = self.discretization.clone();
-        loop {
+        let (step, state) = loop {
             let mut step = self.begin_step()?;
-            let equations = discretization.equations(&self.chooser, &step.statement, Some(&self.history));
-            let solved = self.solver.solve(&equations, &mut step.unknown, Guess::Predicted);
-            self.solver.take_news().iter().for_each(|news| log.fact("preconditioner", news));
-            if let Some(failure) = solved? {
-                return Err(discretization.explain(&failure));
+            match self.attempt(&mut step, log)? {
+                Some(state) => break (step, state),
+                None => self.rejected_steps += 1,
             }
+        };
+        self.solver.accept(&discretization.equations(&self.chooser, &step.statement, None), &step.unknown);
 
-            let timer = timers::time(Phase::RightHandSide);
-            let state = discretization.state(discretization.end_step(&self.history, &step));
-            drop(timer);
-            if let Some((bounds, wanted)) = self.timing.adaptive.zip(self.progress.next_size) {
-                let decision =
-                    discretization.judge_step(&bounds, &self.history, &state, wanted, &self.diagnostics);
-                self.progress.next_size = Some(decision.next_size);
-                if !decision.accepted {
-                    self.rejected_steps += 1;
-                    continue;
-                }
-            }
-            self.solver.accept(&equations, &step.unknown);
-
-            let _timer = timers::time(Phase::Diagnostics);
-            self.diagnostics = self.monitor.measure(&discretization, &state, Some((&self.history, &step)))?;
-            let motion = self.diagnostics.motion(&discretization.problem);
-            let is_shorter = step.size < (1.0 - ROUNDING) * self.history.now().solution.step_size;
-            self.progress.is_unsettled = self.timing.adaptive.is_some()
-                && (self.history.step < 2 || is_shorter || motion > self.progress.motion);
-            self.progress.motion = motion;
-            self.progress.relative_change = Some(self.diagnostics.relative_change());
-            // The error estimate of a second-order scheme needs one state more than the scheme.
-            let depth =
-                if self.timing.adaptive.is_some() { 1 + discretization.problem.scheme.order() } else { 2 };
-            self.history.push(state, depth);
-            return Ok(());
-        }
+        let timer = timers::time(Phase::Diagnostics);
+        let diagnostics = self.monitor.measure(&discretization, &state, Some((&self.history, &step)))?;
+        drop(timer);
+        let _timer = timers::time(Phase::Checks);
+        self.diagnostics = diagnostics;
+        self.note_change(&step);
+        let is_last = self.is_steady() || self.timing.is_over(step.time);
+        let tools = Tools { solver: &mut self.solver, chooser: &self.chooser, loads: &mut self.loads };
+        let taken =
+            Taken { history: &self.history, step, state: &state, diagnostics: &self.diagnostics, is_last };
+        self.auditor
+            .enter(&discretization, &mut self.progress.ledger, tools, taken)?
+            .into_iter()
+            .for_each(|finding| log.find(finding));
+        // The error estimate of a second-order scheme needs one state more than the scheme.
+        let depth =
+            if self.timing.adaptive.is_some() { 1 + discretization.problem.scheme.order() } else { 2 };
+        self.history.push(state, depth);
+        Ok(())
     }
 }

@@ -2,11 +2,13 @@
 
 use serde_json::{Value, json};
 
+use super::log::Log;
 use super::stepper::Stepper;
 use crate::mhd::Numbers;
 use crate::parallel::peak_memory;
 use crate::parallel::timers::{self, Spread, Traffic};
 use crate::petsc;
+use crate::verdict::{self, Check};
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -22,17 +24,19 @@ pub struct Facts {
 }
 
 /// Collective.
-pub fn summary(status: &str, warnings: &[String], facts: &Facts, stepper: &Stepper) -> Value {
+pub fn summary(status: &str, log: &Log, facts: &Facts, stepper: &Stepper) -> Value {
     let Stepper { discretization, history, progress, .. } = stepper;
     let dofs: Vec<f64> = discretization.space.fields.iter().map(|field| field.total_dofs() as f64).collect();
     let (comm, mesh) = (discretization.comm, &discretization.mesh);
     let per_step = |count: u64| Spread::of(comm, count as f64 / facts.steps.max(1) as f64);
     let (major, minor, patch) = hdf5_metno::library_version();
     let mpi = mpi::environment::library_version().unwrap_or_default();
+    let made = if status == "running" { &Check::OF_INPUT[..] } else { &Check::ALL };
     json!({
         "format_version": FORMAT_VERSION,
         "status": status,
-        "warnings": warnings,
+        "checks": verdict::to_json(made, &log.findings()),
+        "warnings": log.warnings(),
         "case": facts.case,
         "ranks": comm.size,
         "dimension": mesh.dim,

@@ -68,8 +68,13 @@ fn run_dyed(comm: Comm, folder: &Path, sets: &[&str]) -> Outcome {
         settings.problem.terms.push(Rc::new(Advection));
         Ok((Task::new(&case, source, settings, &coarse, comm.size), coarse))
     };
-    let options =
-        RunOptions { output: Some(folder.into()), existing: Existing::Restart, wall_time: None, quiet: true };
+    let options = RunOptions {
+        output: Some(folder.into()),
+        existing: Existing::Restart,
+        wall_time: None,
+        quiet: true,
+        strict: false,
+    };
     run_task(comm, &open, &options, Instant::now()).unwrap().0
 }
 

@@ -2,8 +2,9 @@
 
 use std::rc::Rc;
 
-use super::equations::{Equations, Operator};
+use super::equations::{Equations, Failure, Operator};
 use super::linear::{Goal, LinearSolver};
+use super::newton::{Iterate, Newton};
 use super::predictor::Predictor;
 use super::settings::SolverSettings;
 use super::system::System;
@@ -13,6 +14,8 @@ use crate::parallel::timers::{self, Phase};
 
 /// A solve that stalls this near to rounding has done all that can be done.
 const ROUNDING_MARGIN: f64 = 1e3;
+/// Enough for the size of a correction.
+const ROUGH_TOLERANCE: f64 = 0.05;
 
 /// Where a solve starts.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -20,15 +23,6 @@ pub enum Guess {
     Given,
     /// From the solutions that were accepted before.
     Predicted,
-}
-
-/// Why equations were not solved.
-#[derive(Debug)]
-pub enum Failure {
-    /// The residual is not finite.
-    Overflow,
-    /// With the cause in brackets, and the preconditioner.
-    Linear(String),
 }
 
 pub struct Solver {
@@ -69,7 +63,7 @@ impl Solver {
 
     /// Collective.
     fn take_on(&mut self, equations: &dyn Equations) {
-        self.linear.system.set_operator(equations.operator());
+        self.linear.system.set_operator(equations.operator(0.0));
         if self.linear.system.rescale() {
             self.predictor.forget();
         }
@@ -78,70 +72,91 @@ impl Solver {
     /// Builds what the first solve will need, so that a fault in the options shows early. Collective.
     pub fn prepare(&mut self, equations: &dyn Equations) -> Result<()> {
         self.take_on(equations);
-        self.linear.prepare(&*equations.advisor()).map(drop)
+        self.linear.prepare(&*equations.advisor(0.0)).map(drop)
     }
 
-    /// Scaled, but not balanced. Collective.
-    fn residual(&self, equations: &dyn Equations, solution: &mut [f64]) -> Vec<f64> {
+    /// Returns the scaled residual of `solution`, and how far to reduce it; or nothing if it is not finite. Collective.
+    fn aim(
+        &self,
+        equations: &dyn Equations,
+        solution: &mut [f64],
+        tolerance: f64,
+    ) -> Option<(Vec<f64>, Goal)> {
+        let system = &self.linear.system;
+        let residual = system.residual(equations, solution);
         let _timer = timers::time(Phase::RightHandSide);
-        let mut residual = equations.residual(solution);
-        residual
-            .iter_mut()
-            .zip(self.linear.system.scale().iter())
-            .for_each(|(residual, scale)| *residual *= scale);
-        residual
+        let target = Target::new(system, equations, &residual, solution, tolerance);
+        system.balance.replace(target.balance);
+        let goal = Goal { first: target.first, last: target.last, floor: ROUNDING_MARGIN * target.noise };
+        goal.first.is_finite().then_some((residual, goal))
     }
 
-    /// Replaces the scaled and balanced `residual` by the change of the solution that it calls for. Collective.
-    fn correction(
+    /// One linear solve. Collective.
+    fn correct(
         &mut self,
         equations: &dyn Equations,
-        residual: &mut [f64],
+        solution: &mut [f64],
+        mut residual: Vec<f64>,
         goal: Goal,
     ) -> Result<Option<Failure>> {
-        if let Some(cause) = self.linear.solve(&*equations.advisor(), residual, goal)? {
+        if let Some(cause) = self.linear.correct(&*equations.advisor(0.0), &mut residual, goal)? {
             return Ok(Some(Failure::Linear(cause)));
         }
-        let system = &self.linear.system;
-        residual.iter_mut().zip(system.scale().iter()).for_each(|(change, scale)| *change *= scale);
-        system.weigh(residual, f64::recip);
-        system.unknowns().constraints.slide(0, residual);
+        solution.iter_mut().zip(&residual).for_each(|(value, change)| *value += change);
         Ok(None)
     }
 
     /// Solves for the free part of the local vector `solution`, but for its ghosts. Its constrained part must be
-    /// right already. Collective.
+    /// right already. `watch` is told of each of Newton's iterations. Collective.
     pub fn solve(
         &mut self,
         equations: &dyn Equations,
         solution: &mut [f64],
         guess: Guess,
+        watch: &mut dyn FnMut(Iterate),
     ) -> Result<Option<Failure>> {
         let timer = timers::time(Phase::RightHandSide);
         self.take_on(equations);
-        let system = self.linear.system.clone();
+        let given = (!equations.is_linear()).then(|| solution.to_vec());
         if guess == Guess::Predicted {
-            self.predictor.guess(&system, solution);
+            self.predictor.guess(&self.linear.system, solution);
         }
-        let mut residual = self.residual(equations, solution);
-        let target = Target::new(&system, equations, &residual, solution, self.tolerance);
-        if !target.first.is_finite() {
-            return Ok(Some(Failure::Overflow));
-        }
-        system.balance.replace(target.balance);
-        system.weigh(&mut residual, std::convert::identity);
         drop(timer);
-
-        let goal = Goal { first: target.first, last: target.last, floor: ROUNDING_MARGIN * target.noise };
+        let Some((residual, goal)) = self.aim(equations, solution, self.tolerance) else {
+            return Ok(Some(Failure::Overflow));
+        };
         if goal.first > goal.last {
-            if let Some(failure) = self.correction(equations, &mut residual, goal)? {
-                return Ok(Some(failure));
+            let earlier = self.linear.iterations;
+            let failure = match given {
+                None => self.correct(equations, solution, residual, goal)?,
+                Some(given) => {
+                    Newton::new(&mut self.linear, equations, goal, watch).solve(solution, residual, given)?
+                }
+            };
+            if failure.is_some() {
+                return Ok(failure);
             }
-            solution.iter_mut().zip(&residual).for_each(|(value, change)| *value += change);
+            self.linear.record(if equations.is_linear() {
+                self.linear.last_iterations
+            } else {
+                self.linear.iterations - earlier
+            });
         }
         let _timer = timers::time(Phase::RightHandSide);
         equations.settle(solution);
         Ok(None)
+    }
+
+    /// Moves `solution` most of the way to that of linear `equations`, whose operator is like the last one. It leaves
+    /// no trace in the counts. Returns whether it worked. Collective.
+    pub fn estimate(&mut self, equations: &dyn Equations, solution: &mut [f64]) -> Result<bool> {
+        self.take_on(equations);
+        let Some((residual, goal)) = self.aim(equations, solution, ROUGH_TOLERANCE) else { return Ok(false) };
+        let earlier = self.linear.iterations;
+        let failure =
+            if goal.first > goal.floor { self.correct(equations, solution, residual, goal)? } else { None };
+        self.linear.iterations = earlier;
+        Ok(failure.is_none())
     }
 
     /// Notes the solution of a step that stands, for later guesses. Collective.

@@ -61,13 +61,25 @@ pub struct Variation {
 
 /// A system to solve, for the free part of a local vector.
 pub trait Equations {
-    /// The own part of what `solution` leaves of the right side, in the free rows. Collective.
+    /// The own part of what `solution` leaves of the right side, in the free rows. Nonlinear equations are from then on
+    /// linearised at `solution`. Collective.
     fn residual(&self, solution: &mut [f64]) -> Vec<f64>;
 
-    /// The derivative of the left side.
-    fn operator(&self) -> Rc<dyn Operator>;
+    /// The derivative of the left side, with `damping` added to the shift of each field that has a time derivative.
+    fn operator(&self, damping: f64) -> Rc<dyn Operator>;
 
-    fn advisor(&self) -> Box<dyn Advisor + '_>;
+    /// For that operator.
+    fn advisor(&self, damping: f64) -> Box<dyn Advisor + '_>;
+
+    fn is_linear(&self) -> bool {
+        true
+    }
+
+    /// About how fast the nonlinear terms at `solution` change a state: the inverse of a safe step in pseudo-time.
+    /// Collective.
+    fn pace(&self, _solution: &[f64]) -> f64 {
+        0.0
+    }
 
     /// They cover the fields, in order.
     fn groups(&self) -> Vec<Group>;
@@ -78,4 +90,15 @@ pub trait Equations {
 
     /// Decides what the equations leave open of `solution`. Collective.
     fn settle(&self, _solution: &mut [f64]) {}
+}
+
+/// Why equations were not solved.
+#[derive(Debug)]
+pub enum Failure {
+    /// The residual is not finite.
+    Overflow,
+    /// With the cause in brackets, and the preconditioner.
+    Linear(String),
+    /// Newton's method stalled, also in pseudo-time, at this share of the first residual.
+    Nonlinear { iterations: usize, residual: f64 },
 }

@@ -36,6 +36,8 @@ pub struct LinearSolver {
     correction: Vector,
     /// Of all solves so far.
     pub iterations: usize,
+    /// Of the last try that succeeded.
+    pub last_iterations: usize,
     /// What the user should be told, until it is taken.
     pub news: Vec<String>,
 }
@@ -53,6 +55,7 @@ impl LinearSolver {
             right_side: vector()?,
             correction: vector()?,
             iterations: 0,
+            last_iterations: 0,
             news: Vec::new(),
             system: Rc::new(system),
         })
@@ -65,6 +68,19 @@ impl LinearSolver {
     /// Notes that the operator is no longer the one that the preconditioner was built for.
     pub fn age(&mut self) {
         self.preconditioner.iter_mut().for_each(|preconditioner| preconditioner.is_fresh = false);
+    }
+
+    /// Notes that the state has moved on within one step.
+    pub fn note_move(&mut self) {
+        self.age();
+        self.preconditioner
+            .iter_mut()
+            .for_each(|preconditioner| preconditioner.refresh_after(self.last_iterations));
+    }
+
+    /// Notes the `iterations` that a whole step took.
+    pub fn record(&mut self, iterations: usize) {
+        self.preconditioner.iter_mut().for_each(|preconditioner| preconditioner.record(iterations));
     }
 
     /// Collective.
@@ -129,14 +145,24 @@ impl LinearSolver {
         })
     }
 
-    /// Replaces the scaled and balanced `residual` by the correction, in the same scaling. Returns why that failed, if
-    /// it did. Collective.
-    pub fn solve(
+    /// Replaces the scaled `residual` by the change of the solution that it calls for. Returns why that failed, if it
+    /// did. Collective.
+    pub fn correct(
         &mut self,
         advisor: &dyn Advisor,
         residual: &mut [f64],
         goal: Goal,
     ) -> Result<Option<String>> {
+        self.system.weigh(residual, std::convert::identity);
+        let failure = self.solve(advisor, residual, goal)?;
+        residual.iter_mut().zip(self.system.scale().iter()).for_each(|(change, scale)| *change *= scale);
+        self.system.weigh(residual, f64::recip);
+        self.system.unknowns().constraints.slide(0, residual);
+        Ok(failure)
+    }
+
+    /// The same on vectors that are scaled and balanced. Collective.
+    fn solve(&mut self, advisor: &dyn Advisor, residual: &mut [f64], goal: Goal) -> Result<Option<String>> {
         self.right_side.write(|right_side| right_side.copy_from_slice(residual))?;
         let is_automatic = self.settings.preconditioner == PreconditionerKind::Auto;
         loop {
@@ -146,7 +172,7 @@ impl LinearSolver {
             let stronger = fallbacks.iter().find_map(|plan| present.plan.strengthened_by(plan));
             match (outcome, stronger) {
                 (Ok(iterations), stronger) => {
-                    present.record(iterations);
+                    self.last_iterations = iterations;
                     // Slowness is judged as if at the default tolerance.
                     let pace =
                         iterations as f64 * (DEFAULT_TOLERANCE.ln() / (goal.last / goal.first).ln()).min(1.0);

@@ -1,7 +1,7 @@
 //! Solves a model's equations, of which it sees only operators and blocks.
 //!
 //! A model hands over `Equations`. Their `Advisor` chooses a `Plan` and describes it as a `Tree`, which
-//! `preconditioner` builds. `driver` runs the solves.
+//! `preconditioner` builds. `driver` runs a solve: one `linear` one, or several by `newton`.
 
 mod assembled;
 mod blocks;
@@ -9,6 +9,7 @@ mod driver;
 mod equations;
 mod factored;
 mod linear;
+mod newton;
 mod plan;
 mod preconditioner;
 mod predictor;
@@ -18,8 +19,9 @@ mod target;
 mod tree;
 
 pub use blocks::{Block, Method, Saddle};
-pub use driver::{Failure, Guess, Solver};
-pub use equations::{Equations, Group, Matrices, Operator, Unknowns, Variation, Visitor};
+pub use driver::{Guess, Solver};
+pub use equations::{Equations, Failure, Group, Matrices, Operator, Unknowns, Variation, Visitor};
+pub use newton::Iterate;
 pub use plan::{Advisor, Plan, repays};
 pub use tree::{Leaf, Tree};
 

@@ -289,6 +289,14 @@ impl Preconditioner {
         self.built_for = None;
     }
 
+    /// Makes the next `prepare` rebuild the parts of a field split that follow the state, if a solve of so many
+    /// `iterations` would have paid for that.
+    pub fn refresh_after(&mut self, iterations: usize) {
+        if self.plan != Plan::Factored && iterations as f64 > REBUILD_ITERATIONS {
+            self.excess = iterations;
+        }
+    }
+
     pub fn record(&mut self, iterations: usize) {
         self.fewest = self.fewest.min(iterations);
         self.excess += (iterations - self.fewest).saturating_sub(1);

@@ -8,7 +8,7 @@ use std::cell::{Ref, RefCell};
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::equations::{Operator, Unknowns};
+use super::equations::{Equations, Operator, Unknowns};
 use crate::parallel::timers::{self, Phase};
 
 pub struct System {
@@ -85,6 +85,14 @@ impl System {
         }
         self.scale.replace(scale);
         true
+    }
+
+    /// The residual of `equations`, scaled but not balanced. Collective.
+    pub fn residual(&self, equations: &dyn Equations, solution: &mut [f64]) -> Vec<f64> {
+        let _timer = timers::time(Phase::RightHandSide);
+        let mut residual = equations.residual(solution);
+        residual.iter_mut().zip(self.scale().iter()).for_each(|(residual, scale)| *residual *= scale);
+        residual
     }
 
     /// Multiplies each field's part of an own `vector` by what `factor` makes of its balance.

@@ -312,11 +312,11 @@ impl Equations for ToyEquations {
         (0..self.toy.space.owned).map(|dof| self.right_side[dof] - product[dof]).collect()
     }
 
-    fn operator(&self) -> Rc<dyn Operator> {
+    fn operator(&self, _: f64) -> Rc<dyn Operator> {
         self.toy.clone()
     }
 
-    fn advisor(&self) -> Box<dyn Advisor + '_> {
+    fn advisor(&self, _: f64) -> Box<dyn Advisor + '_> {
         Box::new(self)
     }
 
@@ -382,7 +382,7 @@ fn nested_trees_and_the_factors_give_the_dense_solution_and_a_broken_ilu_says_so
             let mut solution = toy.space.zeros();
             let equations =
                 ToyEquations { toy: toy.clone(), right_side: right_side.clone(), plan, is_broken };
-            assert!(solver.solve(&equations, &mut solution, Guess::Given).unwrap().is_none());
+            assert!(solver.solve(&equations, &mut solution, Guess::Given, &mut drop).unwrap().is_none());
             assert!(
                 solution[..toy.space.owned]
                     .iter()
@@ -408,7 +408,7 @@ fn the_two_operators_agree_to_rounding() {
             let case = if dim == 2 { "hartmann" } else { "manufactured" };
             let first = FirstStep::new(discretize(irregular_mesh(comm, dim, 3, 0), case, &sets));
             let system = System::new(
-                first.discretization.equations(&first.chooser, &first.step.statement, None).operator(),
+                first.discretization.equations(&first.chooser, &first.step.statement, None).operator(0.0),
             );
             system.rescale();
             system.balance.replace(vec![1.0, 1.0, 3.0]);

@@ -18,9 +18,9 @@ pub enum Tree<'a> {
 pub enum Leaf<'a> {
     Block(Block<'a>),
     Saddle(Box<Saddle<'a>>),
-    /// Of a field that is not solved for.
+    /// Of fields that are not solved for.
     Idle {
-        field: usize,
+        fields: Range<usize>,
         name: &'static str,
     },
     /// The sparse LU of the whole operator, which has so many fields.
@@ -32,7 +32,8 @@ pub enum Leaf<'a> {
 impl Leaf<'_> {
     pub(super) fn fields(&self) -> Range<usize> {
         match self {
-            Self::Block(Block { field, .. }) | Self::Idle { field, .. } => *field..field + 1,
+            Self::Block(block) => block.field..block.field + 1,
+            Self::Idle { fields, .. } => fields.clone(),
             Self::Saddle(saddle) => saddle.primal.field..saddle.primal.field + 2,
             Self::Factored { fields } => 0..*fields,
         }

@@ -25,6 +25,8 @@ const PER_CELL: f64 = 620.0;
 /// The vectors of the states, the guess, the right side and the field split, and the share of them that has ghosts.
 const VECTORS: f64 = 30.0;
 const GHOSTED_SHARE: f64 = 0.3;
+/// The iterates and residuals that Newton's method holds.
+const NEWTON_VECTORS: f64 = 5.0;
 /// The Krylov vectors of a solve that takes few iterations.
 const FEW_KRYLOV_VECTORS: f64 = 26.0;
 /// The pressure gradient's four single-precision entries and their index.
@@ -96,7 +98,8 @@ pub struct Forecast {
     fields: Vec<Size>,
     /// The numbers that are frozen in a cell.
     frozen: f64,
-    has_history: bool,
+    /// Those that the scheme keeps beside `VECTORS`.
+    more_vectors: f64,
 }
 
 impl Forecast {
@@ -120,8 +123,10 @@ impl Forecast {
             ranks: ranks as f64,
             index,
             fields: problem.fields.iter().enumerate().map(size).collect(),
-            frozen: (sizes.points * sizes.frozen_per_point()) as f64,
-            has_history: problem.scheme.order() > 1,
+            frozen: (sizes.points * sizes.frozen_per_point()
+                + usize::from(problem.is_implicit) * sizes.slopes()) as f64,
+            more_vectors: f64::from(problem.scheme.order() > 1)
+                + f64::from(problem.is_implicit) * NEWTON_VECTORS,
         }
     }
 
@@ -200,7 +205,7 @@ impl Forecast {
     }
 
     fn shared_bytes(&self, krylov_vectors: f64) -> f64 {
-        let vectors = VECTORS + krylov_vectors + f64::from(self.has_history);
+        let vectors = VECTORS + krylov_vectors + self.more_vectors;
         self.ranks * (PER_RANK + PER_PEER * self.ranks.min(MOST_PEERS))
             + self.overlap() * self.counts.cells() * (PER_CELL + DOUBLE * self.frozen)
             + (1.0 + GHOSTED_SHARE * (self.overlap() - 1.0)) * DOUBLE * vectors * self.unknowns()

@@ -108,7 +108,12 @@ impl Chooser {
 
     /// For a run that begins with `statement`.
     pub fn foresee(&self, discretization: &Discretization, statement: &Statement) -> Outlook {
-        let advice = self.advice(discretization, statement.form.clone(), statement.field_squared, &[]);
+        let advice = self.advice(
+            discretization,
+            statement.linearised(discretization, 0.0),
+            statement.field_squared,
+            &[],
+        );
         let plan = advice.choose(true);
         Outlook {
             preconditioner: advice.describe(&plan),

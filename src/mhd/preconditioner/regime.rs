@@ -50,7 +50,7 @@ impl MeshScales {
         Self {
             inverse_square: mean(&|cell| layout.fluid[cell].then_some(inverse_squares[cell])),
             diffusive: (0..layout.fields.len()).map(diffusive).collect(),
-            longest_wave: extents.iter().map(|extent| (PI / extent).powi(2)).fold(f64::MAX, f64::min),
+            longest_wave: discretization.longest_wave(),
             across: [0, 1, 2].map(|axis| {
                 extents.get(axis).map_or(1.0, |extent| extent / mean(&|cell| Some(width(cell, axis))))
             }),

@@ -6,7 +6,6 @@ use crate::element::vector::{Vector, add_scaled, dot, scale};
 use crate::field::CellFields;
 use crate::mhd::Discretization;
 use crate::mhd::form::{Braking, Form};
-use crate::mhd::problem::VelocityCondition;
 use crate::solver::{Block, Leaf, Matrices, Method, Plan, Saddle, Tree, Visitor};
 use crate::space::{Part, ReferenceForm};
 
@@ -32,9 +31,12 @@ impl Advice<'_> {
         let mut parts = Vec::new();
         for (field, row) in self.discretization.evolving().filter(|(field, _)| *field != index.velocity) {
             let leaf = if self.form.active[field] {
-                Leaf::Block(self.block(field, self.form.only(&[field]), methods[field], 1))
+                // Newton's terms make the block indefinite where the flow is fast, which only a direct solve bears.
+                let newton =
+                    self.form.newton && (methods[field] == Method::Direct || std::env::var("XN").is_ok());
+                Leaf::Block(self.block(field, Form { newton, ..self.form.only(&[field]) }, methods[field], 1))
             } else {
-                Leaf::Idle { field, name: row.name }
+                Leaf::Idle { fields: field..field + 1, name: row.name }
             };
             parts.push((row.name, Tree::Leaf(leaf)));
         }
@@ -42,7 +44,11 @@ impl Advice<'_> {
         let brakes = *is_coupled && self.magnetic().is_some();
         let braking =
             if brakes { Braking { strength, floor: self.regime.braking_floor } } else { Braking::default() };
-        let flow = Tree::Leaf(Leaf::Saddle(Box::new(self.flow(methods[index.velocity], braking))));
+        let flow = Tree::Leaf(if self.form.active[index.velocity] {
+            Leaf::Saddle(Box::new(self.flow(methods[index.velocity], braking)))
+        } else {
+            Leaf::Idle { fields: index.velocity..index.pressure + 1, name: "flow" }
+        });
         if parts.is_empty() {
             return flow;
         }
@@ -135,12 +141,8 @@ impl Advice<'_> {
             .max(LEAST_RESISTANCE * self.viscosity() * self.chooser.scales.longest_wave);
         let centre = layout.bases(&Entity::cell(mesh.dim).centroid());
         let mut is_open = vec![false; pressure.nodes.len()];
-        for wall in walls
-            .facets
-            .iter()
-            .filter(|wall| matches!(walls.velocity(wall), Some(VelocityCondition::Outflow)))
-        {
-            let nodes = pressure.nodes_on(wall.facet.cell, Entity::facet(mesh.dim, wall.facet.opposite));
+        for facet in walls.open_facets() {
+            let nodes = pressure.nodes_on(facet.cell, Entity::facet(mesh.dim, facet.opposite));
             nodes.for_each(|(_, node)| is_open[node] = true);
         }
 

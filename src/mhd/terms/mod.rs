@@ -3,11 +3,13 @@
 //! That one statement gives the residual, the linearisation with frozen fields, and Newton's: it is written for
 //! `Dual` numbers, which carry a derivative along. `integrated` turns it into element matrices.
 
+mod backflow;
 mod dual;
 mod integrated;
 mod standard;
 mod thin_wall;
 
+pub(super) use backflow::Backflow;
 pub use dual::{Dual, dot};
 pub(super) use integrated::Integrated;
 pub(super) use standard::{Diffusion, Mass};

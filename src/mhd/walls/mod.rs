@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use super::fields::Indices;
 use super::problem::{MagneticCondition, Problem, VelocityCondition};
-use super::terms::{Term, ThinWall};
+use super::terms::{Backflow, Term, ThinWall};
 use crate::element::simplex::Entity;
 use crate::error::Result;
 use crate::field::{Entry, Layout};
@@ -52,6 +52,17 @@ fn last_entries<T>(mesh: &Mesh, facets: &[Facet], entries: &[Entry<T>]) -> Resul
 impl Walls {
     pub fn velocity(&self, wall: &Wall) -> Option<&VelocityCondition> {
         Some(&self.velocity_entries[wall.velocity?].condition)
+    }
+
+    pub fn open_facets(&self) -> impl Iterator<Item = Facet> {
+        let open =
+            self.facets.iter().filter(|wall| matches!(self.velocity(wall), Some(VelocityCondition::Outflow)));
+        open.map(|wall| wall.facet)
+    }
+
+    /// Those on which an entry of the magnetic walls is in force.
+    pub fn magnetic_facets(&self, entry: usize) -> impl Iterator<Item = Facet> {
+        self.facets.iter().filter(move |wall| wall.magnetic == Some(entry)).map(|wall| wall.facet)
     }
 
     /// Whether any given velocity depends on time.
@@ -143,9 +154,13 @@ impl Walls {
         deciding
     }
 
-    /// The walls' facet integrals.
-    pub fn terms(&self, resistivity: f64) -> Vec<Rc<dyn Term>> {
+    /// The walls' facet integrals. Collective.
+    pub fn terms(&self, mesh: &Mesh, resistivity: f64) -> Vec<Rc<dyn Term>> {
         let mut terms: Vec<Rc<dyn Term>> = Vec::new();
+        let open: Vec<Facet> = self.open_facets().collect();
+        if mesh.comm.any(!open.is_empty()) {
+            terms.push(Rc::new(Backflow::new(mesh, &open)));
+        }
         for (index, entry) in self.magnetic_entries.iter().enumerate() {
             let MagneticCondition::ThinWall { thickness, outside } = &entry.condition else { continue };
             let facets = self

@@ -1,0 +1,47 @@
+//! What a valid case says that is dropped, or that may not mean what the user thinks.
+
+use crate::case::scope::Scope;
+use crate::mhd::problem::{Model, Problem};
+use crate::text::short;
+use crate::verdict::{Check, Finding};
+
+/// Where Sc is further from 1 than this factor, its two meanings give results that have little in common.
+const FAR_FROM_USUAL: f64 = 3.0;
+
+#[derive(Clone, Debug, Default)]
+pub struct Remarks {
+    /// For the log.
+    pub notes: Vec<String>,
+    pub findings: Vec<Finding>,
+}
+
+impl Remarks {
+    /// `problem` has all the fields that the case speaks of, also those that the `model` lacks.
+    pub fn of(scope: &Scope, problem: &Problem, model: Model) -> Self {
+        let mut remarks = Self::default();
+        let coupling = problem.physics.induction;
+        if !problem.has_field() {
+            return remarks;
+        }
+        if model == Model::Hydrodynamic {
+            remarks.findings.push(Check::Data.finds(format!(
+                "{}: this model has no magnetic field, so the one that the case gives is dropped. Take it out of [initial], \
+                 [source] and [[boundary]], or set physics.model = \"induction\"",
+                scope.origin("physics.model")
+            )));
+        } else if scope.has("physics.Sc") && coupling != 1.0 {
+            let note = format!(
+                "as in the paper, Sc scales the induction equation too, so B diffuses and is carried {} times as fast as in \
+                 the usual scaling. For that one, write S in place of Sc",
+                short(coupling)
+            );
+            if !(1.0 / FAR_FROM_USUAL..=FAR_FROM_USUAL).contains(&coupling) {
+                let origin = scope.origin("physics.Sc");
+                let otherwise = "If the paper's is meant, give viscosity, lorentz, resistivity and induction";
+                remarks.findings.push(Check::Data.finds(format!("{origin}: {note}. {otherwise}")));
+            }
+            remarks.notes.push(note);
+        }
+        remarks
+    }
+}

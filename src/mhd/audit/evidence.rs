@@ -1,0 +1,194 @@
+//! What one step shows of its own error, from its change and the one before.
+
+use serde::{Deserialize, Serialize};
+
+use crate::mhd::problem::Scheme;
+use crate::mhd::{Diagnostics, Discretization, History, State, Step};
+use crate::space::sum;
+
+/// A field with more than this share of a change's energy is damped at the rate of the whole, as braked flow is.
+const COUPLED_SHARE: f64 = 0.01;
+/// A field that varies by less than this share of itself across the domain has no derivative to speak of.
+const UNIFORM_FLOW: f64 = 1e-3;
+const UNIFORM_FIELD: f64 = 1e-8;
+
+/// The products, in one matrix, of a step's change and of the change before it.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Products {
+    new: f64,
+    mixed: f64,
+    old: f64,
+}
+
+impl Products {
+    /// The squared norm of the new change plus `factor` times the old one.
+    fn square(&self, factor: f64) -> f64 {
+        (self.new + 2.0 * factor * self.mixed + factor * factor * self.old).abs()
+    }
+
+    /// The squared amplitude of what changes sign from step to step, if that outweighs the rest.
+    fn flip(&self) -> f64 {
+        (-0.25 * self.mixed).max(0.0)
+    }
+}
+
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Changes {
+    mass: Products,
+    diffusion: Products,
+}
+
+/// Of one field. Errors are L2 norms, of what this step adds.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct FieldEvidence {
+    /// The field's, or its floor.
+    pub norm: f64,
+    /// The error that the implicit scheme makes.
+    pub truncation: f64,
+    /// A bound on the error of freezing the fields that carry, and of taking sources late.
+    pub lag: f64,
+    /// The step times the rate at which diffusion damps the change.
+    pub damping: f64,
+    /// The rate of change, over that of the step before.
+    pub growth: f64,
+    /// How far the change keeps its shape: 1 for a single exponential, 0 for a wave.
+    pub coherence: f64,
+    /// The amplitude of what changes sign in every step.
+    pub flip: f64,
+    /// The second difference, over the norm.
+    pub roughness: f64,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Evidence {
+    /// For each field of the table. A multiplier's is empty.
+    pub fields: Vec<FieldEvidence>,
+    /// Whether the data have changed in this step or the one before.
+    pub is_driven: bool,
+    /// The amplitude of the derivatives that change sign in every step, over all derivatives.
+    pub flip: f64,
+}
+
+pub fn ratio(top: f64, bottom: f64) -> f64 {
+    if bottom > 0.0 { top / bottom } else { 0.0 }
+}
+
+/// The error of a step with this `theta` in a mode that decays by e^-`z`, over the step's change.
+fn modal_error(theta: f64, z: f64) -> f64 {
+    let change = z / (1.0 + theta * z);
+    ratio((change + (-z).exp_m1()).abs(), change)
+}
+
+impl Discretization {
+    /// Collective.
+    fn changes(&self, history: &History, new: &State) -> Vec<Changes> {
+        let states = [new, history.now(), history.before()];
+        let [x, y, z] = states.map(|state| &state.solution.values[..]);
+        let [mx, my, mz] = states.map(|state| &state.mass[..]);
+        let [kx, ky, kz] = states.map(|state| &state.diffusion[..]);
+        let mut changes = vec![Changes::default(); self.space.fields.len()];
+        for (field, _) in self.evolving() {
+            changes[field] = bytemuck::cast(sum(
+                [x, y, z, mx, my, mz, kx, ky, kz],
+                self.space.range(field),
+                |[x, y, z, mx, my, mz, kx, ky, kz]| {
+                    let [new, old] = [x - y, y - z];
+                    [
+                        new * (mx - my),
+                        new * (my - mz),
+                        old * (my - mz),
+                        new * (kx - ky),
+                        new * (ky - kz),
+                        old * (ky - kz),
+                    ]
+                },
+            ));
+        }
+        self.comm.sum_each::<f64>(bytemuck::cast_slice_mut(&mut changes));
+        changes
+    }
+
+    /// For each field, the rate at which diffusion damps a disturbance with these squared norms: in L2, and in the
+    /// diffusion matrix.
+    pub(super) fn damping_rates(&self, squares: &[[f64; 2]]) -> Vec<f64> {
+        let weighted =
+            |field: usize, part: usize| self.problem.fields[field].energy_weight() * squares[field][part];
+        let [energy, dissipation] =
+            [0, 1].map(|part| (0..squares.len()).map(|field| weighted(field, part)).sum::<f64>());
+        let rate = |field: usize| match weighted(field, 0) > COUPLED_SHARE * energy {
+            true => dissipation / energy,
+            false => ratio(squares[field][1], squares[field][0]),
+        };
+        (0..squares.len()).map(rate).collect()
+    }
+
+    /// Of the `step` from `history` to `new`, which has these `diagnostics`. Collective.
+    pub(super) fn evidence(
+        &self,
+        history: &History,
+        step: &Step,
+        new: &State,
+        diagnostics: &Diagnostics,
+        is_driven: bool,
+    ) -> Evidence {
+        let changes = self.changes(history, new);
+        // Over two steps, what flips cancels.
+        let rates = self.damping_rates(
+            &changes
+                .iter()
+                .map(|both| [both.mass.square(1.0), both.diffusion.square(1.0)])
+                .collect::<Vec<_>>(),
+        );
+        let is_first = history.states.len() == 1;
+        let stretch = ratio(step.size, history.now().solution.step_size);
+        let theta = step.stencil.theta;
+        let extrapolates = step.stencil.extrapolation != 0.0;
+        let is_late = is_driven && theta < 1.0 && step.stencil.lag == 0.0;
+        let lags = !self.problem.is_implicit || is_late;
+
+        let mut evidence =
+            Evidence { fields: vec![FieldEvidence::default(); changes.len()], is_driven, flip: 0.0 };
+        let [mut flipping, mut dissipation] = [0.0; 2];
+        for (field, row) in self.evolving() {
+            let Changes { mass, diffusion } = changes[field];
+            let measure = diagnostics.fields[field];
+            let damping = step.size * rates[field];
+            let change = mass.new.abs().sqrt();
+            let earlier = stretch * mass.old.abs().sqrt();
+            // The second difference; and the third, as if the change had one frequency.
+            let second =
+                if is_first { 0.0 } else { mass.square(-stretch).sqrt() * 2.0 * stretch / (1.0 + stretch) };
+            let third = ratio(second * second, change.max(earlier));
+            let stiffness = 1.0 + theta * damping;
+            let truncation = match self.problem.scheme {
+                _ if is_first => change * modal_error(theta, damping),
+                Scheme::BackwardEuler => second / 2.0 / stiffness,
+                Scheme::Bdf2 => third / 3.0 / stiffness,
+                _ => third / 12.0 / stiffness,
+            };
+            // The frozen terms may balance diffusion, or make up the whole change.
+            let lag = if extrapolates { second * damping + third } else { change * damping + second };
+            let norm = measure.norm.max(measure.floor);
+            evidence.fields[field] = FieldEvidence {
+                norm,
+                truncation,
+                lag: f64::from(lags) * theta * lag / stiffness,
+                damping,
+                growth: if earlier > 0.0 { change / earlier } else { 1.0 },
+                coherence: ratio((mass.new - stretch * mass.mixed).powi(2), mass.new * mass.square(-stretch))
+                    .min(1.0),
+                flip: mass.flip().sqrt(),
+                roughness: ratio(second, norm),
+            };
+            let uniform = if field == self.index.velocity { UNIFORM_FLOW } else { UNIFORM_FIELD };
+            let least =
+                row.diffusivity() * self.longest_wave() * (uniform * measure.norm).max(measure.floor).powi(2);
+            flipping += row.energy_weight() * diffusion.flip();
+            dissipation += row.energy_weight() * measure.dissipation.max(least);
+        }
+        evidence.flip = ratio(flipping, dissipation).sqrt();
+        evidence
+    }
+}

@@ -1,0 +1,221 @@
+//! The evidence for a run's verdict. `docs/checks.md` says what each check means.
+
+mod data;
+mod evidence;
+mod input;
+mod lag;
+mod normal_field;
+mod resolution;
+mod time_error;
+
+use std::rc::Rc;
+
+pub use data::Data;
+use evidence::ratio;
+pub use lag::Tools;
+use normal_field::NormalField;
+use serde::{Deserialize, Serialize};
+use time_error::{EXTINCT, TimeError};
+
+use super::problem::Scheme;
+use super::timing::Timing;
+use super::{Diagnostics, Discretization, History, State, Step};
+use crate::error::Result;
+use crate::mesh::Shape;
+use crate::text::{percent, rounded};
+use crate::verdict::{Check, Finding};
+
+/// The most that a discrete law may leave over: a hundred times what solves at the default tolerance do.
+const MOST_LEFT_OVER: f64 = 1e-3;
+/// Above this share of the dissipation, the backflow term shapes the flow.
+const STRONG_BACKFLOW: f64 = 0.05;
+
+/// What the steps so far have shown. Checkpoints keep it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Ledger {
+    time_error: TimeError,
+    /// Each field's largest norm.
+    peaks: Vec<f64>,
+    /// The most that the energy law has left over; and what the weak divergence has drifted by, over B's peak.
+    imbalance: f64,
+    drift: f64,
+    /// Whether the data changed in the last step.
+    was_driven: bool,
+    /// The first of each kind that a step has led to.
+    missed_data: Option<Finding>,
+    dropped_field: Option<Finding>,
+}
+
+impl Ledger {
+    /// The sum of the evolving fields' relative changes, of which those that have died out make none.
+    pub fn motion(&self, discretization: &Discretization, diagnostics: &Diagnostics) -> f64 {
+        let of_field = |(field, _): (usize, _)| {
+            let measure = diagnostics.fields[field];
+            let size = measure.norm.max(measure.floor);
+            measure.change * ratio(size, size.max(EXTINCT * self.peaks[field]))
+        };
+        discretization.evolving().map(of_field).sum()
+    }
+
+    fn note_peaks(&mut self, diagnostics: &Diagnostics) {
+        self.peaks.resize(diagnostics.fields.len(), 0.0);
+        self.peaks.iter_mut().zip(&diagnostics.fields).for_each(|(peak, field)| *peak = peak.max(field.norm));
+    }
+
+    fn review_laws(&self) -> Option<Finding> {
+        let evidence = if self.drift > MOST_LEFT_OVER {
+            format!(
+                "the weak divergence of B, which the equations keep, has drifted by {} of the field",
+                percent(self.drift)
+            )
+        } else if self.imbalance > MOST_LEFT_OVER {
+            format!("a step left {} of the energy law's terms unbalanced", percent(self.imbalance))
+        } else {
+            return None;
+        };
+        Some(Check::Conservation.finds(format!(
+            "{evidence}. Lower solver.tolerance. If that does not help, rounding is the cause, as with very long steps in a \
+             very poor conductor: take a shorter time.step"
+        )))
+    }
+}
+
+/// A step that stands, and is not yet part of the history.
+pub struct Taken<'a> {
+    pub history: &'a History,
+    pub step: Step,
+    pub state: &'a State,
+    pub diagnostics: &'a Diagnostics,
+    pub is_last: bool,
+}
+
+pub struct Auditor {
+    pub data: Data,
+    normal_field: NormalField,
+    timing: Timing,
+}
+
+impl Auditor {
+    /// `initial` is the local vector of the interpolated initial formulas. Collective.
+    pub fn new(discretization: &Discretization, timing: Timing, initial: &mut [f64]) -> Self {
+        discretization.space.halo.update(initial, 1);
+        Self {
+            data: Data::new(discretization, timing.end),
+            normal_field: NormalField::new(discretization, initial),
+            timing,
+        }
+    }
+
+    /// Enters the state that a run begins or goes on with.
+    pub fn open(&self, ledger: &mut Ledger, diagnostics: &Diagnostics) {
+        ledger.note_peaks(diagnostics);
+    }
+
+    /// Enters a step. Returns what it has found that the user should hear of at once. Collective.
+    pub fn enter(
+        &self,
+        discretization: &Rc<Discretization>,
+        ledger: &mut Ledger,
+        tools: Tools,
+        taken: Taken,
+    ) -> Result<Vec<Finding>> {
+        let Taken { history, step, state, diagnostics, is_last } = taken;
+        ledger.note_peaks(diagnostics);
+        let of_peak = |field: usize| ratio(diagnostics.fields[field].norm, ledger.peaks[field]);
+        ledger.drift =
+            discretization.index.magnetic.map_or(0.0, |field| diagnostics.divergence_drift * of_peak(field));
+        if discretization.problem.scheme == Scheme::Steady {
+            // Only the last of these steps is a result, and it owes nothing to earlier steps in time.
+            *ledger = Ledger {
+                peaks: ledger.peaks.clone(),
+                drift: ledger.drift,
+                imbalance: diagnostics.imbalance,
+                ..Ledger::default()
+            };
+            return Ok(Vec::new());
+        }
+        ledger.imbalance = ledger.imbalance.max(diagnostics.imbalance);
+
+        let times = [history.time(), step.time];
+        let mut news = Vec::new();
+        if ledger.missed_data.is_none() {
+            ledger.missed_data = self.data.review(times, self.timing.adaptive.is_some());
+            news.extend(ledger.missed_data.clone());
+        }
+        if ledger.dropped_field.is_none() {
+            ledger.dropped_field =
+                self.normal_field.review(discretization, &state.solution.values, step.time, true);
+            news.extend(ledger.dropped_field.clone());
+        }
+
+        let is_driven = self.data.differ(times);
+        let was_driven = std::mem::replace(&mut ledger.was_driven, is_driven);
+        ledger.time_error.add(discretization.evidence(
+            history,
+            &step,
+            state,
+            diagnostics,
+            is_driven || was_driven,
+        ));
+        if ledger.time_error.is_due(is_last) {
+            // The step stands whether or not its lag can be measured, so only a library's failure counts.
+            let measured =
+                match ledger.time_error.has_lag().then(|| discretization.measure_lag(tools, history, step)) {
+                    Some(Err(error)) if error.is_from_library() => return Err(error),
+                    measured => measured.and_then(Result::ok).flatten(),
+                };
+            ledger.time_error.settle(measured.as_deref());
+        }
+        Ok(news)
+    }
+
+    /// The finding that the solution is plainly lost, if it is.
+    pub fn loss(&self, discretization: &Discretization, ledger: &Ledger) -> Option<Finding> {
+        let (field, growth) = ledger.time_error.lost()?;
+        Some(Check::TimeStep.finds(format!(
+            "the solution is lost: {} has grown {} times over steps that are all too long to follow it. {}",
+            discretization.problem.fields[field].name,
+            rounded(growth, 2),
+            time_error::remedy(&discretization.problem, &self.timing, Some(1.0))
+        )))
+    }
+
+    /// All that the steps and the newest `state` have shown. Collective.
+    pub fn conclude(
+        &self,
+        discretization: &Discretization,
+        ledger: &Ledger,
+        history: &History,
+        diagnostics: &Diagnostics,
+        shape: &Shape,
+    ) -> Vec<Finding> {
+        let solution = &history.now().solution;
+        if std::env::var("XD").is_ok() {
+            eprintln!("XD imbalance {:.1e} drift {:.1e}", ledger.imbalance, ledger.drift);
+        }
+        let steps = self
+            .loss(discretization, ledger)
+            .or_else(|| ledger.time_error.review(&discretization.problem, &self.timing));
+        let findings = [
+            ledger.missed_data.clone(),
+            steps,
+            discretization.review_resolution(&solution.values, diagnostics, shape),
+            ledger.review_laws(),
+            ledger.dropped_field.clone(),
+            self.normal_field.review(discretization, &solution.values, solution.time, false),
+        ];
+        findings.into_iter().flatten().collect()
+    }
+
+    /// A warning if the state that has these `diagnostics` depends on the term that holds backflow in check.
+    pub fn backflow_warning(diagnostics: &Diagnostics) -> Option<String> {
+        (diagnostics.backflow > STRONG_BACKFLOW).then(|| {
+            format!(
+                "fluid flows back in through an outflow, and holding that in check takes {} as much power as the fluid \
+                 dissipates. The flow near it depends on where the domain ends: move the outflow further downstream",
+                percent(diagnostics.backflow)
+            )
+        })
+    }
+}

@@ -1,0 +1,181 @@
+//! Whether the mesh resolves a solution: by the jumps of its derivatives between cells, which the exact one does not have.
+
+use crate::element::Rule;
+use crate::element::vector::{Vector, dot, sub};
+use crate::field::CellFields;
+use crate::mesh::{Facet, Shape};
+use crate::mhd::{Diagnostics, Discretization};
+use crate::text::{percent, rounded};
+use crate::verdict::{Check, Finding};
+
+/// The most that the jumps' root mean square may be of the derivative's. Calibrated on the problems of
+/// `scripts/verify.py verdict`, so that a result within it is within 5%.
+const MOST_JUMP: f64 = 0.3;
+/// The remedy aims at this.
+const AIM: f64 = 0.1;
+/// A field with less than this share of the dissipation is judged as if it had that much. So the trace of a flow that
+/// the mesh's own error drives is not taken for a result.
+const LEAST_SHARE: f64 = 0.01;
+/// A field that varies by less than this share of itself across the domain counts as uniform.
+const UNIFORM: f64 = 0.01;
+
+/// The jumps of one state.
+pub struct Jumps {
+    /// For each own cell, the root mean square of the jumps around it, over that of the derivative in the domain.
+    pub of_cells: Vec<f64>,
+    /// The same for the whole mesh, of the worst field; and that field.
+    overall: f64,
+    field: usize,
+}
+
+fn square(derivative: [Vector; 3]) -> f64 {
+    derivative.iter().map(|&row| dot(row, row)).sum()
+}
+
+impl Discretization {
+    /// The facets that two local cells share, of which at least one is own, as each of them sees it.
+    fn shared_facets(&self) -> Vec<[Facet; 2]> {
+        let mut first_sides = vec![None; self.mesh.entities[self.mesh.dim - 1].map.len()];
+        let pair = |facet: Facet| Some([first_sides[self.mesh.facet_index(facet)].replace(facet)?, facet]);
+        self.mesh.facets().filter_map(pair).filter(|[first, _]| first.cell < self.mesh.owned_cells).collect()
+    }
+
+    /// For each field and each own cell, the integral of the squared jumps. Each facet stands for its share of the
+    /// smaller of its cells. Where materials meet, a derivative may jump.
+    fn jump_integrals(&self, values: &[f64]) -> Vec<Vec<f64>> {
+        let layout = self.layout();
+        let rules = layout.facet_rules(2);
+        let mut integrals = vec![vec![0.0; self.mesh.owned_cells]; layout.fields.len()];
+        for sides in
+            self.shared_facets().into_iter().filter(|[a, b]| layout.fluid[a.cell] == layout.fluid[b.cell])
+        {
+            let [near, far] = sides.map(|side| CellFields::new(layout, values, side.cell));
+            let volume =
+                near.geometry.straight.volume.min(far.geometry.straight.volume) / (self.mesh.dim + 1) as f64;
+            for (field, _) in self.evolving() {
+                if self.diffusivity(field, sides[0].cell) != self.diffusivity(field, sides[1].cell) {
+                    continue;
+                }
+                let mut mean = 0.0;
+                for ((here, weight), (there, _)) in
+                    rules[sides[0].opposite].iter().zip(&rules[sides[1].opposite])
+                {
+                    let [a, b] = [near.derivative(field, here), far.derivative(field, there)];
+                    mean += weight * square([0, 1, 2].map(|row| sub(a[row], b[row])));
+                }
+                let weight = volume * self.relative_diffusivity(field, sides[0].cell);
+                sides
+                    .iter()
+                    .filter(|side| side.cell < self.mesh.owned_cells)
+                    .for_each(|side| integrals[field][side.cell] += weight * mean);
+            }
+        }
+        integrals
+    }
+
+    /// A cell's diffusivity over the fluid's, which weighs it as its dissipation does.
+    fn relative_diffusivity(&self, field: usize, cell: usize) -> f64 {
+        let fluid = self.problem.fields[field].diffusivity();
+        if fluid > 0.0 { self.diffusivity(field, cell) / fluid } else { 1.0 }
+    }
+
+    /// For each field, the integral of its squared derivative; and last the domain's volume. Collective.
+    fn derivative_integrals(&self, values: &[f64]) -> Vec<f64> {
+        let layout = self.layout();
+        let rule = Rule::new(self.mesh.dim, 2);
+        let bases: Vec<_> = rule.points.iter().map(|at| layout.bases(at)).collect();
+        let mut integrals = vec![0.0; layout.fields.len() + 1];
+        for cell in 0..self.mesh.owned_cells {
+            let fields = CellFields::new(layout, values, cell);
+            let volume = fields.geometry.straight.volume;
+            for (field, _) in self.evolving() {
+                let mean: f64 = bases
+                    .iter()
+                    .zip(&rule.weights)
+                    .map(|(bases, weight)| weight * square(fields.derivative(field, bases)))
+                    .sum();
+                integrals[field] += volume * self.relative_diffusivity(field, cell) * mean;
+            }
+            integrals[layout.fields.len()] += volume;
+        }
+        self.comm.sum_each(&mut integrals);
+        integrals
+    }
+
+    /// Of the local vector `values`, which has these `diagnostics`. Collective.
+    pub fn jumps(&self, values: &[f64], diagnostics: &Diagnostics) -> Jumps {
+        let integrals = self.jump_integrals(values);
+        let mut derivatives = self.derivative_integrals(values);
+        let volume = derivatives.pop().expect("it comes last");
+        let all_diffuse = self.evolving().all(|(_, field)| field.diffusivity() > 0.0);
+        let weight = |field: usize| {
+            let row = &self.problem.fields[field];
+            row.energy_weight() * if all_diffuse { row.diffusivity() } else { 1.0 }
+        };
+        let dissipation: f64 = self.evolving().map(|(field, _)| weight(field) * derivatives[field]).sum();
+
+        let mut jumps =
+            Jumps { of_cells: vec![0.0; self.mesh.owned_cells], overall: 0.0, field: self.index.velocity };
+        for (field, _) in self.evolving() {
+            let measure = diagnostics.fields[field];
+            let uniform = self.longest_wave() * (UNIFORM * measure.norm).max(measure.floor).powi(2);
+            let minor = LEAST_SHARE * dissipation / weight(field);
+            // A weak field that is carried along is a result, and so is the small induced part of a strong one.
+            let least = if field == self.index.velocity {
+                uniform.max(minor)
+            } else {
+                uniform.min(minor).max(f64::EPSILON * uniform)
+            };
+            let reference = derivatives[field].max(least).max(f64::MIN_POSITIVE);
+            for (cell, (worst, integral)) in jumps.of_cells.iter_mut().zip(&integrals[field]).enumerate() {
+                *worst = worst
+                    .max((integral / self.mesh.geometry(cell).straight.volume * volume / reference).sqrt());
+            }
+            let overall = (self.comm.sum(integrals[field].iter().sum::<f64>()) / reference).sqrt();
+            if overall > jumps.overall {
+                jumps.overall = overall;
+                jumps.field = field;
+            }
+        }
+        jumps
+    }
+
+    /// Collective.
+    pub(super) fn review_resolution(
+        &self,
+        values: &[f64],
+        diagnostics: &Diagnostics,
+        shape: &Shape,
+    ) -> Option<Finding> {
+        let Jumps { of_cells, overall, field } = self.jumps(values, diagnostics);
+        if self.comm.is_root() && std::env::var("XD").is_ok() {
+            eprintln!("XD jump {overall:.3} {field}");
+        }
+        if overall <= MOST_JUMP {
+            return None;
+        }
+        let largest = self.comm.max(of_cells.iter().copied().fold(0.0, f64::max));
+        let worst = of_cells
+            .iter()
+            .position(|&jump| jump == largest)
+            .map(|cell| self.mesh.cells[cell].centroid(self.mesh.dim));
+        let rank = self.comm.max(if worst.is_some() { self.comm.rank as u64 } else { 0 });
+        let place: Vector = self.comm.broadcast(rank as usize, Some(&worst.unwrap_or_default()));
+        let place: Vec<String> =
+            place[..self.mesh.dim].iter().map(|&coordinate| rounded(coordinate, 3)).collect();
+        let levels = (overall / AIM).log2().ceil();
+        let remedy = self.hartmann_warning(values, shape).map_or(
+            format!(
+                "Refine the mesh where the snapshots' field `resolution` is large, or add {levels} to mesh.refine. Where a \
+                 wall's velocity jumps or a corner is sharp the jumps stay, so compare what you measure on two meshes"
+            ),
+            |warning| format!("Likely {warning}"),
+        );
+        Some(Check::Resolution.finds(format!(
+            "the mesh is too coarse for the last state: the derivative of {} jumps between cells by {} of its size, most near ({}). {remedy}",
+            self.problem.fields[field].name,
+            percent(overall),
+            place.join(", "),
+        )))
+    }
+}

@@ -1,0 +1,155 @@
+//! The state that a run begins with: a checkpoint's, another run's, or that of the initial formulas.
+
+use std::path::Path;
+use std::rc::Rc;
+
+use super::log::Log;
+use super::progress::Progress;
+use super::setup::Task;
+use crate::case::{Case, Settings, StartFrom};
+use crate::error::{Error, Result};
+use crate::mesh::CoarseMesh;
+use crate::mhd::{Auditor, Chooser, Discretization, History, Source};
+use crate::output::files::{CASE, CHECKPOINTS};
+use crate::output::{Checkpointer, Restored};
+use crate::parallel::Comm;
+use crate::text::{percent, short};
+use crate::verdict::Check;
+
+pub struct Start {
+    pub history: History,
+    pub progress: Progress,
+    pub auditor: Auditor,
+}
+
+/// Collective.
+fn saved_case(comm: Comm, folder: &Path) -> Result<Case> {
+    comm.agree(Case::load(&folder.join(CASE).to_string_lossy(), &[]))
+}
+
+/// Reads the case and the coarse mesh of the run that `from` names, and refuses one that cannot serve the `new`
+/// problem. Collective.
+pub fn open_source(from: &StartFrom, new: &Discretization) -> Result<(Task, CoarseMesh)> {
+    let comm = new.comm;
+    let StartFrom { folder, origin } = from;
+    let refuse = |fault: &str| Error::input(format!("{origin}: {} {fault}", folder.display()));
+    let has = |name: &&str| folder.join(name).is_file();
+    if !comm.on_root(|| Ok(has(&CASE) && CHECKPOINTS.iter().any(has)))? {
+        return Err(refuse(&format!(
+            "has no {CASE} and {}. Name the output folder of a run that has ended or been stopped; a path in a case file is relative to that file",
+            CHECKPOINTS[0]
+        )));
+    }
+    let opened = saved_case(comm, folder).and_then(|case| Task::open(comm, &case, comm.size));
+    let (task, coarse) =
+        opened.map_err(|error| error.with_note(&format!("That is the run which {origin} names")))?;
+    if coarse.outline.dim != new.mesh.dim {
+        return Err(refuse(&format!(
+            "holds a {}D run, and this one is {}D. Name a run of the same dimension",
+            coarse.outline.dim, new.mesh.dim
+        )));
+    }
+    if task.settings.problem.units.are_si != new.problem.units.are_si {
+        return Err(refuse(
+            "holds a run in other units: one of the two is in SI, and the other is not. Name a run in the same units",
+        ));
+    }
+    Ok((task, coarse))
+}
+
+/// Replaces the initial `values` by the last state of the run that `from` names. Collective.
+fn take_over(
+    from: &StartFrom,
+    new: &Rc<Discretization>,
+    chooser: &Chooser,
+    values: &mut [f64],
+    progress: &mut Progress,
+    log: &Log,
+) -> Result<()> {
+    let StartFrom { folder, origin } = from;
+    let (task, coarse) = open_source(from, new)?;
+    let old = Discretization::new(coarse.distribute(new.comm)?, task.settings.problem, &task.source.origin)?;
+    let restored =
+        Checkpointer::new(folder, old.layout()).restore::<serde::de::IgnoredAny>().map_err(|error| {
+            Error::input(format!(
+                "{origin}: the checkpoint in {} cannot be used with the case beside it",
+                folder.display()
+            ))
+            .with_note(&error.to_string())
+        })?;
+    let Restored { step, mut states, warning, .. } = restored.ok_or_else(|| {
+        Error::input(format!("{origin}: the checkpoint in {} has gone. Try again", folder.display()))
+    })?;
+    warning.inspect(|warning| log.warn(warning));
+    let last = states.swap_remove(0);
+    let is_shared = |name: &&str| new.problem.field(name).is_some();
+    let shared: Vec<&str> = old.problem.fields.iter().map(|field| field.name).filter(is_shared).collect();
+    log.fact(
+        "start",
+        &format!("{} from step {step}, t = {}, of {}", shared.join(", "), short(last.time), folder.display()),
+    );
+
+    let source =
+        Source { discretization: &old, values: last.values, is_original: task.settings.start_from.is_none() };
+    let uncovered = new.take_over(chooser, source, values)?;
+    if uncovered == 1.0 {
+        return Err(Error::input(format!(
+            "{origin}: the mesh of {} lies wholly outside this one. Check both meshes' place and mesh.scale",
+            folder.display()
+        )));
+    }
+    progress.findings.extend((uncovered > 0.0).then(|| {
+        Check::Data.finds(format!(
+            "{origin}: that run's mesh does not cover {} of this one's points, which start from the formulas of [initial]. \
+             Start from a run on the whole domain",
+            percent(uncovered)
+        ))
+    }));
+    Ok(())
+}
+
+impl Start {
+    /// Goes on from `restored` in the output `folder`, or else begins anew. Collective.
+    pub fn new(
+        discretization: &Rc<Discretization>,
+        settings: &Settings,
+        chooser: &Chooser,
+        restored: Option<Restored<Progress>>,
+        folder: &Path,
+        log: &Log,
+    ) -> Result<Self> {
+        let mut initial = discretization.initial_values()?;
+        let auditor = Auditor::new(discretization, settings.timing, &mut initial);
+        let mut progress = restored.as_ref().map(|restored| restored.progress.clone()).unwrap_or_default();
+        progress.adopt(&settings.toml, discretization.signature(&initial))?;
+        let history = match restored {
+            Some(Restored { step, states, .. }) => {
+                drop(initial);
+                // A checkpoint of format 1 has no coefficients, but the case beside it does.
+                if progress.coefficients.is_empty() {
+                    let saved = saved_case(discretization.comm, folder)
+                        .and_then(|case| case.resolve(discretization.mesh.dim));
+                    progress.coefficients =
+                        saved.map(|saved| saved.problem.all_coefficients()).unwrap_or_default();
+                }
+                History {
+                    step,
+                    states: states.into_iter().map(|solution| discretization.state(solution)).collect(),
+                }
+            }
+            None => {
+                if let Some(from) = &settings.start_from {
+                    take_over(from, discretization, chooser, &mut initial, &mut progress, log)?;
+                }
+                // A velocity from another mesh is never solenoidal on this one.
+                if settings.problem.project_initial || settings.start_from.is_some() {
+                    discretization.project(chooser, &mut initial)?;
+                }
+                discretization.start(initial)
+            }
+        };
+        progress.adopt_coefficients(&settings.problem, history.step);
+        progress.findings.iter().for_each(|finding| log.find(finding.clone()));
+        Ok(Self { history, progress, auditor })
+    }
+}
