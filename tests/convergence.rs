@@ -69,6 +69,24 @@ fn orders_in_time() {
 }
 
 #[test]
+fn orders_of_implicit_steps() {
+    let sandbox = Sandbox::with_case(POLYNOMIAL);
+    // The paper's scheme takes its sources at the end of a step, which leaves it of first order where they change.
+    for (scheme, expected) in SCHEMES.into_iter().zip([1.0, 2.0, 2.0, 1.0]) {
+        let words =
+            format!("case.toml --steps 0.02,0.01 --set time.scheme={scheme} --set time.implicit=true");
+        let table = converge(&sandbox, 2, &words);
+        for order in ["order_u", "order_p", "order_B"] {
+            assert!((table.last(order) - expected).abs() < 0.1, "{scheme}, {order}: {}", table.last(order));
+        }
+    }
+    let words = "orszag-tang --steps 0.02,0.01,0.005 --set mesh.cells=[6,6] --set time.end=0.2 --set solver.tolerance=1e-10 \
+                 --set time.scheme=gao-qiu --set time.implicit=true";
+    let table = converge(&Sandbox::new(), 2, words);
+    ["order_u", "order_B"].iter().for_each(|order| assert_close(table.last(order), 2.0, 0.05));
+}
+
+#[test]
 fn a_study_that_is_restarted_gives_the_same_errors() {
     let (sandbox, words) =
         (Sandbox::with_case(POLYNOMIAL), "case.toml --steps 0.1,0.05 --set time.scheme=crank-nicolson");

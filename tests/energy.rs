@@ -38,6 +38,7 @@ fn each_scheme_keeps_its_energy_law_and_the_divergence() {
             &[TIGHT, &scheme, "mesh.cells=[3,3,3]", "time.end=0.25"],
         ));
         assert_laws_hold(&sandbox.run(3, "case.toml", &[TIGHT, &scheme]));
+        assert_laws_hold(&sandbox.run(2, "case.toml", &[TIGHT, &scheme, "time.implicit=true"]));
         assert_laws_hold(&sandbox.run(
             2,
             "case.toml",
@@ -81,6 +82,12 @@ fn ideal_flow_keeps_its_energy() {
         assert_eq!(energy.len(), 201);
         energy.iter().for_each(|&now| assert_close(now, energy[0], 1e-9));
     }
+}
+
+#[test]
+fn ideal_flow_keeps_its_energy_in_implicit_steps() {
+    let energy = total_energy("crank-nicolson", &["time.implicit=true", "time.step=0.04", "time.end=1"]);
+    energy.iter().for_each(|&now| assert_close(now, energy[0], 1e-10));
 }
 
 #[test]

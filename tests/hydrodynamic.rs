@@ -21,7 +21,7 @@ fn it_has_no_magnetic_unknowns_and_gives_the_flow_of_the_induction_model_without
         let probes = sandbox.table("probes.csv");
         let dofs = sandbox.summary()["dofs"].clone();
 
-        let without = sandbox.run(3, case, &[&sets[..], &[HYDRODYNAMIC]].concat());
+        let without = sandbox.run(3, case, &[&sets[..], &[HYDRODYNAMIC, "time.implicit=false"]].concat());
         without.assert_matches(&with_field, &NORMS, 1e-10);
         sandbox.table("probes.csv").assert_matches(&probes, &["u_x", "u_y", "p"], 1e-9);
         assert_eq!(sandbox.summary()["dofs"], serde_json::json!({ "u": dofs["u"], "p": dofs["p"], "B": 0 }));

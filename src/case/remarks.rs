@@ -1,7 +1,7 @@
 //! What a valid case says that is dropped, or that may not mean what the user thinks.
 
 use crate::case::scope::Scope;
-use crate::mhd::problem::{Model, Problem};
+use crate::mhd::problem::{Model, Problem, Scheme};
 use crate::text::short;
 use crate::verdict::{Check, Finding};
 
@@ -20,6 +20,13 @@ impl Remarks {
     pub fn of(scope: &Scope, problem: &Problem, model: Model) -> Self {
         let mut remarks = Self::default();
         let coupling = problem.physics.induction;
+        if problem.scheme == Scheme::Steady {
+            let keys = ["time.step", "time.end", "time.adaptive", "output.interval"];
+            let unused: Vec<&str> = keys.into_iter().filter(|key| scope.has(key)).collect();
+            remarks.notes.extend(
+                (!unused.is_empty()).then(|| format!("a steady run has no use for {}", unused.join(", "))),
+            );
+        }
         if !problem.has_field() {
             return remarks;
         }

@@ -69,6 +69,11 @@ impl Formula {
         Self(Arc::new(Compiled { graph, outputs, program, origin: origin.to_owned() }))
     }
 
+    /// Whether the two are one expression, however they are spelled.
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.0.program == other.0.program
+    }
+
     pub fn components(&self) -> usize {
         self.0.outputs.len()
     }

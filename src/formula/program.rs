@@ -9,7 +9,7 @@ const CHUNK: usize = 128;
 /// The first registers hold the coordinates.
 const AXES: usize = 3;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 struct Instruction {
     operation: Operation,
     operands: [usize; MAX_ARITY],
@@ -17,7 +17,7 @@ struct Instruction {
     target: usize,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Program {
     /// The registers' values before any instruction.
     initial: Vec<f64>,

@@ -16,6 +16,8 @@ use crate::space::sum;
 const NEGLIGIBLE: f64 = 1e-6;
 /// A flow with less than this share of the magnetic energy is not followed to a relative tolerance.
 const NEGLIGIBLE_ENERGY: f64 = 1e-16;
+/// The pressure works on at least this share of the flow that it could drive.
+const TRICKLE: f64 = 1e-3;
 
 /// One field's part of the diagnostics.
 #[derive(Clone, Copy, Debug, Default)]
@@ -40,6 +42,8 @@ pub struct Diagnostics {
     pub(super) field_squared: f64,
     pub(super) current: f64,
     pub(super) energy_defect: f64,
+    /// Of the whole mesh.
+    pub(super) volume: f64,
     /// What is left over of the energy law, as a share of its terms. Unlike the defect, that does not grow with the step.
     pub(super) imbalance: f64,
     /// The power of the backflow term, over the dissipation.
@@ -236,15 +240,21 @@ impl Monitor {
         }
 
         let dissipation = 2.0 * energy(&|field, _| fields[field].dissipation);
+        // A fluid at rest has no energy to hold the solver's error against, but it has its pressure.
+        let pressure = fields[index.pressure].norm;
+        let flow = fields[index.velocity].norm.max(TRICKLE * root(pressure * self.fluid_volume.sqrt()));
+        let pressure_work = pressure * flow * discretization.longest_wave().sqrt();
         let turnover = step.map_or(0.0, |(_, step)| {
             let largest = |field: usize, squares: Squares| {
                 squares.new.max(squares.old).max(fields[field].floor.powi(2))
             };
-            dissipation + energy(&|field, squares| step.statement.form.mass[field] * largest(field, squares))
+            let stored = energy(&|field, squares| step.statement.form.mass[field] * largest(field, squares));
+            dissipation + stored + pressure_work
         });
         let imbalance = ratio(defect.abs(), turnover);
         let most_energy = energy(&|_, squares| squares.new).max(energy(&|_, squares| squares.old));
         Ok(Diagnostics {
+            volume: self.volume,
             field_squared: field_norm.powi(2) / self.volume,
             current: root(integrals.current_squared),
             // The steps to a steady state have no length.

@@ -5,7 +5,7 @@ use crate::case::Settings;
 use crate::element::Element;
 use crate::element::vector::{Vector, scale};
 use crate::mesh::Mesh;
-use crate::solver::Guess;
+use crate::solver::{Equations, Guess};
 use crate::testing::{discretize, irregular_mesh, on_ranks};
 
 /// A problem whose first step is set up.
@@ -134,6 +134,48 @@ fn a_flow_is_solved_without_a_mass_term() {
             let found = first.measure("u", 0.0);
             assert!(found.fields.iter().all(|field| field.error.unwrap() < 1e-9), "{found:?}");
             assert!(iterations < 60, "{iterations}");
+        }
+    });
+}
+
+#[test]
+fn newtons_operator_is_the_derivative_of_the_residual() {
+    on_ranks(&[1, 3], |comm| {
+        for (dim, case) in [(2, "hartmann"), (3, "manufactured")] {
+            let walls = "boundary=[{on=xmax, velocity=outflow}, {on=ymax, velocity=slip, magnetic={conductance=0.3}}]";
+            let first = FirstStep::new(discretize(
+                irregular_mesh(comm, dim, 3, 0),
+                case,
+                &["time.implicit=true", walls],
+            ));
+            let space = &first.discretization.space;
+            let equations = first.discretization.equations(&first.chooser, &first.step.statement, None);
+            let mut random = fastrand::Rng::with_seed(comm.rank as u64);
+            let [state, mut direction] =
+                [(); 2].map(|()| (0..space.len).map(|_| random.f64() - 0.5).collect::<Vec<f64>>());
+            let residual = |along: f64| {
+                equations.residual(
+                    &mut state
+                        .iter()
+                        .zip(&direction)
+                        .map(|(state, direction)| state + along * direction)
+                        .collect::<Vec<_>>(),
+                )
+            };
+            let [ahead, behind, _] = [1e-6, -1e-6, 0.0].map(residual);
+            let mut product = space.zeros();
+            equations.operator(0.0).apply(&mut direction, &mut product);
+            first.discretization.constraints.project(&mut product);
+            let size =
+                comm.max(product[..space.owned].iter().fold(0.0, |size: f64, row| size.max(row.abs())));
+            for dof in 0..space.owned {
+                let difference = (behind[dof] - ahead[dof]) / 2e-6;
+                assert!(
+                    (product[dof] - difference).abs() < 1e-8 * size,
+                    "{dim}D: {} and {difference}",
+                    product[dof]
+                );
+            }
         }
     });
 }

@@ -26,6 +26,20 @@ fn given(formula: &Option<Formula>) -> Option<&Formula> {
     formula.as_ref().filter(|formula| !formula.is_zero())
 }
 
+impl Source<'_> {
+    /// Whether it is known which field that run began with.
+    fn knows_start(&self) -> bool {
+        self.is_original
+            || self.discretization.problem.field(MAGNETIC).is_none_or(|field| given(&field.initial).is_some())
+    }
+
+    /// Whether the `new` problem has an initial field that cannot take the place of that run's.
+    pub fn hides_initial_field(&self, new: &Discretization) -> bool {
+        !self.knows_start()
+            && new.problem.field(MAGNETIC).is_some_and(|field| given(&field.initial).is_some())
+    }
+}
+
 impl Discretization {
     /// Sets a field in the local vector `values` to the `source`'s of the same name, plus `added`. Where the source has
     /// no cell it takes its own initial formula. Returns the share of points at which that was so. Collective.
@@ -96,7 +110,7 @@ impl Discretization {
         let old = source.discretization;
         let old_field = old.problem.field(MAGNETIC);
         let old_start = old_field.and_then(|field| given(&field.initial));
-        let knows_start = source.is_original || old_start.is_some();
+        let knows_start = source.knows_start();
         let start = self
             .problem
             .field(MAGNETIC)

@@ -14,6 +14,7 @@ use crate::field::Field;
 use crate::formula::Formula;
 use crate::mesh::Shape;
 use crate::mhd::State;
+use crate::mhd::problem::Scheme;
 use crate::output::{Existing, write_atomically};
 use crate::parallel::Comm;
 use crate::text::short;
@@ -104,6 +105,14 @@ impl Study {
             {
                 return Err(Error::input(format!(
                     "{}: a sequence of meshes needs an [exact] solution. Add one, or compare time steps with --steps",
+                    case.name()
+                )));
+            }
+            if task.settings.problem.scheme == Scheme::Steady
+                && (self.step.is_some() || matches!(self.sequence, Sequence::Steps(_)))
+            {
+                return Err(Error::input(format!(
+                    "{}: time.scheme = \"steady\" has no time step for --step or --steps to set. Compare meshes alone, or choose a scheme in time",
                     case.name()
                 )));
             }

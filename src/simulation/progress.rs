@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::mhd::problem::Problem;
+use crate::mhd::problem::{Problem, Scheme};
 use crate::mhd::{Ledger, Signature};
 use crate::output::{Snapshot, text_checksum};
 use crate::text::short;
@@ -19,7 +19,7 @@ pub struct Progress {
     pub next_size: Option<f64>,
     /// Of the last step.
     pub relative_change: Option<f64>,
-    /// Whether that may be small only because an adaptive step was short.
+    /// Whether that may be small only because an adaptive step was short, or the data are yet to change.
     pub is_unsettled: bool,
     /// `Diagnostics::motion` of the last step.
     pub motion: f64,
@@ -27,6 +27,8 @@ pub struct Progress {
     pub case: u64,
     /// `Signature::sum` of the initial fields.
     pub initial_signature: Option<f64>,
+    /// Whether the steps are those of the steady scheme, which have no time.
+    pub seeks_steady_state: bool,
     /// Those that the last step was taken with.
     pub coefficients: Vec<(String, f64)>,
     /// What was found when the run began or went on, and would not be found again.
@@ -60,6 +62,18 @@ impl Progress {
         self.timed_steps += 1;
         self.timed_seconds += cost.seconds;
         self.iterations += cost.iterations as u64;
+    }
+
+    /// Makes it that of a run with this `scheme`, unless its steps up to `step` are of another kind.
+    pub fn adopt_scheme(&mut self, scheme: Scheme, step: u64) -> Result<()> {
+        let is_steady = scheme == Scheme::Steady;
+        if std::mem::replace(&mut self.seeks_steady_state, is_steady) == is_steady || step == 0 {
+            return Ok(());
+        }
+        Err(Error::input(
+            "time.scheme: a restart cannot change between \"steady\" and a scheme in time, since the steady one has no time. \
+             Start a new --output from this one with initial.from",
+        ))
     }
 
     /// Makes it that of a run of `problem`, and finds coefficients that differ from those of the steps up to `step`.

@@ -270,13 +270,12 @@ impl Run {
     fn judge(&self) {
         let Stepper { discretization, auditor, progress, history, diagnostics, .. } = &self.stepper;
         Auditor::backflow_warning(diagnostics).inspect(|warning| self.log.warn(warning));
-        self.log.conclude(auditor.conclude(
-            discretization,
-            &progress.ledger,
-            history,
-            diagnostics,
-            &self.shape,
-        ));
+        let mut findings =
+            auditor.conclude(discretization, &progress.ledger, history, diagnostics, &self.shape);
+        if self.stepper.is_steady() {
+            findings.extend(Auditor::false_rest(discretization, &progress.ledger));
+        }
+        self.log.conclude(findings);
     }
 
     /// Collective.

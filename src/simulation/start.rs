@@ -91,6 +91,12 @@ fn take_over(
 
     let source =
         Source { discretization: &old, values: last.values, is_original: task.settings.start_from.is_none() };
+    if source.hides_initial_field(new) {
+        progress.findings.push(Check::Data.finds(format!(
+            "{origin}: that run began from another with no initial.B of its own, so its field is taken whole, and this case's \
+             initial.B is dropped. Take that out, or start from a run that gives its initial.B"
+        )));
+    }
     let uncovered = new.take_over(chooser, source, values)?;
     if uncovered == 1.0 {
         return Err(Error::input(format!(
@@ -139,6 +145,18 @@ impl Start {
             }
             None => {
                 if let Some(from) = &settings.start_from {
+                    let is_own = || {
+                        Ok(from
+                            .folder
+                            .canonicalize()
+                            .is_ok_and(|source| folder.canonicalize().is_ok_and(|own| own == source)))
+                    };
+                    if discretization.comm.on_root(is_own)? {
+                        return Err(Error::input(format!(
+                            "{}: names this run's own output folder, whose results it would replace. Give another --output",
+                            from.origin
+                        )));
+                    }
                     take_over(from, discretization, chooser, &mut initial, &mut progress, log)?;
                 }
                 // A velocity from another mesh is never solenoidal on this one.
@@ -148,6 +166,7 @@ impl Start {
                 discretization.start(initial)
             }
         };
+        progress.adopt_scheme(settings.problem.scheme, history.step)?;
         progress.adopt_coefficients(&settings.problem, history.step);
         progress.findings.iter().for_each(|finding| log.find(finding.clone()));
         Ok(Self { history, progress, auditor })

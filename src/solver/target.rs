@@ -81,7 +81,10 @@ impl Target {
 
         let mut target = Self { balance: Vec::new(), first: 0.0, last: 0.0, noise: 0.0 };
         for (group, own) in groups.iter().zip(&squares) {
-            let balance = balance(group.weight, squares[0].reference() / own.reference());
+            // A passive group must not sink into the rounding of a first group that does not change.
+            let least =
+                f64::from(group.weight == 0.0) * f64::EPSILON * squares[0].solution.sqrt() / tolerance;
+            let balance = balance(group.weight, squares[0].reference().max(least) / own.reference());
             target.balance.extend(group.fields.clone().map(|_| balance));
             target.first = target.first.hypot(balance * own.residual.sqrt());
             target.noise = target.noise.hypot(f64::EPSILON * balance * own.solution.sqrt());

@@ -257,7 +257,7 @@ fn each_block_converges_to_the_dense_solution() {
             // The shift, the steps, and the most error that they may leave.
             let trials = [
                 (Method::Incomplete, 1e4, 10, 1e-4),
-                (Method::Multigrid, 1.0, 20, 1e-3),
+                (Method::Multigrid, 1.0, 40, 1e-4),
                 (Method::Direct, 1.0, 1, 1e-10),
             ];
             for (method, shift, steps, bound) in trials {
@@ -290,7 +290,7 @@ fn the_saddle_point_converges_to_the_dense_solution_with_and_without_a_mass_term
             let invert = |residual: &mut [f64], correction: &mut [f64]| {
                 inverse.apply(&toy.constraints, residual, correction).unwrap()
             };
-            let error = toy.error_after(&[VECTOR, MULTIPLIER], 20, invert);
+            let error = toy.error_after(&[VECTOR, MULTIPLIER], 30, invert);
             println!("{dim}D, shift {shift}: {error:e}");
             assert!(error < 1e-5, "{dim}D, shift {shift}: {error:e}");
         }

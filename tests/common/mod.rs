@@ -193,6 +193,32 @@ impl Sandbox {
         serde_json::from_slice(&std::fs::read(self.path("out/summary.json")).unwrap()).unwrap()
     }
 
+    /// The checks that are not ok, with their messages.
+    pub fn objections(&self) -> Vec<(String, String)> {
+        let summary = self.summary();
+        let checks = summary["checks"].as_object().unwrap();
+        assert_eq!(checks.len(), 5);
+        let all = checks.iter().map(|(name, text)| (name.clone(), text.as_str().unwrap().to_owned()));
+        all.filter(|(_, text)| text != "ok").collect()
+    }
+
+    /// The message of a `check` that must not be ok, and must have all the `words`.
+    #[track_caller]
+    pub fn objection(&self, check: &str, words: &[&str]) -> String {
+        let objections = self.objections();
+        let (_, text) = objections
+            .iter()
+            .find(|(name, _)| name == check)
+            .unwrap_or_else(|| panic!("{check} is ok: {objections:?}"));
+        words.iter().for_each(|word| assert!(text.contains(word), "{word:?} is not in: {text}"));
+        text.clone()
+    }
+
+    #[track_caller]
+    pub fn assert_trusted(&self) {
+        assert_eq!(self.objections(), []);
+    }
+
     /// The times of the XDMF series, each with one of its datasets.
     pub fn series(&self, dataset: &str) -> Vec<(f64, Vec<f64>)> {
         let text = std::fs::read_to_string(self.path("out/solution.xdmf")).unwrap();

@@ -19,7 +19,7 @@ fn wrong_keys_and_types_name_the_word_and_the_key() {
         time.stpe=1 => time.stpe: unknown key. Did you mean `time.step`?
         initial.b=[0,1] => Did you mean `initial.B`?
         scheme=bdf2 => Did you mean `time.scheme`?
-        time.dt=1 => The keys here are scheme, step, end
+        time.dt=1 => The keys here are scheme, implicit, step, end
         time.scheme=BDF2 => time.scheme: must be "gao-qiu", ...Did you mean "bdf2"?
         boundary.0.velocity=noslip => boundary.0.velocity: ...Did you mean "no-slip"?
         boundary.velocity=slip => as in boundary.0

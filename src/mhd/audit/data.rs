@@ -5,6 +5,7 @@ use crate::element::vector::Vector;
 use crate::formula::{Departure, Formula};
 use crate::mesh::{Chosen, Mesh, Names};
 use crate::mhd::Discretization;
+use crate::mhd::fields::MAGNETIC;
 use crate::parallel::{Comm, mix};
 use crate::text::{percent, rounded, short};
 use crate::verdict::{Check, Finding};
@@ -20,9 +21,24 @@ const NEGLIGIBLE: f64 = 1e-3;
 const MOST_HALVINGS: usize = 100;
 const STEPS_PER_FEATURE: f64 = 40.0;
 
+/// How a formula acts on the field with this index.
+#[derive(Clone, Copy)]
+enum Input {
+    Source(usize),
+    Wall(usize),
+}
+
+/// The root mean squares of what the data of one field change by in a step.
+#[derive(Clone, Copy, Default)]
+pub struct Drive {
+    pub source: f64,
+    pub wall: f64,
+}
+
 /// A formula that depends on time, and some of this rank's points at which it is used.
 struct Signal {
     formula: Formula,
+    input: Input,
     points: Vec<Vector>,
     /// Over all ranks: its greatest size at the start, and about the most that it departs from that in the run.
     size: f64,
@@ -31,6 +47,7 @@ struct Signal {
 
 pub struct Data {
     comm: Comm,
+    fields: usize,
     signals: Vec<Signal>,
 }
 
@@ -74,9 +91,14 @@ fn on_walls<'a>(mesh: &Mesh, on: impl Iterator<Item = &'a Names>, entry: usize) 
 
 impl Signal {
     /// Collective.
-    fn new(comm: Comm, formula: &Formula, points: Vec<(u64, Vector)>, end: f64) -> Self {
-        let mut signal =
-            Self { formula: formula.clone(), points: thinned(comm, points), size: 0.0, variation: 0.0 };
+    fn new(comm: Comm, formula: &Formula, input: Input, points: Vec<(u64, Vector)>, end: f64) -> Self {
+        let mut signal = Self {
+            formula: formula.clone(),
+            input,
+            points: thinned(comm, points),
+            size: 0.0,
+            variation: 0.0,
+        };
         signal.size = comm.max(signal.values(0.0).into_iter().map(f64::abs).fold(0.0, f64::max));
         let departure = formula.departure(&signal.points, [0.0, end], NEGLIGIBLE * signal.size);
         signal.variation = comm.max(departure.map_or(0.0, |departure| departure.size));
@@ -103,41 +125,55 @@ impl Data {
         let layout = discretization.layout();
         let mesh = layout.mesh;
         let mut signals = Vec::new();
-        let mut follow = |formula: Option<&Formula>, points: &dyn Fn() -> Vec<(u64, Vector)>| {
-            signals.extend(
-                formula
-                    .filter(|formula| formula.depends_on_time())
-                    .map(|formula| Signal::new(mesh.comm, formula, points(), end)),
-            );
-        };
+        let mut follow =
+            |formula: Option<&Formula>, input: Input, points: &dyn Fn() -> Vec<(u64, Vector)>| {
+                signals.extend(
+                    formula
+                        .filter(|formula| formula.depends_on_time())
+                        .map(|formula| Signal::new(mesh.comm, formula, input, points(), end)),
+                );
+            };
         for (index, field) in layout.fields.iter().enumerate() {
-            follow(field.source.as_ref(), &|| in_cells(mesh, |cell| layout.lives_in(index, cell)));
+            follow(field.source.as_ref(), Input::Source(index), &|| {
+                in_cells(mesh, |cell| layout.lives_in(index, cell))
+            });
             for (entry, held) in field.held.iter().enumerate() {
-                follow(held.condition.as_ref(), &|| {
+                follow(held.condition.as_ref(), Input::Wall(index), &|| {
                     on_walls(mesh, field.held.iter().map(|held| &held.on), entry)
                 });
             }
         }
         let walls = &discretization.problem.magnetic_walls;
         for (entry, wall) in walls.iter().enumerate().filter(|(_, wall)| wall.condition.given().is_none()) {
-            follow(wall.condition.field(), &|| on_walls(mesh, walls.iter().map(|wall| &wall.on), entry));
+            follow(wall.condition.field(), Input::Wall(layout.position(MAGNETIC)), &|| {
+                on_walls(mesh, walls.iter().map(|wall| &wall.on), entry)
+            });
         }
-        Self { comm: mesh.comm, signals }
+        Self { comm: mesh.comm, fields: layout.fields.len(), signals }
     }
 
-    /// Whether any rank finds `holds` true of a signal. Collective.
-    fn any(&self, holds: impl Fn(&Signal) -> bool) -> bool {
-        !self.signals.is_empty() && self.comm.any(self.signals.iter().any(holds))
-    }
-
-    /// Whether they differ at the two `times`. Collective.
-    pub fn differ(&self, times: [f64; 2]) -> bool {
-        self.any(|signal| signal.values(times[0]) != signal.values(times[1]))
+    /// For each field, between the two `times`. Collective.
+    pub fn drives(&self, times: [f64; 2]) -> Vec<Drive> {
+        let mut drives = vec![Drive::default(); self.fields];
+        for signal in &self.signals {
+            let [old, new] = times.map(|time| signal.values(time));
+            let mut sums =
+                [old.iter().zip(new).map(|(old, new)| (new - old).powi(2)).sum(), signal.points.len() as f64];
+            self.comm.sum_each(&mut sums);
+            let drive = match signal.input {
+                Input::Source(field) => &mut drives[field].source,
+                Input::Wall(field) => &mut drives[field].wall,
+            };
+            *drive = drive.max((sums[0] / sums[1].max(1.0)).sqrt());
+        }
+        drives
     }
 
     /// Whether they change to speak of between the two `times`. Collective.
     pub fn change(&self, times: [f64; 2]) -> bool {
-        self.any(|signal| signal.formula.departure(&signal.points, times, signal.negligible()).is_some())
+        let changes =
+            |signal: &Signal| signal.formula.departure(&signal.points, times, signal.negligible()).is_some();
+        self.comm.any(self.signals.iter().any(changes))
     }
 
     /// What a step between the two `times` would not see. Collective.

@@ -2,8 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Taken;
+use super::data::Drive;
 use crate::mhd::problem::Scheme;
-use crate::mhd::{Diagnostics, Discretization, History, State, Step};
+use crate::mhd::{Diagnostics, Discretization, History, State};
 use crate::space::sum;
 
 /// A field with more than this share of a change's energy is damped at the rate of the whole, as braked flow is.
@@ -45,8 +47,11 @@ struct Changes {
 pub struct FieldEvidence {
     /// The field's, or its floor.
     pub norm: f64,
+    pub change: f64,
     /// The error that the implicit scheme makes.
     pub truncation: f64,
+    /// In the second step, the error of the first, which has no second difference of its own.
+    pub inherited: f64,
     /// A bound on the error of freezing the fields that carry, and of taking sources late.
     pub lag: f64,
     /// The step times the rate at which diffusion damps the change.
@@ -67,6 +72,9 @@ pub struct Evidence {
     pub fields: Vec<FieldEvidence>,
     /// Whether the data have changed in this step or the one before.
     pub is_driven: bool,
+    /// The share of the errors that this step cancels, as those of a forced oscillation do from one half period to the
+    /// next.
+    pub cancelling: f64,
     /// The amplitude of the derivatives that change sign in every step, over all derivatives.
     pub flip: f64,
 }
@@ -124,15 +132,48 @@ impl Discretization {
         (0..squares.len()).map(rate).collect()
     }
 
-    /// Of the `step` from `history` to `new`, which has these `diagnostics`. Collective.
-    pub(super) fn evidence(
+    /// Half the angle by which a step of this `size` turns the solution, times the share of its change that the `drives`
+    /// account for. Free waves do not cancel their errors, so it is 0 where Alfvén waves last.
+    fn cancelling(
         &self,
-        history: &History,
-        step: &Step,
-        new: &State,
+        changes: &[Changes],
+        drives: &[Drive],
+        size: f64,
+        stretch: f64,
         diagnostics: &Diagnostics,
-        is_driven: bool,
-    ) -> Evidence {
+    ) -> f64 {
+        let physics = &self.problem.physics;
+        let speed_squared = physics.lorentz * physics.induction * diagnostics.field_squared;
+        if speed_squared > (physics.viscosity + physics.resistivity).powi(2) * self.longest_wave() {
+            return 0.0;
+        }
+        let norm = |square: &dyn Fn(usize) -> f64| {
+            self.evolving().map(|(field, row)| row.energy_weight() * square(field)).sum::<f64>().sqrt()
+        };
+        let change =
+            norm(&|field| changes[field].mass.new.abs().max(stretch.powi(2) * changes[field].mass.old));
+        let turn = ratio(norm(&|field| changes[field].mass.square(-stretch)), change).min(1.0);
+        let drive = norm(&|field| {
+            diagnostics.volume * (size * drives[field].source + turn * drives[field].wall).powi(2)
+        });
+        0.5 * turn.min(ratio(drive, change))
+    }
+
+    /// The first step's error, from the `mass` products of a second step that is `stretch` times as long and has this
+    /// `damping`.
+    fn first_error(&self, mass: Products, stretch: f64, damping: f64, is_driven: bool) -> f64 {
+        let stencil = self.problem.scheme.stencil(1.0, None);
+        let change = mass.old.abs().sqrt();
+        let second = mass.square(-stretch).sqrt() * 2.0 / (stretch * (1.0 + stretch));
+        let is_first_order = stencil.theta == 1.0 || is_driven && stencil.lag == 0.0;
+        let error =
+            if is_first_order { second / 2.0 } else { ratio(second * second, change.max(second)) / 12.0 };
+        error / (1.0 + stencil.theta * damping / stretch)
+    }
+
+    /// Of a step in which the data change by `drives`. Collective.
+    pub(super) fn evidence(&self, taken: &Taken, drives: &[Drive], is_driven: bool) -> Evidence {
+        let &Taken { history, ref step, state: new, diagnostics, is_last } = taken;
         let changes = self.changes(history, new);
         // Over two steps, what flips cancels.
         let rates = self.damping_rates(
@@ -148,13 +189,21 @@ impl Discretization {
         let is_late = is_driven && theta < 1.0 && step.stencil.lag == 0.0;
         let lags = !self.problem.is_implicit || is_late;
 
-        let mut evidence =
-            Evidence { fields: vec![FieldEvidence::default(); changes.len()], is_driven, flip: 0.0 };
+        let cancelling =
+            if is_first { 0.0 } else { self.cancelling(&changes, drives, step.size, stretch, diagnostics) };
+        let mut evidence = Evidence {
+            fields: vec![FieldEvidence::default(); changes.len()],
+            is_driven,
+            cancelling,
+            flip: 0.0,
+        };
         let [mut flipping, mut dissipation] = [0.0; 2];
         for (field, row) in self.evolving() {
             let Changes { mass, diffusion } = changes[field];
             let measure = diagnostics.fields[field];
-            let damping = step.size * rates[field];
+            // An error is zero on a wall that is given, and so diffuses even where the change is uniform.
+            let least_rate = f64::from(drives[field].wall > 0.0) * row.diffusivity() * self.longest_wave();
+            let damping = step.size * rates[field].max(least_rate);
             let change = mass.new.abs().sqrt();
             let earlier = stretch * mass.old.abs().sqrt();
             // The second difference; and the third, as if the change had one frequency.
@@ -163,6 +212,12 @@ impl Discretization {
             let third = ratio(second * second, change.max(earlier));
             let stiffness = 1.0 + theta * damping;
             let truncation = match self.problem.scheme {
+                // No second step will tell how much of the change is a turn, so all of it may be.
+                _ if is_first && is_last => {
+                    let turn = ratio(change, measure.norm.max(measure.floor));
+                    let waves = if theta < 1.0 { turn * turn / 12.0 } else { turn / 2.0 };
+                    change * (modal_error(theta, damping) + waves / stiffness)
+                }
                 _ if is_first => change * modal_error(theta, damping),
                 Scheme::BackwardEuler => second / 2.0 / stiffness,
                 Scheme::Bdf2 => third / 3.0 / stiffness,
@@ -173,7 +228,13 @@ impl Discretization {
             let norm = measure.norm.max(measure.floor);
             evidence.fields[field] = FieldEvidence {
                 norm,
+                change,
                 truncation,
+                inherited: if history.step == 1 {
+                    self.first_error(mass, stretch, damping, is_driven)
+                } else {
+                    0.0
+                },
                 lag: f64::from(lags) * theta * lag / stiffness,
                 damping,
                 growth: if earlier > 0.0 { change / earlier } else { 1.0 },

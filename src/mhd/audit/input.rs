@@ -25,8 +25,12 @@ impl Discretization {
             )
         }));
         data.extend(self.walls.override_warnings(&self.mesh));
+        // A formula that is also a wall's value or the exact solution has its use for t.
+        let exact = || self.problem.fields.iter().filter_map(|field| field.exact.as_ref());
+        let has_other_use =
+            |formula: &Formula| self.problem.data().chain(exact()).any(|other| other.is_same(formula));
         let initial = self.problem.fields.iter().filter_map(|field| field.initial.as_ref());
-        data.extend(initial.filter(|formula| formula.depends_on_time()).map(|formula| {
+        data.extend(initial.filter(|formula| formula.depends_on_time() && !has_other_use(formula)).map(|formula| {
             format!(
                 "{}: an initial value is taken at t = 0 only, so its dependence on t is dropped. Write 0 for t, and give what \
                  changes in time in a [[boundary]] entry or under [source]",

@@ -15,7 +15,7 @@ use evidence::ratio;
 pub use lag::Tools;
 use normal_field::NormalField;
 use serde::{Deserialize, Serialize};
-use time_error::{EXTINCT, TimeError};
+use time_error::{EXTINCT, TimeError, roughly};
 
 use super::problem::Scheme;
 use super::timing::Timing;
@@ -120,7 +120,7 @@ impl Auditor {
         tools: Tools,
         taken: Taken,
     ) -> Result<Vec<Finding>> {
-        let Taken { history, step, state, diagnostics, is_last } = taken;
+        let Taken { history, state, diagnostics, is_last, .. } = taken;
         ledger.note_peaks(diagnostics);
         let of_peak = |field: usize| ratio(diagnostics.fields[field].norm, ledger.peaks[field]);
         ledger.drift =
@@ -137,7 +137,7 @@ impl Auditor {
         }
         ledger.imbalance = ledger.imbalance.max(diagnostics.imbalance);
 
-        let times = [history.time(), step.time];
+        let times = [history.time(), taken.step.time];
         let mut news = Vec::new();
         if ledger.missed_data.is_none() {
             ledger.missed_data = self.data.review(times, self.timing.adaptive.is_some());
@@ -145,26 +145,24 @@ impl Auditor {
         }
         if ledger.dropped_field.is_none() {
             ledger.dropped_field =
-                self.normal_field.review(discretization, &state.solution.values, step.time, true);
+                self.normal_field.review(discretization, &state.solution.values, times[1], true);
             news.extend(ledger.dropped_field.clone());
         }
 
-        let is_driven = self.data.differ(times);
+        let drives = self.data.drives(times);
+        let is_driven = drives.iter().any(|drive| drive.source + drive.wall > 0.0);
         let was_driven = std::mem::replace(&mut ledger.was_driven, is_driven);
-        ledger.time_error.add(discretization.evidence(
-            history,
-            &step,
-            state,
-            diagnostics,
-            is_driven || was_driven,
-        ));
+        ledger.time_error.add(discretization.evidence(&taken, &drives, is_driven || was_driven));
         if ledger.time_error.is_due(is_last) {
             // The step stands whether or not its lag can be measured, so only a library's failure counts.
-            let measured =
-                match ledger.time_error.has_lag().then(|| discretization.measure_lag(tools, history, step)) {
-                    Some(Err(error)) if error.is_from_library() => return Err(error),
-                    measured => measured.and_then(Result::ok).flatten(),
-                };
+            let measured = match ledger
+                .time_error
+                .has_lag()
+                .then(|| discretization.measure_lag(tools, history, taken.step))
+            {
+                Some(Err(error)) if error.is_from_library() => return Err(error),
+                measured => measured.and_then(Result::ok).flatten(),
+            };
             ledger.time_error.settle(measured.as_deref());
         }
         Ok(news)
@@ -181,6 +179,17 @@ impl Auditor {
         )))
     }
 
+    /// The finding that a run which has met its steady tolerance is far from steady, if it is.
+    pub fn false_rest(discretization: &Discretization, ledger: &Ledger) -> Option<Finding> {
+        let (field, share) = ledger.time_error.way_to_go()?;
+        Some(Check::TimeStep.finds(format!(
+            "the run has met time.steady_tolerance only because its steps are short: at this rate {} has {} of its size still \
+             to change. Set time.scheme = \"steady\", or take longer steps or a lower time.steady_tolerance",
+            discretization.problem.fields[field].name,
+            roughly(share),
+        )))
+    }
+
     /// All that the steps and the newest `state` have shown. Collective.
     pub fn conclude(
         &self,
@@ -194,13 +203,14 @@ impl Auditor {
         if std::env::var("XD").is_ok() {
             eprintln!("XD imbalance {:.1e} drift {:.1e}", ledger.imbalance, ledger.drift);
         }
-        let steps = self
-            .loss(discretization, ledger)
-            .or_else(|| ledger.time_error.review(&discretization.problem, &self.timing));
+        let jumps = discretization.jumps(&solution.values, diagnostics);
+        let steps = self.loss(discretization, ledger).or_else(|| {
+            ledger.time_error.review(&discretization.problem, &self.timing, jumps.passing_error())
+        });
         let findings = [
             ledger.missed_data.clone(),
             steps,
-            discretization.review_resolution(&solution.values, diagnostics, shape),
+            discretization.review_resolution(&solution.values, jumps, shape),
             ledger.review_laws(),
             ledger.dropped_field.clone(),
             self.normal_field.review(discretization, &solution.values, solution.time, false),

@@ -11,6 +11,10 @@ use crate::verdict::{Check, Finding};
 /// The most that the jumps' root mean square may be of the derivative's. Calibrated on the problems of
 /// `scripts/verify.py verdict`, so that a result within it is within 5%.
 const MOST_JUMP: f64 = 0.3;
+/// A curl shows only a part of a field's error, so its jumps count this many times.
+const CURL_WEIGHT: f64 = 1.2;
+/// A field's relative error is about this times its squared jumps.
+const ERROR_PER_SQUARE: f64 = 0.5;
 /// The remedy aims at this.
 const AIM: f64 = 0.1;
 /// A field with less than this share of the dissipation is judged as if it had that much. So the trace of a flow that
@@ -26,6 +30,13 @@ pub struct Jumps {
     /// The same for the whole mesh, of the worst field; and that field.
     overall: f64,
     field: usize,
+}
+
+impl Jumps {
+    /// About the relative error that the mesh leaves, if it passes the check.
+    pub(super) fn passing_error(&self) -> f64 {
+        if self.overall <= MOST_JUMP { ERROR_PER_SQUARE * self.overall.powi(2) } else { 0.0 }
+    }
 }
 
 fn square(derivative: [Vector; 3]) -> f64 {
@@ -126,7 +137,8 @@ impl Discretization {
             } else {
                 uniform.min(minor).max(f64::EPSILON * uniform)
             };
-            let reference = derivatives[field].max(least).max(f64::MIN_POSITIVE);
+            let counted = if Some(field) == self.index.magnetic { CURL_WEIGHT } else { 1.0 };
+            let reference = (derivatives[field].max(least) / counted.powi(2)).max(f64::MIN_POSITIVE);
             for (cell, (worst, integral)) in jumps.of_cells.iter_mut().zip(&integrals[field]).enumerate() {
                 *worst = worst
                     .max((integral / self.mesh.geometry(cell).straight.volume * volume / reference).sqrt());
@@ -141,13 +153,8 @@ impl Discretization {
     }
 
     /// Collective.
-    pub(super) fn review_resolution(
-        &self,
-        values: &[f64],
-        diagnostics: &Diagnostics,
-        shape: &Shape,
-    ) -> Option<Finding> {
-        let Jumps { of_cells, overall, field } = self.jumps(values, diagnostics);
+    pub(super) fn review_resolution(&self, values: &[f64], jumps: Jumps, shape: &Shape) -> Option<Finding> {
+        let Jumps { of_cells, overall, field } = jumps;
         if self.comm.is_root() && std::env::var("XD").is_ok() {
             eprintln!("XD jump {overall:.3} {field}");
         }

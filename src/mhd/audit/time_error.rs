@@ -13,13 +13,18 @@ use crate::mhd::timing::Timing;
 use crate::text::{percent, rounded};
 use crate::verdict::{Check, Finding};
 
-/// The most that the estimate may be, as a share of the field. With that, results are within 5%.
+/// The most that the estimate may be, as a share of the field; and together with the mesh's error.
 const MOST_ERROR: f64 = 0.025;
+const MOST_WITH_MESH: f64 = 0.05;
 /// The remedy aims at this, and cuts the step by at most so much.
 const AIM: f64 = 0.005;
 const MOST_CUT: f64 = 100.0;
 /// A field that has fallen below this share of its peak has died out.
 pub const EXTINCT: f64 = 1e-6;
+/// What is left of a field counts on the way to a steady state down to this share of its peak. A change that does not
+/// fade at all is taken to fade by this share a step, so that rounding adds up to nothing.
+const SLIGHT: f64 = 0.1;
+const LEAST_FADING: f64 = 1e-7;
 /// The lag is measured after this many steps, and stands for all of them.
 const WINDOW: usize = 50;
 /// A solution is lost once a field has grown so many times over at least so many steps in a row, none of which follows
@@ -31,7 +36,7 @@ const LOST_ROUGHNESS: f64 = 0.2;
 /// One field's error, in L2.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Account {
-    /// Made while the data were constant.
+    /// Made in the first step, or while the data were constant.
     free: f64,
     /// Made while they changed, and the share of it that outlasts a step.
     driven: f64,
@@ -45,14 +50,16 @@ struct Account {
 
 impl Account {
     /// With the `lag` as it is estimated for this step.
-    fn add(&mut self, step: &FieldEvidence, lag: Lag, is_driven: bool) {
+    fn add(&mut self, step: &FieldEvidence, lag: Lag, whole: &Evidence) {
+        let is_driven = whole.is_driven;
         let lasts = |damping: f64| 1.0 / (1.0 + damping.max(0.0));
         let error = step.truncation + lag.size;
         let lag_share = ratio(lag.size, error);
         let new_lasts = lag_share * lasts(lag.damping) + (1.0 - lag_share) * lasts(step.damping);
         let coherent = step.coherence * step.growth + (1.0 - step.coherence) * new_lasts;
+        self.free += step.inherited;
         self.free *= if is_driven { new_lasts } else { coherent.min(step.growth) };
-        self.driven *= self.driven_lasts;
+        self.driven *= self.driven_lasts / (1.0 + whole.cancelling);
 
         let earlier = self.free + self.driven;
         self.lag_share = ratio(self.lag_share * earlier + lag.size, earlier + error);
@@ -98,10 +105,9 @@ struct Worst {
 
 impl TimeError {
     pub fn add(&mut self, mut step: Evidence) {
-        // The first step has no second difference, so that of the second counts for both.
         if let [first] = &self.latest[..] {
             for (field, first) in step.fields.iter_mut().zip(&first.fields) {
-                field.truncation += (field.truncation - first.truncation).max(0.0) / (1.0 + field.damping);
+                field.inherited = (field.inherited - first.truncation).max(0.0);
             }
         }
         self.streaks.resize(step.fields.len(), Streak::default());
@@ -134,7 +140,7 @@ impl TimeError {
                         damping: own.damping * ratio(measured.damping, last.damping).max(1.0),
                     },
                 );
-                account.add(own, lag, step.is_driven);
+                account.add(own, lag, step);
             }
         }
         accounts
@@ -178,6 +184,16 @@ impl TimeError {
             .find(|(_, growth)| *growth > LOST_GROWTH)
     }
 
+    /// The field that is far from its steady state if its last change goes on fading as it does, and how far.
+    pub fn way_to_go(&self) -> Option<(usize, f64)> {
+        let of_field = |(field, account): (&FieldEvidence, Account)| {
+            let fading = field.damping.max(1.0 - field.growth).max(LEAST_FADING);
+            ratio(field.change / fading, account.envelope.max(SLIGHT * account.peak))
+        };
+        let shares = self.latest.last()?.fields.iter().zip(self.accounts(None)).map(of_field);
+        shares.enumerate().find(|(_, share)| *share > MOST_ERROR)
+    }
+
     /// The amplitude of what has changed sign in both of the last steps, as a share of its field or derivative.
     fn flip(&self) -> f64 {
         let accounts = self.accounts(None);
@@ -192,7 +208,8 @@ impl TimeError {
         self.latest.iter().map(of_step).reduce(f64::min).unwrap_or(0.0)
     }
 
-    pub fn review(&self, problem: &Problem, timing: &Timing) -> Option<Finding> {
+    /// `mesh_error` is the relative error that the mesh adds.
+    pub fn review(&self, problem: &Problem, timing: &Timing, mesh_error: f64) -> Option<Finding> {
         let worst = self.worst();
         let flip = self.flip();
         if std::env::var("XD").is_ok() {
@@ -208,12 +225,8 @@ impl TimeError {
                 percent(flip.min(1.0)),
                 remedy(problem, timing, None)
             )
-        } else if worst.share > MOST_ERROR {
-            let size = if worst.share < 1.0 {
-                format!("about {}", percent(worst.share))
-            } else {
-                "over 100%".into()
-            };
+        } else if worst.share > MOST_ERROR.min(MOST_WITH_MESH - mesh_error) {
+            let size = roughly(worst.share);
             let cause = match worst.lag_share > 0.5 && !problem.is_implicit {
                 true => "mostly by freezing the nonlinear terms",
                 false => "as their local errors show",
@@ -228,6 +241,10 @@ impl TimeError {
         };
         Some(Check::TimeStep.finds(message))
     }
+}
+
+pub fn roughly(share: f64) -> String {
+    if share < 1.0 { format!("about {}", percent(share)) } else { "over 100%".into() }
 }
 
 /// What makes the steps safe. `error` is the estimate, if there is one to choose a step by.

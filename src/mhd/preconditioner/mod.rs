@@ -10,6 +10,7 @@ use regime::{MeshScales, Regime};
 use super::Discretization;
 use super::equations::Statement;
 use super::form::Form;
+use super::problem::Scheme;
 use crate::solver::settings::{PreconditionerKind, SolverSettings};
 use crate::solver::{Advisor, Method, Plan, Tree, repays};
 
@@ -27,6 +28,10 @@ const STRETCHED: f64 = 15.0;
 /// more on stretched cells. Both are fitted to ducts from Ha = 20 to 500.
 const COUPLED_ITERATIONS: f64 = 15.0;
 const STRETCHED_SLOWDOWN: f64 = 4.0;
+/// With no mass term to outweigh convection, a field split takes about this many iterations or more.
+const STEADY_ITERATIONS: f64 = 100.0;
+/// Factors for a steady state serve only a few solves, and so count as this many times as dear.
+const STEADY_MARKUP: f64 = 10.0;
 
 /// What the choice rests on that stays the same throughout a run.
 #[derive(Clone)]
@@ -123,6 +128,10 @@ impl Chooser {
 }
 
 impl Advice<'_> {
+    fn is_steady(&self) -> bool {
+        self.form.newton && self.discretization.problem.scheme == Scheme::Steady
+    }
+
     /// The magnetic field, if it is solved for.
     fn magnetic(&self) -> Option<usize> {
         self.discretization.index.magnetic.filter(|&field| self.form.active[field])
@@ -150,10 +159,13 @@ impl Advisor for Advice<'_> {
             * if is_stretched { STRETCHED_SLOWDOWN } else { 1.0 };
         match wanted {
             Factored => Plan::Factored,
-            Auto if is_coupled
+            Auto if (is_coupled || self.is_steady())
                 && may_factor
                 && *whole_fits
-                && repays(self.cost(&Plan::Factored), iterations) =>
+                && repays(
+                    self.cost(&Plan::Factored),
+                    iterations.max(f64::from(self.is_steady()) * STEADY_ITERATIONS),
+                ) =>
             {
                 Plan::Factored
             }
@@ -196,6 +208,7 @@ impl Advisor for Advice<'_> {
 
     fn cost(&self, plan: &Plan) -> f64 {
         self.chooser.forecast.factoring_cost(plan, &self.chooser.scales)
+            * if self.is_steady() { STEADY_MARKUP } else { 1.0 }
     }
 
     fn tree(&self, plan: &Plan) -> Tree<'_> {

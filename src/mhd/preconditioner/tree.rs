@@ -32,8 +32,7 @@ impl Advice<'_> {
         for (field, row) in self.discretization.evolving().filter(|(field, _)| *field != index.velocity) {
             let leaf = if self.form.active[field] {
                 // Newton's terms make the block indefinite where the flow is fast, which only a direct solve bears.
-                let newton =
-                    self.form.newton && (methods[field] == Method::Direct || std::env::var("XN").is_ok());
+                let newton = self.form.newton && methods[field] == Method::Direct;
                 Leaf::Block(self.block(field, Form { newton, ..self.form.only(&[field]) }, methods[field], 1))
             } else {
                 Leaf::Idle { fields: field..field + 1, name: row.name }

@@ -163,12 +163,7 @@ impl Walls {
         }
         for (index, entry) in self.magnetic_entries.iter().enumerate() {
             let MagneticCondition::ThinWall { thickness, outside } = &entry.condition else { continue };
-            let facets = self
-                .facets
-                .iter()
-                .filter(|wall| wall.magnetic == Some(index))
-                .map(|wall| wall.facet)
-                .collect();
+            let facets = self.magnetic_facets(index).collect();
             terms.push(Rc::new(ThinWall {
                 facets,
                 resistance: resistivity / thickness,

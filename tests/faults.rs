@@ -1,0 +1,140 @@
+//! The cases of `tests/data/faults`. Each gives the right value, or a check whose remedy leads to it.
+
+mod common;
+
+use common::*;
+
+fn case(name: &str) -> String {
+    repository(&format!("tests/data/faults/{name}/case.toml"))
+}
+
+/// The assignments `key = value` of a message's last sentence, up to an alternative.
+fn remedy(message: &str) -> Vec<String> {
+    let sentence = message.rsplit_once(". Set ").unwrap_or_else(|| panic!("no remedy in: {message}")).1;
+    sentence.split(", or").next().unwrap().split(", ").map(|set| set.replace(" = ", "=")).collect()
+}
+
+/// Runs a case, which `check` must object to, and then runs it with that remedy.
+fn mended(ranks: usize, name: &str, sets: &[&str], check: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.run(ranks, &case(name), sets);
+    let remedy = remedy(&sandbox.objection(check, &[]));
+    let sets: Vec<&str> = sets.iter().copied().chain(remedy.iter().map(String::as_str)).collect();
+    sandbox.run(ranks, &case(name), &sets);
+    sandbox
+}
+
+#[test]
+fn a_step_that_is_unstable_in_a_liquid_metal() {
+    let sandbox = mended(2, "step-liquid-metal", &[], "time_step");
+    assert_close(sandbox.table("probes.csv").last("u_x"), 8.244e-3, 5e-4);
+    sandbox.assert_trusted();
+}
+
+#[test]
+fn stiff_modes_that_flip() {
+    let sandbox = mended(2, "step-flips", &[], "time_step");
+    assert_close(sandbox.table("diagnostics.csv").last("mean_u_z"), 9.01e-4, 1e-3);
+    sandbox.assert_trusted();
+}
+
+#[test]
+fn a_frozen_velocity_at_a_courant_number_near_one() {
+    for scheme in ["time.scheme=gao-qiu", "time.scheme=crank-nicolson"] {
+        let sandbox = mended(3, "step-cylinder", &[scheme], "time_step");
+        assert_close(sandbox.table("forces.csv").last("force_x"), 0.982, 2e-3);
+        sandbox.assert_trusted();
+    }
+}
+
+#[test]
+fn backflow_feeds_no_energy_in() {
+    let sandbox = Sandbox::new();
+    let table = sandbox.run(3, &case("backflow"), &[TIGHT]);
+    assert_close(table.largest("kinetic_energy"), 10.0, 0.1);
+    assert!(table.largest("energy_defect") < 1e-10);
+    assert!(sandbox.summary()["warnings"].to_string().contains("flows back in"));
+}
+
+#[test]
+fn a_pulse_between_steps() {
+    let sandbox = Sandbox::new();
+    let pulse = case("missed-pulse");
+    for steady in ["time.steady_tolerance=0", "time.steady_tolerance=1e-6"] {
+        assert_close(sandbox.run(2, &pulse, &[steady]).last("mean_u_x"), 1.0, 0.02);
+        sandbox.assert_trusted();
+    }
+    let fixed = ["time.adaptive=false", "time.step=10", "time.end=50"];
+    let check = sandbox.alfven(0, &["check", &pulse, "--json", "--set", fixed[0], "--set", fixed[1]]);
+    assert!(check.stderr.contains("does not see"), "{}", check.stderr);
+    assert_eq!(sandbox.run(0, &pulse, &fixed).last("mean_u_x"), 0.0);
+    let sandbox = mended(0, "missed-pulse", &fixed, "time_step");
+    assert_close(sandbox.table("diagnostics.csv").last("mean_u_x"), 1.0, 0.02);
+}
+
+#[test]
+fn data_that_are_faster_than_the_steps() {
+    let sandbox = Sandbox::new();
+    sandbox.run(2, &case("fast-data"), &["time.step=1", "time.end=5"]);
+    let step = remedy(&sandbox.objection("time_step", &["boundary.0.magnetic", "does not see"])).remove(0);
+    let speed = |step: &str| {
+        sandbox.run(2, &case("fast-data"), &[step, "time.end=0.02"]);
+        sandbox.assert_trusted();
+        sandbox.table("diagnostics.csv").last("kinetic_energy").sqrt()
+    };
+    assert_close(speed(&step), speed("time.step=0.0004"), 0.02);
+
+    sandbox.run(0, &repository("tests/data/faults/fast-data/initial.toml"), &["time.end=0.002"]);
+    sandbox.objection("data", &["initial.B", "t = 0 only"]);
+}
+
+#[test]
+fn the_normal_part_of_a_walls_field() {
+    let sandbox = Sandbox::new();
+    let field = case("normal-field");
+    sandbox.run(2, &field, &[]);
+    sandbox.objection("data", &["boundary.0.magnetic", "flux", "source.g"]);
+    let table = sandbox.run(2, &field, &["source.g=[0, 'if(t < 5.01, 1.8, 0)']", "time.step=0.1"]);
+    assert_close(table.last("mean_u_x"), 0.09, 1e-4);
+    sandbox.assert_trusted();
+
+    let steady = "boundary.0.magnetic=[0, 10]";
+    sandbox.run(0, &field, &[steady]);
+    sandbox.objection("data", &["initial.B"]);
+    assert_close(sandbox.run(0, &field, &[steady, "initial.B=[0, 10]"]).last("mean_u_x"), 0.09, 1e-4);
+    sandbox.assert_trusted();
+}
+
+#[test]
+fn a_files_periodicity() {
+    let sandbox = Sandbox::new();
+    sandbox.run(2, &case("periodic-ignored"), &[]);
+    assert_eq!(sandbox.objections().len(), 1);
+    let sandbox = mended(2, "periodic-ignored", &[], "data");
+    assert_close(sandbox.table("diagnostics.csv").last("mean_u_x"), 1.0 / 3.0, 1e-6);
+    sandbox.assert_trusted();
+}
+
+#[test]
+fn parts_that_are_not_joined() {
+    let sandbox = Sandbox::new();
+    sandbox.run(2, &case("unjoined-wall"), &[]);
+    sandbox.objection("mesh", &["\"fluid\" and \"wall\"", "BooleanFragments"]);
+    let joined = format!("mesh.file={}", repository("tests/data/faults/unjoined-wall/joined.msh"));
+    sandbox.run(2, &case("unjoined-wall"), &[&joined]);
+    assert_close(sandbox.table("probes.csv").last("u_x"), 0.0529, 2e-3);
+    sandbox.assert_trusted();
+}
+
+#[test]
+fn the_two_coupling_numbers() {
+    let sandbox = Sandbox::new();
+    let decay = |sets: &[&str]| {
+        let energy = sandbox.run(2, &case("coupling-number"), sets).column("magnetic_energy");
+        (energy[0] / energy[energy.len() - 1]).ln()
+    };
+    assert_close(decay(&[]), 0.02, 1e-3);
+    sandbox.objection("data", &["physics.Sc", "write S in place of Sc"]);
+    assert_close(decay(&["physics.S=0.01"]), 2.0, 1e-3);
+    sandbox.assert_trusted();
+}
