@@ -3,6 +3,7 @@
 import math
 import random
 import subprocess
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -68,14 +69,16 @@ def relative_error(folder: Path, field: str, energy: str) -> float:
     return float(row[f"error_{field}_l2"]) / max(math.sqrt(2 * float(row[energy])), math.ulp(0))
 
 
-def outcome(run: Draw, folder: Path) -> Outcome:
+def outcome(run: Draw) -> Outcome:
     """Run it on one rank. A failure must have exit status 1 and one message."""
-    changes = [f"--set={change}" for change in ("output.every=0", *run.sets)]
-    words = [str(runs.binary()), "run", str(run.problem), f"--output={folder}", "--overwrite", "--quiet", *changes]
-    result = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", check=False)
-    if result.returncode == 1 and result.stderr.count("error: ") == 1:
-        return Outcome(math.nan, objects=True, has_failed=True)
-    if result.returncode != 0:
-        raise SystemExit(f"{' '.join(words)} ended with status {result.returncode}:\n{result.stderr}")
-    error = max(relative_error(folder, "u", "kinetic_energy"), relative_error(folder, "B", "magnetic_energy"))
-    return Outcome(error, objects=any(text != "ok" for text in runs.summary(folder)["checks"].values()))
+    with tempfile.TemporaryDirectory() as name:
+        changes = [f"--set={change}" for change in ("output.every=0", *run.sets)]
+        words = [str(runs.binary()), "run", str(run.problem), f"--output={name}", "--quiet", *changes]
+        result = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", check=False)
+        if result.returncode == 1 and result.stderr.count("error: ") == 1:
+            return Outcome(math.nan, objects=True, has_failed=True)
+        if result.returncode != 0:
+            raise SystemExit(f"{' '.join(words)} ended with status {result.returncode}:\n{result.stderr}")
+        folder = Path(name)
+        error = max(relative_error(folder, "u", "kinetic_energy"), relative_error(folder, "B", "magnetic_energy"))
+        return Outcome(error, objects=any(text != "ok" for text in runs.summary(folder)["checks"].values()))

@@ -7,10 +7,14 @@ Each part prints its table of docs/verification.md, and fails if a value is out 
 import argparse
 import json
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
+import known
 import runs
 
 RESULTS = Path("results/verify")
@@ -34,6 +38,7 @@ FLOW_RATES = {
     500: (7.679892e-3, 1.405351e-3, 2.739512e-4, 1.224101e-4),
 }
 FOLDER = RESULTS / "run"
+VERDICT_SEEDS = range(10_000, 11_400)
 
 
 def run(case: str, *sets: str, ranks: int = 2, folder: Path = FOLDER) -> dict[str, Any]:
@@ -227,6 +232,52 @@ def published() -> None:
     print(runs.markdown(["Case", "Published", "alfven"], rows))
 
 
+def steady() -> None:
+    """Find steady states from rest: Schäfer and Turek's cylinder, and the cavity beside a long run."""
+    rows = []
+    for level in range(3):
+        sets = ("physics.model=hydrodynamic", "time.scheme=steady", f"mesh.refine={level}")
+        run(str(runs.ROOT / "meshes/cylinder.toml"), *sets)
+        front, back = (float(row["p"]) for row in runs.table(FOLDER / "probes.csv")[-2:])
+        force = runs.table(FOLDER / "forces.csv")[-1]
+        drag = beside(500 * float(force["force_x"]), 5.57953523384, 0.002)
+        lift = beside(500 * float(force["force_y"]), 0.010618948146, 0.03 / 2**level)
+        rows.append([level, drag, lift, beside(front - back, 0.11752016697, 0.003)])
+    print(runs.markdown(["mesh.refine", "Drag", "Lift", "Pressure drop"], rows), end="\n\n")
+
+    run("cavity", cube(16), "time.scheme=steady")
+    found = {name: last(name) for name in LIMITS}
+    seconds = sum(runs.column(FOLDER, "step_seconds"))
+    run("cavity", cube(16), "time.end=85")
+    table = runs.table(FOLDER / "diagnostics.csv")
+    misses = [max(abs(float(row[name]) / value - 1) for name, value in found.items()) for row in table]
+    require(misses[-1] <= 1e-5, f"the long run ends {misses[-1]:.1e} from the steady state")
+    settled = 1 + max(step for step, miss in enumerate(misses) if miss > 1e-5)
+    long = list(accumulate(runs.column(FOLDER, "step_seconds")))[settled]
+    header = ["Steady, s", "The long run is within 1e-5 from t =", "Its time until then, s", "Ratio", "At t = 85"]
+    row = [f"{seconds:.0f}", f"{float(table[settled]['time']):.0f}", f"{long:.0f}", f"{seconds / long:.2f}"]
+    print(runs.markdown(header, [[*row, f"{misses[-1]:.0e}"]]))
+    require(seconds <= long / 5, "the steady state takes over a fifth of the long run's time")
+
+
+def verdict() -> None:
+    """Count how the checks judge runs of known problems, with coefficients and steps over many decades."""
+
+    def judge(seed: int) -> tuple[str, str]:
+        draw = known.draw(seed)
+        kind = known.outcome(draw).kind()
+        if kind == known.KINDS[-1]:
+            print(f"{kind}: {draw}", flush=True)
+        return draw.problem.stem, kind
+
+    with ThreadPoolExecutor(runs.cores()) as pool:
+        counts = Counter(pool.map(judge, VERDICT_SEEDS))
+    rows = [[path.stem, *(counts[path.stem, kind] for kind in known.KINDS)] for path in known.PROBLEMS]
+    totals = [sum(counts[path.stem, kind] for path in known.PROBLEMS) for kind in known.KINDS]
+    print(runs.markdown(["Problem", *known.KINDS], [*rows, ["All", *totals]]))
+    require(totals[-1] == 0, "some runs are wrong in silence")
+
+
 PARTS: dict[str, Callable[[], None]] = {
     "hartmann": hartmann,
     "manufactured": manufactured,
@@ -235,6 +286,8 @@ PARTS: dict[str, Callable[[], None]] = {
     "whole-run-16": lambda: whole_run(16),
     "whole-run-32": lambda: whole_run(32),
     "published": published,
+    "steady": steady,
+    "verdict": verdict,
     "ducts": ducts,
     "strong-fields": strong_fields,
     "coupling": coupling,

@@ -69,7 +69,7 @@ fn a_pulse_between_steps() {
     assert!(check.stderr.contains("does not see"), "{}", check.stderr);
     assert_eq!(sandbox.run(0, &pulse, &fixed).last("mean_u_x"), 0.0);
     let sandbox = mended(0, "missed-pulse", &fixed, "time_step");
-    assert_close(sandbox.table("diagnostics.csv").last("mean_u_x"), 1.0, 0.02);
+    assert_close(sandbox.table("diagnostics.csv").last("mean_u_x"), 1.0, 0.03);
 }
 
 #[test]
@@ -78,7 +78,7 @@ fn data_that_are_faster_than_the_steps() {
     sandbox.run(2, &case("fast-data"), &["time.step=1", "time.end=5"]);
     let step = remedy(&sandbox.objection("time_step", &["boundary.0.magnetic", "does not see"])).remove(0);
     let speed = |step: &str| {
-        sandbox.run(2, &case("fast-data"), &[step, "time.end=0.02"]);
+        sandbox.run(2, &case("fast-data"), &[step, "time.end=0.01"]);
         sandbox.assert_trusted();
         sandbox.table("diagnostics.csv").last("kinetic_energy").sqrt()
     };

@@ -107,12 +107,12 @@ fn ghias_cavity_at_re_1000_from_rest() {
 #[test]
 fn schaefer_and_tureks_cylinder_from_rest_with_quadratic_convergence() {
     let sandbox = Sandbox::new();
-    let sets = [STEADY, "physics.model=hydrodynamic", "solver.tolerance=1e-11"];
+    let sets = [STEADY, "physics.model=hydrodynamic", "mesh.refine=1", "solver.tolerance=1e-11"];
     let log = sandbox.try_run(2, &repository("meshes/cylinder.toml"), &sets, &[]).succeeded().stdout;
     sandbox.assert_trusted();
     let forces = sandbox.table("forces.csv");
     assert_close(500.0 * forces.last("force_x"), 5.57953523384, 0.002);
-    assert_close(500.0 * forces.last("force_y"), 0.010618948146, 0.02);
+    assert_close(500.0 * forces.last("force_y"), 0.010618948146, 0.01);
     let pressure = sandbox.table("probes.csv").column("p");
     assert_close(pressure[pressure.len() - 2] - pressure[pressure.len() - 1], 0.11752016697, 0.003);
 
@@ -131,7 +131,7 @@ fn the_steady_cavity_is_the_end_of_a_long_run_and_keeps_its_flux() {
     let long = sandbox.run(
         2,
         "cavity",
-        &[cells, "time={scheme=backward-euler, step=1, end=2000, steady_tolerance=1e-9}"],
+        &[cells, "time={scheme=backward-euler, implicit=true, step=1, end=2000, steady_tolerance=1e-9}"],
     );
     for (ranks, more) in [(1, "solver.operator=matrix-free"), (3, "solver.operator=assembled")] {
         let steady = sandbox.run(ranks, "cavity", &[cells, STEADY, more]);
@@ -156,9 +156,19 @@ fn what_has_no_steady_state_says_so() {
     );
     sandbox.try_run(2, "case.toml", &[], &[]).failed(1, &["no steady state"]);
     assert_eq!(sandbox.summary()["status"], "failed");
+    sandbox.objection("time_step", &["failed"]);
     sandbox
         .try_run(2, "case.toml", &["source.f=[t, 0]"], &["--overwrite"])
         .failed(2, &["source.f", "steady"]);
     sandbox.try_run(2, "case.toml", &["physics.Re=inf"], &["--overwrite"]).failed(2, &["viscosity"]);
     sandbox.alfven(0, &["converge", "case.toml", "--steps", "1,0.5"]).failed(2, &["--steps", "steady"]);
+}
+
+#[test]
+fn rest_in_a_field_is_a_steady_state() {
+    let sandbox = Sandbox::with_case(
+        "mesh.cells = [6, 6]\nphysics = { Re = 10, Rm = 1, S = 1 }\ninitial = { u = ['sin(pi*y)*x', 0], B = [0, 1] }",
+    );
+    assert!(sandbox.run(2, "case.toml", &[STEADY]).last("kinetic_energy") < 1e-20);
+    sandbox.assert_trusted();
 }

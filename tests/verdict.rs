@@ -128,10 +128,10 @@ fn a_loose_solve_breaks_the_laws() {
 fn a_lost_solution_stops_early_with_its_state_saved() {
     let sandbox = Sandbox::new();
     let case = repository("tests/data/faults/step-cylinder/case.toml");
-    let sets = ["time.scheme=crank-nicolson", "time.end=1000"];
+    let sets = ["time.scheme=crank-nicolson", "time.end=60"];
     sandbox.try_run(2, &case, &sets, &[]).failed(1, &["lost", "time.implicit = true", "is saved"]);
     assert!(
-        sandbox.table("diagnostics.csv").last("time") < 100.0 && sandbox.path("out/checkpoint.h5").exists()
+        sandbox.table("diagnostics.csv").last("time") < 50.0 && sandbox.path("out/checkpoint.h5").exists()
     );
     sandbox.objection("time_step", &["lost"]);
 }
@@ -170,4 +170,54 @@ fn a_restart_keeps_the_evidence_and_tells_of_changed_coefficients() {
     sandbox
         .try_run(2, "case.toml", &["time.scheme=steady"], &["--restart"])
         .failed(2, &["time.scheme", "initial.from"]);
+}
+
+#[test]
+fn a_wave_that_the_steps_have_damped_away_is_missed() {
+    let sandbox = Sandbox::new();
+    for scheme in ["time.scheme=backward-euler", "time.scheme=bdf2"] {
+        let sets = [scheme, "constants={nu=0.002, U=1, T=120, d=0}", "time.step=2", "mesh.refine=1"];
+        assert!(relative_error(&sandbox.run(0, &known("vortices"), &sets), false) > 0.2);
+        sandbox.objection("time_step", &["too long"]);
+    }
+}
+
+#[test]
+fn a_standing_wave_is_trusted_in_every_phase() {
+    let sandbox = Sandbox::with_case(
+        "mesh = { cells = [3, 16], max = [0.2, 1], periodic = true }\nphysics = { Re = 1000, Rm = 1000, S = 1 }\n\
+         time = { scheme = 'bdf2', step = 0.005, end = 1 }\ninitial = { u = ['0.01*sin(2*pi*y)', 0], B = [0, 1] }",
+    );
+    for end in ["time.end=1", "time.end=1.12", "time.end=1.25"] {
+        sandbox.run(0, "case.toml", &[end]);
+        sandbox.assert_trusted();
+    }
+}
+
+#[test]
+fn a_source_that_is_narrower_than_the_cells() {
+    let sandbox = Sandbox::with_case(CHANNEL);
+    let band = ["time.scheme=steady", "source.f=['if(abs(y - 0.5) < 0.07, 1, 0)', 0]"];
+    sandbox.run(2, "case.toml", &[band[0], band[1], "mesh.cells=[3,16]"]);
+    sandbox.objection("resolution", &["source.f"]);
+    let flow = sandbox.run(2, "case.toml", &[band[0], band[1], "mesh.cells=[3,100]"]).last("mean_u_x");
+    assert_close(flow, 0.14 * (0.125 - 0.07 * 0.07 / 6.0), 1e-5);
+    sandbox.assert_trusted();
+}
+
+#[test]
+fn an_outflow_that_is_the_inlet() {
+    let sandbox = Sandbox::with_case(CHANNEL);
+    let sets = ["mesh={cells=[8,8]}", "source={}", "physics.Re=50", "time.scheme=steady"];
+    let ends = |given, open| {
+        format!("boundary=[{{on={given}, velocity=['4*y*(1 - y)', 0]}}, {{on={open}, velocity=outflow}}]")
+    };
+    sandbox.run(2, "case.toml", &[&sets[..], &[&ends("xmax", "xmin")]].concat());
+    sandbox.objection("data", &["flows back in", "if it is the inlet"]);
+    assert_close(
+        sandbox.run(2, "case.toml", &[&sets[..], &[&ends("xmin", "xmax")]].concat()).last("kinetic_energy"),
+        4.0 / 15.0,
+        1e-6,
+    );
+    sandbox.assert_trusted();
 }

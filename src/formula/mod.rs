@@ -78,6 +78,10 @@ impl Formula {
         self.0.outputs.len()
     }
 
+    pub fn depends_on_position(&self) -> bool {
+        self.0.program.depends_on_position()
+    }
+
     pub fn depends_on_time(&self) -> bool {
         self.0.program.depends_on_time()
     }

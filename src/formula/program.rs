@@ -30,6 +30,10 @@ pub struct Program {
 }
 
 impl Program {
+    pub fn depends_on_position(&self) -> bool {
+        !self.varying.is_empty() || self.outputs.iter().any(|&register| register < AXES)
+    }
+
     pub fn compile(graph: &Graph, outputs: &[NodeId]) -> Self {
         let nodes = graph.nodes();
         let last_use = last_uses(nodes, outputs);

@@ -26,7 +26,9 @@ pub struct Measure {
     pub norm: f64,
     /// The norm below which it is negligible beside the other fields.
     pub floor: f64,
-    /// ‖new - old‖/‖new‖
+    /// ‖new - old‖
+    pub distance: f64,
+    /// That over ‖new‖.
     pub change: f64,
     /// What diffusion takes from half its square, per unit time.
     pub dissipation: f64,
@@ -212,6 +214,7 @@ impl Monitor {
             .iter()
             .map(|squares| Measure {
                 norm: root(squares.new),
+                distance: root(squares.change),
                 dissipation: squares.dissipation.abs(),
                 ..Measure::default()
             })

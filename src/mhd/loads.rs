@@ -42,6 +42,10 @@ impl Discretization {
         Ok(())
     }
 
+    pub(super) fn load_rule(&self, field: usize) -> Rule {
+        Rule::new(self.mesh.dim, 2 * self.space.fields[field].element.degree + 1)
+    }
+
     /// Adds the integrals of `formula` against the basis of `field`, on the own cells that it lives in, to a
     /// local vector.
     pub(super) fn add_integrals(
@@ -55,7 +59,7 @@ impl Discretization {
             return Ok(());
         }
         let space = &self.space.fields[field];
-        let rule = Rule::new(self.mesh.dim, 2 * space.element.degree + 1);
+        let rule = self.load_rule(field);
         let (table, mut integrals) = (space.element.tabulate(&rule.points), vec![0.0; space.dofs_per_cell()]);
         self.for_each_sampled(formula, time, &rule, |cell, values| {
             if !self.layout().lives_in(field, cell) {

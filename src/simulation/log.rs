@@ -96,6 +96,18 @@ impl Log {
         }
     }
 
+    /// Keeps a run that has failed from passing all checks. Its error says why.
+    pub fn note_failure(&self) {
+        let mut findings = self.findings.borrow_mut();
+        if findings.is_empty() {
+            findings.push(
+                Check::TimeStep.finds(
+                    "the run failed, so its last state is no result. The end of its log has the cause",
+                ),
+            );
+        }
+    }
+
     pub fn findings(&self) -> Vec<Finding> {
         self.findings.borrow().clone()
     }

@@ -343,6 +343,7 @@ pub(super) fn run_task(
         Err(error) if error.is_from_library() => return Err(error),
         // The first error is the one to tell.
         Err(error) => {
+            run.log.note_failure();
             let _ = run.write_summary("failed");
             return Err(error);
         }

@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::rc::Rc;
 
+use serde_json::Value;
+
 use super::log::Log;
 use super::progress::Progress;
 use super::setup::Task;
@@ -10,7 +12,7 @@ use crate::case::{Case, Settings, StartFrom};
 use crate::error::{Error, Result};
 use crate::mesh::CoarseMesh;
 use crate::mhd::{Auditor, Chooser, Discretization, History, Source};
-use crate::output::files::{CASE, CHECKPOINTS};
+use crate::output::files::{CASE, CHECKPOINTS, SUMMARY};
 use crate::output::{Checkpointer, Restored};
 use crate::parallel::Comm;
 use crate::text::{percent, short};
@@ -57,6 +59,15 @@ pub fn open_source(from: &StartFrom, new: &Discretization) -> Result<(Task, Coar
     Ok((task, coarse))
 }
 
+/// Whether the run in `folder` has objected to its own result.
+fn is_doubted(folder: &Path) -> bool {
+    let summary =
+        std::fs::read(folder.join(SUMMARY)).ok().and_then(|text| serde_json::from_slice::<Value>(&text).ok());
+    summary.is_some_and(|summary| {
+        summary["checks"].as_object().is_some_and(|checks| checks.values().any(|text| text != "ok"))
+    })
+}
+
 /// Replaces the initial `values` by the last state of the run that `from` names. Collective.
 fn take_over(
     from: &StartFrom,
@@ -81,6 +92,9 @@ fn take_over(
         Error::input(format!("{origin}: the checkpoint in {} has gone. Try again", folder.display()))
     })?;
     warning.inspect(|warning| log.warn(warning));
+    if new.comm.on_root(|| Ok(is_doubted(folder)))? {
+        log.warn(&format!("{origin}: that run has checks that are not ok, and this one starts with its errors. Its {SUMMARY} has them"));
+    }
     let last = states.swap_remove(0);
     let is_shared = |name: &&str| new.problem.field(name).is_some();
     let shared: Vec<&str> = old.problem.fields.iter().map(|field| field.name).filter(is_shared).collect();

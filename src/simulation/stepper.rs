@@ -134,7 +134,11 @@ impl Stepper {
         let is_steady = self.seeks_steady_state();
         let equations = self.discretization.equations(&self.chooser, &step.statement, Some(&self.history));
         let guess = if is_steady { Guess::Given } else { Guess::Predicted };
-        let watch = &mut |iterate| is_steady.then(|| log.line(&describe(iterate))).unwrap_or_default();
+        let watch = &mut |iterate| {
+            if is_steady {
+                log.line(&describe(iterate));
+            }
+        };
         let solved = self.solver.solve(&equations, &mut step.unknown, guess, watch);
         self.log_news(log);
         solved

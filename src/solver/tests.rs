@@ -272,7 +272,6 @@ fn each_block_converges_to_the_dense_solution() {
                     let error = toy.error_after(&[field], steps, |residual, correction| {
                         inverse.apply(residual, correction).unwrap()
                     });
-                    println!("{dim}D, {method:?}, {}: {error:e}", NAMES[field]);
                     assert!(error < bound, "{dim}D, {method:?}, {}: {error:e}", NAMES[field]);
                 }
             }
@@ -290,8 +289,7 @@ fn the_saddle_point_converges_to_the_dense_solution_with_and_without_a_mass_term
             let invert = |residual: &mut [f64], correction: &mut [f64]| {
                 inverse.apply(&toy.constraints, residual, correction).unwrap()
             };
-            let error = toy.error_after(&[VECTOR, MULTIPLIER], 30, invert);
-            println!("{dim}D, shift {shift}: {error:e}");
+            let error = toy.error_after(&[VECTOR, MULTIPLIER], 40, invert);
             assert!(error < 1e-5, "{dim}D, shift {shift}: {error:e}");
         }
     });

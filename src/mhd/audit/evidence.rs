@@ -13,6 +13,8 @@ const COUPLED_SHARE: f64 = 0.01;
 /// A field that varies by less than this share of itself across the domain has no derivative to speak of.
 const UNIFORM_FLOW: f64 = 1e-3;
 const UNIFORM_FIELD: f64 = 1e-8;
+/// The mesh's error in a current drives a flow of up to this share of its field's Alfvén speed, which is no result.
+const STRAY: f64 = 1e-3;
 
 /// The products, in one matrix, of a step's change and of the change before it.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -24,6 +26,12 @@ struct Products {
 }
 
 impl Products {
+    fn add(&mut self, weight: f64, other: Self) {
+        self.new += weight * other.new;
+        self.mixed += weight * other.mixed;
+        self.old += weight * other.old;
+    }
+
     /// The squared norm of the new change plus `factor` times the old one.
     fn square(&self, factor: f64) -> f64 {
         (self.new + 2.0 * factor * self.mixed + factor * factor * self.old).abs()
@@ -75,6 +83,8 @@ pub struct Evidence {
     /// The share of the errors that this step cancels, as those of a forced oscillation do from one half period to the
     /// next.
     pub cancelling: f64,
+    /// Whether the scheme damps waves which could not have left the domain.
+    pub damps_waves: bool,
     /// The amplitude of the derivatives that change sign in every step, over all derivatives.
     pub flip: f64,
 }
@@ -195,8 +205,14 @@ impl Discretization {
             fields: vec![FieldEvidence::default(); changes.len()],
             is_driven,
             cancelling,
+            damps_waves: theta == 1.0 && !self.comm.any(self.walls.open_facets().next().is_some()),
             flip: 0.0,
         };
+        let mut pooled = Products::default();
+        self.evolving().for_each(|(field, row)| pooled.add(row.energy_weight(), changes[field].mass));
+        let stray_flow = STRAY
+            * diagnostics.current
+            * (self.problem.physics.magnetic_weight() / self.longest_wave()).sqrt();
         let [mut flipping, mut dissipation] = [0.0; 2];
         for (field, row) in self.evolving() {
             let Changes { mass, diffusion } = changes[field];
@@ -225,7 +241,19 @@ impl Discretization {
             };
             // The frozen terms may balance diffusion, or make up the whole change.
             let lag = if extrapolates { second * damping + third } else { change * damping + second };
-            let norm = measure.norm.max(measure.floor);
+            let norm =
+                measure.norm.max(measure.floor).max(f64::from(field == self.index.velocity) * stray_flow);
+            // Fields that pass a wave's energy to and fro are judged together.
+            let takes_part = |part: &dyn Fn(&Products) -> f64| {
+                row.energy_weight() * part(&mass) > COUPLED_SHARE * part(&pooled)
+            };
+            let shape = if takes_part(&|products| products.new)
+                || takes_part(&|products| products.square(-stretch))
+            {
+                pooled
+            } else {
+                mass
+            };
             evidence.fields[field] = FieldEvidence {
                 norm,
                 change,
@@ -237,9 +265,12 @@ impl Discretization {
                 },
                 lag: f64::from(lags) * theta * lag / stiffness,
                 damping,
-                growth: if earlier > 0.0 { change / earlier } else { 1.0 },
-                coherence: ratio((mass.new - stretch * mass.mixed).powi(2), mass.new * mass.square(-stretch))
-                    .min(1.0),
+                growth: if shape.old > 0.0 { (shape.new / shape.old).abs().sqrt() / stretch } else { 1.0 },
+                coherence: ratio(
+                    (shape.new - stretch * shape.mixed).powi(2),
+                    shape.new * shape.square(-stretch),
+                )
+                .min(1.0),
                 flip: mass.flip().sqrt(),
                 roughness: ratio(second, norm),
             };

@@ -6,6 +6,7 @@ mod input;
 mod lag;
 mod normal_field;
 mod resolution;
+mod sources;
 mod time_error;
 
 use std::rc::Rc;
@@ -13,7 +14,7 @@ use std::rc::Rc;
 pub use data::Data;
 use evidence::ratio;
 pub use lag::Tools;
-use normal_field::NormalField;
+use normal_field::{NormalField, Response};
 use serde::{Deserialize, Serialize};
 use time_error::{EXTINCT, TimeError, roughly};
 
@@ -22,13 +23,14 @@ use super::timing::Timing;
 use super::{Diagnostics, Discretization, History, State, Step};
 use crate::error::Result;
 use crate::mesh::Shape;
-use crate::text::{percent, rounded};
+use crate::text::percent;
 use crate::verdict::{Check, Finding};
 
 /// The most that a discrete law may leave over: a hundred times what solves at the default tolerance do.
 const MOST_LEFT_OVER: f64 = 1e-3;
-/// Above this share of the dissipation, the backflow term shapes the flow.
+/// Above this share of the dissipation, the backflow term shapes the flow; and above this, by 5% or so.
 const STRONG_BACKFLOW: f64 = 0.05;
+const MOST_BACKFLOW: f64 = 0.3;
 
 /// What the steps so far have shown. Checkpoints keep it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -42,9 +44,9 @@ pub struct Ledger {
     drift: f64,
     /// Whether the data changed in the last step.
     was_driven: bool,
-    /// The first of each kind that a step has led to.
+    /// The first step that missed something.
     missed_data: Option<Finding>,
-    dropped_field: Option<Finding>,
+    normal_parts: Vec<Response>,
 }
 
 impl Ledger {
@@ -52,8 +54,9 @@ impl Ledger {
     pub fn motion(&self, discretization: &Discretization, diagnostics: &Diagnostics) -> f64 {
         let of_field = |(field, _): (usize, _)| {
             let measure = diagnostics.fields[field];
-            let size = measure.norm.max(measure.floor);
-            measure.change * ratio(size, size.max(EXTINCT * self.peaks[field]))
+            let size = measure.norm.max(measure.floor).max(EXTINCT * self.peaks[field]);
+            // Rounding moves a field at rest, by far less than its floor.
+            ratio(measure.distance, size) * ratio(measure.norm.max(measure.distance), size).min(1.0)
         };
         discretization.evolving().map(of_field).sum()
     }
@@ -119,7 +122,7 @@ impl Auditor {
         ledger: &mut Ledger,
         tools: Tools,
         taken: Taken,
-    ) -> Result<Vec<Finding>> {
+    ) -> Result<Option<Finding>> {
         let Taken { history, state, diagnostics, is_last, .. } = taken;
         ledger.note_peaks(diagnostics);
         let of_peak = |field: usize| ratio(diagnostics.fields[field].norm, ledger.peaks[field]);
@@ -133,21 +136,17 @@ impl Auditor {
                 imbalance: diagnostics.imbalance,
                 ..Ledger::default()
             };
-            return Ok(Vec::new());
+            return Ok(None);
         }
         ledger.imbalance = ledger.imbalance.max(diagnostics.imbalance);
 
         let times = [history.time(), taken.step.time];
-        let mut news = Vec::new();
+        let mut news = None;
         if ledger.missed_data.is_none() {
             ledger.missed_data = self.data.review(times, self.timing.adaptive.is_some());
-            news.extend(ledger.missed_data.clone());
+            news = ledger.missed_data.clone();
         }
-        if ledger.dropped_field.is_none() {
-            ledger.dropped_field =
-                self.normal_field.review(discretization, &state.solution.values, times[1], true);
-            news.extend(ledger.dropped_field.clone());
-        }
+        self.normal_field.follow(discretization, &state.solution, &mut ledger.normal_parts);
 
         let drives = self.data.drives(times);
         let is_driven = drives.iter().any(|drive| drive.source + drive.wall > 0.0);
@@ -170,13 +169,9 @@ impl Auditor {
 
     /// The finding that the solution is plainly lost, if it is.
     pub fn loss(&self, discretization: &Discretization, ledger: &Ledger) -> Option<Finding> {
-        let (field, growth) = ledger.time_error.lost()?;
-        Some(Check::TimeStep.finds(format!(
-            "the solution is lost: {} has grown {} times over steps that are all too long to follow it. {}",
-            discretization.problem.fields[field].name,
-            rounded(growth, 2),
-            time_error::remedy(&discretization.problem, &self.timing, Some(1.0))
-        )))
+        let evidence = ledger.time_error.loss(&discretization.problem)?;
+        let remedy = time_error::remedy(&discretization.problem, &self.timing, Some(1.0));
+        Some(Check::TimeStep.finds(format!("the solution is lost: {evidence}. {remedy}")))
     }
 
     /// The finding that a run which has met its steady tolerance is far from steady, if it is.
@@ -200,9 +195,6 @@ impl Auditor {
         shape: &Shape,
     ) -> Vec<Finding> {
         let solution = &history.now().solution;
-        if std::env::var("XD").is_ok() {
-            eprintln!("XD imbalance {:.1e} drift {:.1e}", ledger.imbalance, ledger.drift);
-        }
         let jumps = discretization.jumps(&solution.values, diagnostics);
         let steps = self.loss(discretization, ledger).or_else(|| {
             ledger.time_error.review(&discretization.problem, &self.timing, jumps.passing_error())
@@ -211,21 +203,28 @@ impl Auditor {
             ledger.missed_data.clone(),
             steps,
             discretization.review_resolution(&solution.values, jumps, shape),
+            discretization.review_sources(solution.time),
             ledger.review_laws(),
-            ledger.dropped_field.clone(),
-            self.normal_field.review(discretization, &solution.values, solution.time, false),
+            self.normal_field.review(discretization, solution, &ledger.normal_parts),
+            (diagnostics.backflow >= MOST_BACKFLOW).then(|| Check::Data.finds(backflow_message(diagnostics))),
         ];
         findings.into_iter().flatten().collect()
     }
 
-    /// A warning if the state that has these `diagnostics` depends on the term that holds backflow in check.
+    /// A warning if the state that has these `diagnostics` owes something to the term that holds backflow in check, but
+    /// not enough for a finding.
     pub fn backflow_warning(diagnostics: &Diagnostics) -> Option<String> {
-        (diagnostics.backflow > STRONG_BACKFLOW).then(|| {
-            format!(
-                "fluid flows back in through an outflow, and holding that in check takes {} as much power as the fluid \
-                 dissipates. The flow near it depends on where the domain ends: move the outflow further downstream",
-                percent(diagnostics.backflow)
-            )
-        })
+        (STRONG_BACKFLOW..MOST_BACKFLOW)
+            .contains(&diagnostics.backflow)
+            .then(|| backflow_message(diagnostics))
     }
+}
+
+fn backflow_message(diagnostics: &Diagnostics) -> String {
+    format!(
+        "fluid flows back in through an outflow, and holding that in check takes {} as much power as the fluid dissipates, \
+         which changes the flow there. Move the outflow further downstream; or, if it is the inlet, give the velocity there \
+         and make the other end the outflow",
+        percent(diagnostics.backflow)
+    )
 }

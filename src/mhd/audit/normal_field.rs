@@ -1,13 +1,15 @@
 //! A wall imposes only the tangential part of its field. This finds a normal part that the solution does not follow.
 
+use serde::{Deserialize, Serialize};
+
 use crate::element::simplex::Entity;
 use crate::element::vector::{Vector, dot, norm, padded, scale};
-use crate::field::CellFields;
+use crate::field::{CellFields, Solution};
 use crate::formula::Formula;
 use crate::mesh::Facet;
 use crate::mhd::Discretization;
 use crate::parallel::mix;
-use crate::text::{percent, short};
+use crate::text::percent;
 use crate::verdict::{Check, Finding};
 
 /// A wall is looked at on about this many facets, over all ranks.
@@ -33,6 +35,15 @@ struct Wall {
     formula: Formula,
     spots: Vec<Spot>,
     centres: Vec<Vector>,
+}
+
+/// Integrals over a wall: of its field's square, of the square of what its normal part asks for, and of the product of
+/// that with what the solution gives.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Response {
+    field: f64,
+    demand: f64,
+    followed: f64,
 }
 
 pub struct NormalField {
@@ -99,32 +110,53 @@ impl NormalField {
         Self { walls: found }
     }
 
-    /// Of the walls whose field `varies` in time, or of the others, for a local vector at `time`. Collective.
+    /// For a local vector at `time`. Collective.
+    fn response(wall: &Wall, discretization: &Discretization, values: &[f64], time: f64) -> Response {
+        let found = normal_parts(discretization, values, &wall.spots);
+        let mut sums = [0.0; 3];
+        for ((spot, given), found) in
+            wall.spots.iter().zip(evaluate(&wall.formula, &wall.centres, time)).zip(found)
+        {
+            let across = dot(given, spot.normal);
+            let is_given = wall.formula.depends_on_time() || across.abs() > ROUNDING * norm(given);
+            let demand = if is_given { across - spot.initial } else { 0.0 };
+            let parts = [dot(given, given), demand * demand, demand * (found - spot.interpolated)];
+            sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += spot.area * part);
+        }
+        discretization.comm.sum_each(&mut sums);
+        let [field, demand, followed] = sums;
+        Response { field, demand, followed }
+    }
+
+    /// Adds a step's `solution` to the `sums` over time, of each wall whose field varies. Collective.
+    pub fn follow(&self, discretization: &Discretization, solution: &Solution, sums: &mut Vec<Response>) {
+        sums.resize(self.walls.len(), Response::default());
+        for (wall, sum) in self.walls.iter().zip(sums).filter(|(wall, _)| wall.formula.depends_on_time()) {
+            let now = Self::response(wall, discretization, &solution.values, solution.time);
+            sum.field += solution.step_size * now.field;
+            sum.demand += solution.step_size * now.demand;
+            sum.followed += solution.step_size * now.followed;
+        }
+    }
+
+    /// A wall whose field varies is judged by those `sums`, and any other by the last `solution`. Collective.
     pub fn review(
         &self,
         discretization: &Discretization,
-        values: &[f64],
-        time: f64,
-        varies: bool,
+        solution: &Solution,
+        sums: &[Response],
     ) -> Option<Finding> {
-        self.walls.iter().filter(|wall| wall.formula.depends_on_time() == varies).find_map(|wall| {
-            let found = normal_parts(discretization, values, &wall.spots);
-            let mut sums = [0.0; 3];
-            for ((spot, given), found) in wall.spots.iter().zip(evaluate(&wall.formula, &wall.centres, time)).zip(found) {
-                let across = dot(given, spot.normal);
-                let demand = if varies || across.abs() > ROUNDING * norm(given) { across - spot.initial } else { 0.0 };
-                let parts = [dot(given, given), demand * demand, demand * (found - spot.interpolated)];
-                sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += spot.area * part);
-            }
-            discretization.comm.sum_each(&mut sums);
-            let [field, demand, followed] = sums;
+        self.walls.iter().enumerate().find_map(|(index, wall)| {
+            let Response { field, demand, followed } = match wall.formula.depends_on_time() {
+                true => *sums.get(index)?,
+                false => Self::response(wall, discretization, &solution.values, solution.time),
+            };
             (demand > LEAST_DEMAND.powi(2) * field && followed < LEAST_FOLLOWED * demand).then(|| {
                 Check::Data.finds(format!(
-                    "{}: a wall imposes only the tangential part of its field, and cannot change the flux through it. At t = {} \
-                     the normal part of this one differs from initial.B's, and the solution has followed {} of that. Give a \
-                     steady applied field in initial.B too; for one that changes, also give its rate of change as source.g",
+                    "{}: a wall imposes only the tangential part of its field, and cannot change the flux through it. The \
+                     normal part of this one differs from initial.B's, and the solution has followed {} of that. Give a steady \
+                     applied field in initial.B too; for one that changes, also give its rate of change as source.g",
                     wall.formula.origin(),
-                    short(time),
                     percent((100.0 * followed / demand).round().max(0.0) / 100.0),
                 ))
             })

@@ -20,6 +20,8 @@ const AIM: f64 = 0.1;
 /// A field with less than this share of the dissipation is judged as if it had that much. So the trace of a flow that
 /// the mesh's own error drives is not taken for a result.
 const LEAST_SHARE: f64 = 0.01;
+/// The same for a current, which passes through zero in a standing wave.
+const CURRENT_SHARE: f64 = 0.2;
 /// A field that varies by less than this share of itself across the domain counts as uniform.
 const UNIFORM: f64 = 0.01;
 
@@ -135,7 +137,7 @@ impl Discretization {
             let least = if field == self.index.velocity {
                 uniform.max(minor)
             } else {
-                uniform.min(minor).max(f64::EPSILON * uniform)
+                uniform.min(minor * CURRENT_SHARE / LEAST_SHARE).max(f64::EPSILON * uniform)
             };
             let counted = if Some(field) == self.index.magnetic { CURL_WEIGHT } else { 1.0 };
             let reference = (derivatives[field].max(least) / counted.powi(2)).max(f64::MIN_POSITIVE);
@@ -155,9 +157,6 @@ impl Discretization {
     /// Collective.
     pub(super) fn review_resolution(&self, values: &[f64], jumps: Jumps, shape: &Shape) -> Option<Finding> {
         let Jumps { of_cells, overall, field } = jumps;
-        if self.comm.is_root() && std::env::var("XD").is_ok() {
-            eprintln!("XD jump {overall:.3} {field}");
-        }
         if overall <= MOST_JUMP {
             return None;
         }

@@ -32,15 +32,18 @@ const WINDOW: usize = 50;
 const LOST_GROWTH: f64 = 30.0;
 const LOST_STEPS: u64 = 10;
 const LOST_ROUGHNESS: f64 = 0.2;
+/// An energy law keeps some lost solutions bounded. Their derivatives flip by this share, for so many steps in a row.
+const LOST_FLIP: f64 = 0.2;
+const LOST_FLIPPING_STEPS: u64 = 300;
 
 /// One field's error, in L2.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Account {
-    /// Made in the first step, or while the data were constant.
+    /// The part that fades as the solution's own change does.
     free: f64,
-    /// Made while they changed, and the share of it that outlasts a step.
-    driven: f64,
-    driven_lasts: f64,
+    /// The part that only diffusion takes away, and the share of it that outlasts a step.
+    lasting: f64,
+    lasts: f64,
     /// The share of both that is due to the lag.
     lag_share: f64,
     /// The norm that the error is held against. It does not fall where an oscillation passes through zero.
@@ -57,19 +60,19 @@ impl Account {
         let lag_share = ratio(lag.size, error);
         let new_lasts = lag_share * lasts(lag.damping) + (1.0 - lag_share) * lasts(step.damping);
         let coherent = step.coherence * step.growth + (1.0 - step.coherence) * new_lasts;
-        self.free += step.inherited;
+        // What the scheme damps away of a wave stays lost, however still the solution then is.
+        let lost = f64::from(whole.damps_waves && !is_driven) * (1.0 - step.coherence);
+        self.free += (1.0 - lost) * step.inherited;
         self.free *= if is_driven { new_lasts } else { coherent.min(step.growth) };
-        self.driven *= self.driven_lasts / (1.0 + whole.cancelling);
+        self.lasting *= self.lasts / (1.0 + whole.cancelling);
 
-        let earlier = self.free + self.driven;
+        let earlier = self.free + self.lasting;
         self.lag_share = ratio(self.lag_share * earlier + lag.size, earlier + error);
-        if is_driven {
-            self.driven_lasts =
-                ratio(self.driven_lasts * self.driven + new_lasts * error, self.driven + error);
-            self.driven += error;
-        } else {
-            self.free += error;
-        }
+        let lasting = if is_driven { error } else { lost * step.truncation };
+        let added = lasting + lost * step.inherited * new_lasts;
+        self.lasts = ratio(self.lasts * self.lasting + new_lasts * added, self.lasting + added);
+        self.lasting += added;
+        self.free += error - lasting;
         self.peak = self.peak.max(step.norm);
         self.envelope = step.norm.max(self.envelope * step.growth.min(1.0)).max(EXTINCT * self.peak);
         // No error is larger than this, and a larger one would take too long to fade.
@@ -94,6 +97,9 @@ pub struct TimeError {
     /// The last two steps, the newest last.
     latest: Vec<Evidence>,
     streaks: Vec<Streak>,
+    /// The steps in a row that have flipped strongly, each at least half as much as the first; and that one's flip.
+    flipping_steps: u64,
+    first_flip: f64,
 }
 
 /// The largest error of a field, as a share of it.
@@ -116,6 +122,12 @@ impl TimeError {
             if streak.steps <= 2 {
                 streak.first_norm = streak.first_norm.max(field.norm);
             }
+        }
+        if step.flip > LOST_FLIP && self.flipping_steps > 0 && step.flip > 0.5 * self.first_flip {
+            self.flipping_steps += 1;
+        } else {
+            self.flipping_steps = u64::from(step.flip > LOST_FLIP);
+            self.first_flip = step.flip;
         }
         self.latest.push(step.clone());
         self.latest.drain(..self.latest.len().saturating_sub(2));
@@ -149,7 +161,7 @@ impl TimeError {
     fn worst(&self) -> Worst {
         let of_field = |(field, account): (usize, Account)| Worst {
             field,
-            share: ratio(account.free + account.driven, account.envelope),
+            share: ratio(account.free + account.lasting, account.envelope),
             lag_share: account.lag_share,
         };
         let worst = self
@@ -175,13 +187,25 @@ impl TimeError {
         self.pending.clear();
     }
 
-    /// The field that has plainly run away, if one has, and by how many times it has grown.
-    pub fn lost(&self) -> Option<(usize, f64)> {
-        let steps = self.streaks.iter().zip(&self.latest.last()?.fields).enumerate();
-        let growths = steps.filter(|(_, (streak, _))| streak.steps >= LOST_STEPS);
-        growths
-            .map(|(field, (streak, now))| (field, ratio(now.norm, streak.first_norm)))
-            .find(|(_, growth)| *growth > LOST_GROWTH)
+    /// The evidence that the solution is plainly lost, if it is.
+    pub fn loss(&self, problem: &Problem) -> Option<String> {
+        if self.flipping_steps >= LOST_FLIPPING_STEPS {
+            return Some(format!(
+                "much of it has changed sign in each of the last {} steps",
+                self.flipping_steps
+            ));
+        }
+        let mut fields = self.streaks.iter().zip(&self.latest.last()?.fields).zip(&problem.fields);
+        fields.find_map(|((streak, now), field)| {
+            let growth = ratio(now.norm, streak.first_norm);
+            (streak.steps >= LOST_STEPS && growth > LOST_GROWTH).then(|| {
+                format!(
+                    "{} has grown {} times over steps that are all too long to follow it",
+                    field.name,
+                    rounded(growth, 2)
+                )
+            })
+        })
     }
 
     /// The field that is far from its steady state if its last change goes on fading as it does, and how far.
@@ -212,12 +236,6 @@ impl TimeError {
     pub fn review(&self, problem: &Problem, timing: &Timing, mesh_error: f64) -> Option<Finding> {
         let worst = self.worst();
         let flip = self.flip();
-        if std::env::var("XD").is_ok() {
-            eprintln!(
-                "XD time {:.4} field {} lag {:.2} flip {flip:.4}",
-                worst.share, worst.field, worst.lag_share
-            );
-        }
         let message = if flip > MOST_ERROR {
             format!(
                 "a part of the solution or of its derivative changes sign in every step, with {} of its size: these steps do \
@@ -232,7 +250,7 @@ impl TimeError {
                 false => "as their local errors show",
             };
             format!(
-                "the steps are too long: they have left an error of {size} in {}, {cause}. {}",
+                "the steps are too long: they have left an error of {size} in {}, {cause}. A restart would keep it. {}",
                 problem.fields[worst.field].name,
                 remedy(problem, timing, Some(worst.share))
             )

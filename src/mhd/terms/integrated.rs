@@ -92,8 +92,7 @@ fn basis(
     let family = space.element.family();
     let shape = shapes[function / space.components()];
     let component = function % space.components();
-    let mut local = Local::default();
-    local.value = family.push_value(jacobian, shape.value).map(make);
+    let mut local = Local { value: family.push_value(jacobian, shape.value).map(make), ..Local::default() };
     if family == Family::Lagrange {
         local.value.swap(0, component);
     }
