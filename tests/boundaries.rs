@@ -222,7 +222,7 @@ fn ghias_cavity() {
 fn schaefer_and_tureks_cylinder() {
     let sandbox = Sandbox::new();
     sandbox.run(2, &repository("meshes/cylinder.toml"), &[]);
-    assert_close(500.0 * sandbox.table("forces.csv").last("force_x"), 5.57953523384, 0.01);
+    assert_close(500.0 * sandbox.table("forces.csv").last("force_x"), 5.57953523384, 0.002);
     let pressure = sandbox.table("probes.csv").column("p");
-    assert_close(pressure[pressure.len() - 2] - pressure[pressure.len() - 1], 0.11752016697, 0.01);
+    assert_close(pressure[pressure.len() - 2] - pressure[pressure.len() - 1], 0.11752016697, 0.001);
 }

@@ -195,7 +195,7 @@ fn iterations_hold_under_refinement_and_over_ranks() {
     let (coarse, fine, spread) =
         (mean(1, "mesh.cells=[4,4,4]"), mean(1, "mesh.cells=[8,8,8]"), mean(8, "mesh.cells=[8,8,8]"));
     assert!(sandbox.summary()["preconditioner"].as_str().unwrap().starts_with("multigrid"));
-    assert!(coarse <= 40.0 && fine <= 1.3 * coarse && spread <= 1.3 * fine, "{coarse} {fine} {spread}");
+    assert!(coarse <= 12.0 && fine <= 1.3 * coarse && spread <= 1.3 * fine, "{coarse} {fine} {spread}");
 }
 
 /// The errors of the eigenvalue that the slowest mode's decay shows, on each refinement.

@@ -27,7 +27,7 @@ fn ducts_with_each_kind_of_wall() {
 fn the_built_in_duct_takes_few_iterations() {
     let table = Sandbox::new().run(2, "shercliff", &["mesh.cells=[14,16,3]"]);
     assert_close(4.0 * table.last("mean_u_z"), 3.621760e-2, 0.002);
-    assert!(table.largest("iterations") <= 60.0);
+    assert!(table.largest("iterations") <= 4.0, "{:?}", table.column("iterations"));
 }
 
 #[test]
@@ -38,7 +38,7 @@ fn short_steps_on_a_stretched_mesh_take_few_iterations() {
         "shercliff",
         &["mesh.cells=[10,12,3]", physics, "time.step=1e-3", "time.end=3e-3"],
     );
-    assert!(table.largest("iterations") <= 60.0, "{:?}", table.column("iterations"));
+    assert!(table.largest("iterations") <= 13.0, "{:?}", table.column("iterations"));
 }
 
 #[test]

@@ -221,11 +221,22 @@ impl Discretization {
             let least_rate = f64::from(drives[field].wall > 0.0) * row.diffusivity() * self.longest_wave();
             let damping = step.size * rates[field].max(least_rate);
             let change = mass.new.abs().sqrt();
-            let earlier = stretch * mass.old.abs().sqrt();
             // The second difference; and the third, as if the change had one frequency.
             let second =
                 if is_first { 0.0 } else { mass.square(-stretch).sqrt() * 2.0 * stretch / (1.0 + stretch) };
-            let third = ratio(second * second, change.max(earlier));
+            // Fields that pass a wave's energy to and fro are judged together.
+            let takes_part = |part: &dyn Fn(&Products) -> f64| {
+                row.energy_weight() * part(&mass) > COUPLED_SHARE * part(&pooled)
+            };
+            let shape = if takes_part(&|products| products.new)
+                || takes_part(&|products| products.square(-stretch))
+            {
+                pooled
+            } else {
+                mass
+            };
+            let turn = ratio(shape.square(-stretch), shape.new.max(stretch * stretch * shape.old)).sqrt();
+            let third = second * turn * 2.0 * stretch / (1.0 + stretch);
             let stiffness = 1.0 + theta * damping;
             let truncation = match self.problem.scheme {
                 // No second step will tell how much of the change is a turn, so all of it may be.
@@ -243,17 +254,6 @@ impl Discretization {
             let lag = if extrapolates { second * damping + third } else { change * damping + second };
             let norm =
                 measure.norm.max(measure.floor).max(f64::from(field == self.index.velocity) * stray_flow);
-            // Fields that pass a wave's energy to and fro are judged together.
-            let takes_part = |part: &dyn Fn(&Products) -> f64| {
-                row.energy_weight() * part(&mass) > COUPLED_SHARE * part(&pooled)
-            };
-            let shape = if takes_part(&|products| products.new)
-                || takes_part(&|products| products.square(-stretch))
-            {
-                pooled
-            } else {
-                mass
-            };
             evidence.fields[field] = FieldEvidence {
                 norm,
                 change,
