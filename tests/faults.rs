@@ -40,8 +40,8 @@ fn stiff_modes_that_flip() {
 
 #[test]
 fn a_frozen_velocity_at_a_courant_number_near_one() {
-    for scheme in ["time.scheme=gao-qiu", "time.scheme=crank-nicolson"] {
-        let sandbox = mended(3, "step-cylinder", &[scheme], "time_step");
+    for (ranks, scheme) in [(3, "time.scheme=gao-qiu"), (0, "time.scheme=crank-nicolson")] {
+        let sandbox = mended(ranks, "step-cylinder", &[scheme], "time_step");
         assert_close(sandbox.table("forces.csv").last("force_x"), 0.982, 2e-3);
         sandbox.assert_trusted();
     }

@@ -126,14 +126,26 @@ fn a_loose_solve_breaks_the_laws() {
 
 #[test]
 fn a_lost_solution_stops_early_with_its_state_saved() {
-    let sandbox = Sandbox::new();
-    let case = repository("tests/data/faults/step-cylinder/case.toml");
-    let sets = ["time.scheme=crank-nicolson", "time.end=60"];
-    sandbox.try_run(2, &case, &sets, &[]).failed(1, &["lost", "time.implicit = true", "is saved"]);
-    assert!(
-        sandbox.table("diagnostics.csv").last("time") < 50.0 && sandbox.path("out/checkpoint.h5").exists()
-    );
-    sandbox.objection("time_step", &["lost"]);
+    let sandbox = Sandbox::with_case(CHANNEL);
+    let growing = [
+        "constants={eta=0.007, U=19, B0=0.019, T=2}",
+        "time={scheme=backward-euler, step=0.009, end=2}",
+        "mesh.refine=2",
+    ];
+    let flipping = ["time={scheme=gao-qiu, step=1e4, end=1e7}"];
+    for (case, sets, evidence, most_steps) in [
+        (&*known("carried-field"), &growing[..], "B has grown", 30.0),
+        ("case.toml", &flipping, "changed sign", 310.0),
+    ] {
+        sandbox
+            .try_run(2, case, sets, &["--overwrite"])
+            .failed(1, &["lost", evidence, "time.implicit = true", "is saved"]);
+        assert!(
+            sandbox.table("diagnostics.csv").last("step") < most_steps
+                && sandbox.path("out/checkpoint.h5").exists()
+        );
+        sandbox.objection("time_step", &["lost"]);
+    }
 }
 
 const CHANNEL: &str = r#"
@@ -173,11 +185,17 @@ fn a_restart_keeps_the_evidence_and_tells_of_changed_coefficients() {
 }
 
 #[test]
-fn a_wave_that_the_steps_have_damped_away_is_missed() {
+fn a_wave_that_the_steps_have_damped_away_is_not_forgotten() {
     let sandbox = Sandbox::new();
-    for scheme in ["time.scheme=backward-euler", "time.scheme=bdf2"] {
-        let sets = [scheme, "constants={nu=0.002, U=1, T=120, d=0}", "time.step=2", "mesh.refine=1"];
-        assert!(relative_error(&sandbox.run(0, &known("vortices"), &sets), false) > 0.2);
+    for (case, scheme) in [("vortices", "time.scheme=backward-euler"), ("wave", "time.scheme=bdf2")] {
+        let sets = [
+            scheme,
+            "time.implicit=true",
+            "constants={nu=0.002, U=1, V=1, T=120}",
+            "time.step=2",
+            "mesh.refine=1",
+        ];
+        assert!(relative_error(&sandbox.run(0, &known(case), &sets), false) > 0.2);
         sandbox.objection("time_step", &["too long"]);
     }
 }
