@@ -194,28 +194,9 @@ fn ghias_cavity() {
         (0.9063, -0.16914),
         (0.9688, -0.05906),
     ];
-    let probes = u
-        .iter()
-        .map(|(y, _)| format!("{{ at = [0.5, {y}] }}"))
-        .chain(v.iter().map(|(x, _)| format!("{{ at = [{x}, 0.5] }}")));
-    let sandbox = Sandbox::with_case(&format!(
-        "mesh.cells = [24, 24]\nphysics = {{ Re = 100, Rm = 1, Sc = 1 }}\n\
-         time = {{ scheme = 'backward-euler', step = 2, end = 200, steady_tolerance = 1e-6 }}\n\
-         boundary = [{{ on = 'ymax', velocity = [1, 0] }}, {{ on = ['xmin', 'xmax'], velocity = 'no-slip' }}]\nprobe = [{}]",
-        probes.collect::<Vec<_>>().join(", ")
-    ));
-    assert!(sandbox.run(2, "case.toml", &[]).last("time") < 200.0);
-    assert_eq!(sandbox.summary()["status"], "steady");
-    let probes = sandbox.table("probes.csv");
-    let first = probes.column("step").len() - u.len() - v.len();
-    let expected = u.iter().map(|point| ("u_x", point.1)).chain(v.iter().map(|point| ("u_y", point.1)));
-    for (row, (name, expected)) in (first..).zip(expected) {
-        assert!(
-            (probes.column(name)[row] - expected).abs() < 0.02,
-            "{name}: {} and {expected}",
-            probes.column(name)[row]
-        );
-    }
+    let settings = "mesh.cells = [24, 24]\nphysics = { Re = 100, Rm = 1, Sc = 1 }\n\
+                    time = { scheme = 'backward-euler', step = 2, end = 200, steady_tolerance = 1e-6 }";
+    assert!(assert_meets_ghia(settings, &u, &v).last("time") < 200.0);
 }
 
 #[test]

@@ -83,25 +83,9 @@ fn ghias_cavity_at_re_1000_from_rest() {
         (0.9063, -0.5155),
         (0.9688, -0.21388),
     ];
-    let across = v.iter().map(|(x, _)| format!("{{ at = [{x}, 0.5] }}"));
-    let probes: Vec<String> = u.iter().map(|(y, _)| format!("{{ at = [0.5, {y}] }}")).chain(across).collect();
-    let sandbox = Sandbox::with_case(&format!(
-        "mesh = {{ cells = [32, 32], stretch = [1.5, 1.5] }}\nphysics = {{ model = 'hydrodynamic', Re = 1000 }}\ntime.scheme = 'steady'\n\
-         boundary = [{{ on = 'ymax', velocity = [1, 0] }}, {{ on = ['xmin', 'xmax'], velocity = 'no-slip' }}]\nprobe = [{}]",
-        probes.join(", ")
-    ));
-    sandbox.run(2, "case.toml", &[]);
-    assert_eq!(sandbox.summary()["status"], "steady");
-    let table = sandbox.table("probes.csv");
-    let expected = u.iter().map(|point| ("u_x", point.1)).chain(v.iter().map(|point| ("u_y", point.1)));
-    for (row, (name, expected)) in (table.column("step").len() - probes.len()..).zip(expected) {
-        // Their own values are up to 0.015 from later, finer ones.
-        assert!(
-            (table.column(name)[row] - expected).abs() < 0.02,
-            "{name}: {} and {expected}",
-            table.column(name)[row]
-        );
-    }
+    let settings = "mesh = { cells = [32, 32], stretch = [1.5, 1.5] }\nphysics = { model = 'hydrodynamic', Re = 1000 }\n\
+                    time.scheme = 'steady'";
+    assert_meets_ghia(settings, &u, &v);
 }
 
 #[test]

@@ -239,3 +239,24 @@ impl Sandbox {
         document.descendants().filter(|node| node.has_tag_name("Time")).map(snapshot).collect()
     }
 }
+
+/// Runs Ghia, Ghia and Shin's cavity with the other `settings`. It must end steady and within 0.02 of their `u` along
+/// x = 1/2 and `v` along y = 1/2, each a coordinate and a value. Returns the diagnostics.
+#[track_caller]
+pub fn assert_meets_ghia(settings: &str, u: &[(f64, f64)], v: &[(f64, f64)]) -> Table {
+    let across = v.iter().map(|(x, _)| format!("{{ at = [{x}, 0.5] }}"));
+    let probes: Vec<String> = u.iter().map(|(y, _)| format!("{{ at = [0.5, {y}] }}")).chain(across).collect();
+    let sandbox = Sandbox::with_case(&format!(
+        "{settings}\nboundary = [{{ on = 'ymax', velocity = [1, 0] }}, {{ on = ['xmin', 'xmax'], velocity = 'no-slip' }}]\nprobe = [{}]",
+        probes.join(", ")
+    ));
+    let diagnostics = sandbox.run(2, "case.toml", &[]);
+    assert_eq!(sandbox.summary()["status"], "steady");
+    let table = sandbox.table("probes.csv");
+    let expected = u.iter().map(|point| ("u_x", point.1)).chain(v.iter().map(|point| ("u_y", point.1)));
+    for (row, (name, expected)) in (table.column("step").len() - probes.len()..).zip(expected) {
+        let found = table.column(name)[row];
+        assert!((found - expected).abs() < 0.02, "{name}: {found} and {expected}");
+    }
+    diagnostics
+}
