@@ -120,7 +120,7 @@ fn main() {
     println!("instruction_set,dimension,velocity,magnetic,flops_per_cell,ns_per_cell,gflops,peak_gflops");
     for isa in Isa::available() {
         for (dim, k, m) in [(3, 2, 2), (3, 2, 1), (3, 3, 3), (3, 4, 3), (2, 2, 2), (2, 4, 3)] {
-            let degrees = Degrees { dim, velocity: k, magnetic: m };
+            let degrees = Degrees { dim, components: dim, velocity: k, magnetic: m };
             let kernel = Kernel::new(degrees, false, isa);
             let (mut cells, mut frozen, mut work) =
                 (Aligned::zeros(kernel.cells_len()), Aligned::zeros(kernel.frozen_len()), kernel.workspace());
@@ -128,7 +128,16 @@ fn main() {
             let geometry = Geometry::new(dim, &corners, &[]);
             (0..isa.width).for_each(|lane| kernel.set_cell(&mut cells, lane, &geometry, 1.0, true));
             work.input.fill(1.0);
-            kernel.freeze(&mut work, Freezing { cells: &cells, frozen: &mut frozen, slopes: &mut [] });
+            kernel.freeze(
+                &mut work,
+                Freezing {
+                    cells: &cells,
+                    applied: &[],
+                    feels_induced: true,
+                    frozen: &mut frozen,
+                    slopes: &mut [],
+                },
+            );
             let batch = Batch { cells: &cells, frozen: &frozen, slopes: &[] };
             let flops = flops(degrees, &terms, batch, &mut work);
             let nanoseconds = 1e9

@@ -13,4 +13,4 @@ macro_rules! embed {
     };
 }
 
-embed!("cavity", "hartmann", "manufactured", "shercliff", "hunt", "orszag-tang");
+embed!("cavity", "hartmann", "manufactured", "shercliff", "hunt", "fringe", "orszag-tang");

@@ -27,7 +27,7 @@ pub struct CaseFile {
     /// A box, given by `cells`, or a mesh `file`.
     pub mesh: Mesh,
     /// The coefficients: viscosity, lorentz, resistivity and induction; or Re, Rm and S or Sc; or, in SI
-    /// units, density, dynamic_viscosity and conductivity.
+    /// units, density, dynamic_viscosity and conductivity. The inductionless model also takes Re and Ha.
     pub physics: Physics,
     /// The finite elements.
     #[serde(default)]
@@ -37,6 +37,8 @@ pub struct CaseFile {
     /// The fields at t = 0.
     #[serde(default)]
     pub initial: Initial,
+    /// The field of magnets outside. Its parts add up.
+    pub applied: Option<Applied>,
     /// The right-hand sides.
     #[serde(default)]
     pub source: Source,
@@ -67,9 +69,15 @@ pub struct CaseFile {
     /// Boundaries through which to record the flow rate.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub flow_rate: Vec<Surface>,
-    /// Boundaries on which to record the force.
+    /// Boundaries on which to record the force and the torque.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub force: Vec<Surface>,
+    pub force: Vec<Force>,
+    /// Surfaces or planes on which to record the flow rate, the current, and the mean pressure and potential.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub section: Vec<Section>,
+    /// Formulas in the fields, of which to record the integral and the range.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub integral: Vec<Integral>,
 }
 
 fn version() -> u32 {
@@ -89,8 +97,14 @@ pub struct Mesh {
     #[schemars(length(min = 2, max = 3))]
     pub max: Option<Vec<Real>>,
     /// Crowds a box's cells towards its walls: ξ in [-1, 1] moves to tanh(sξ)/tanh(s). One s, or one
-    /// for each axis. The default, 0, is uniform.
+    /// for each axis. The default, 0, is uniform. "auto" fits the Hartmann and side layers.
     pub stretch: Option<OneOrMany<Real>>,
+    /// A box's node coordinates along x, ascending. They take the place of `cells`, `min`, `max` and `stretch` on that axis.
+    pub x: Option<Vec<Real>>,
+    /// The same along y.
+    pub y: Option<Vec<Real>>,
+    /// The same along z.
+    pub z: Option<Vec<Real>>,
     /// A Gmsh or XDMF file, relative to the case file.
     pub file: Option<String>,
     /// Multiplies a file's coordinates: 0.001 turns millimetres into metres. The default is 1.
@@ -128,10 +142,13 @@ pub enum Axis {
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Physics {
-    /// induction solves for the flow and the magnetic field. hydrodynamic solves for the flow alone, and needs
-    /// only Re or the viscosity.
+    /// induction solves for the flow and the magnetic field. inductionless solves for the flow and the current, in the
+    /// limit of a small Rm. hydrodynamic solves for the flow alone, and needs only Re or the viscosity.
     #[serde(default)]
     pub model: Model,
+    /// The components of u and B. The default is the mesh's dimension; 3 adds those along z to a 2D case.
+    #[schemars(range(min = 2, max = 3))]
+    pub components: Option<usize>,
     /// The kinematic viscosity, in m²/s if the case is in SI units. May be 0.
     pub viscosity: Option<Real>,
     /// The factor on (curl B)×B in the momentum equation. May be 0.
@@ -152,6 +169,9 @@ pub struct Physics {
     /// In place of Sc, the coupling number of the usual scaling: lorentz = S, induction = 1 and resistivity = 1/Rm.
     #[serde(rename = "S")]
     pub lorentz_number: Option<Real>,
+    /// With Re, for the inductionless model: the Hartmann number of an applied field of 1. The force is (Ha²/Re) J×B.
+    #[serde(rename = "Ha")]
+    pub hartmann: Option<Real>,
     /// SI: the density in kg/m³.
     pub density: Option<Real>,
     /// SI: the dynamic viscosity in Pa s, in place of `viscosity`.
@@ -238,7 +258,7 @@ impl Default for StepBounds {
 pub struct Initial {
     /// The velocity.
     pub u: Vector,
-    /// The magnetic field, the applied field included.
+    /// The magnetic field, but for that of [applied].
     #[serde(rename = "B")]
     pub magnetic: Vector,
     /// The output folder of another run, whose last state this one starts from. It may have another mesh, model or
@@ -261,6 +281,39 @@ pub struct Source {
     pub f: Vector,
     /// The source of the induction equation.
     pub g: Vector,
+    /// Along the periodic axes, a uniform force holds the fluid's mean velocity at this. It may depend on t.
+    pub mean_velocity: Option<Vector>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Applied {
+    /// The field as formulas, which may depend on t.
+    #[serde(rename = "B")]
+    pub magnetic: Option<Vector>,
+    /// A CSV table of the field on a grid, relative to the case file. It has one to three of the columns x, y and z, and any
+    /// of B_x, B_y and B_z.
+    pub file: Option<String>,
+    /// Wires that carry a current.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub coil: Vec<Coil>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Coil {
+    /// The current times the number of turns, in A if the case is in SI units. It may depend on t.
+    pub current: Real,
+    /// A loop's radius.
+    pub radius: Option<Real>,
+    /// A loop's centre. The default is the origin.
+    #[schemars(length(min = 2, max = 3))]
+    pub centre: Option<Vec<Real>>,
+    /// The direction of a loop's field at its centre, for a positive current. The default is the last axis.
+    #[schemars(length(min = 2, max = 3))]
+    pub normal: Option<Vec<Real>>,
+    /// In place of a loop: the corners of a polyline, along which the current runs. Repeat the first to close it.
+    pub points: Option<Vec<Vec<Real>>>,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -268,9 +321,9 @@ pub struct Source {
 pub struct Boundary {
     /// Names or numbers of boundaries. `all` is the whole boundary.
     pub on: OneOrMany<Name>,
-    /// The kind of wall, or the velocity on it. Where no entry sets it, it is no-slip.
+    /// The kind of wall, the velocity on it, or a table with a pressure or a flow rate. Where no entry sets it, it is no-slip.
     pub velocity: Option<Velocity>,
-    /// The kind of wall, a vector whose tangential part is imposed, or a thin wall's table. Where no
+    /// The kind of wall, a vector whose tangential part is imposed, or the table of a thin wall or an electrode. Where no
     /// entry sets it, it is conducting.
     pub magnetic: Option<Magnetic>,
 }
@@ -279,7 +332,18 @@ pub struct Boundary {
 #[serde(untagged)]
 pub enum Velocity {
     Kind(VelocityKind),
+    // Before the table, since serde would also read an array as a struct.
     Given(Vector),
+    Table(Opening),
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Opening {
+    /// An open boundary at this pressure, in Pa if the case is in SI units.
+    pub pressure: Option<Real>,
+    /// An inlet through which this volume enters per unit time, as developed flow. It may depend on t.
+    pub flow_rate: Option<Real>,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -294,27 +358,30 @@ pub enum VelocityKind {
 #[serde(untagged)]
 pub enum Magnetic {
     Kind(MagneticKind),
-    // Before `ThinWall`, since serde would also read an array as a struct.
     Given(Vector),
-    ThinWall(ThinWall),
+    Table(MagneticTable),
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum MagneticKind {
     Conducting,
+    Insulating,
     PseudoVacuum,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct ThinWall {
-    /// The wall's conductivity times its thickness, over the fluid's conductivity times
+pub struct MagneticTable {
+    /// A thin wall's conductivity times its thickness, over the fluid's conductivity times
     /// physics.length. 0 insulates, and inf conducts perfectly.
-    pub conductance: Real,
-    /// The field outside the wall.
-    #[serde(default)]
-    pub outside: Vector,
+    pub conductance: Option<Real>,
+    /// The field outside a thin wall, but for that of [applied]. The default is an insulator there.
+    pub outside: Option<Vector>,
+    /// An electrode at this potential, in V if the case is in SI units. It may depend on t.
+    pub potential: Option<Real>,
+    /// An electrode through which this current enters, in A if the case is in SI units. It may depend on t.
+    pub current: Option<Real>,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -340,7 +407,7 @@ pub struct Exact {
     pub u: Option<Vector>,
     /// The pressure, in Pa if the case is in SI units.
     pub p: Option<Real>,
-    /// The magnetic field.
+    /// The magnetic field, with the applied one.
     #[serde(rename = "B")]
     pub magnetic: Option<Vector>,
 }
@@ -428,4 +495,42 @@ pub struct Surface {
     pub name: Option<Name>,
     /// Names or numbers of boundaries. `all` is the whole boundary.
     pub on: OneOrMany<Name>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Force {
+    /// Its name in the results. The default is the boundaries' names, joined by `+`.
+    pub name: Option<Name>,
+    /// Names or numbers of boundaries. `all` is the whole boundary.
+    pub on: OneOrMany<Name>,
+    /// The point that the torque is taken about. The default is the origin.
+    #[schemars(length(min = 2, max = 3))]
+    pub about: Option<Vec<Real>>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Section {
+    /// Its name in the results. The default is the surfaces' names, joined by `+`, or section0, section1 and so on.
+    pub name: Option<Name>,
+    /// Names or numbers of surfaces. Flows count outwards.
+    pub on: Option<OneOrMany<Name>>,
+    /// In place of `on`: a point of a plane.
+    #[schemars(length(min = 2, max = 3))]
+    pub point: Option<Vec<Real>>,
+    /// The plane's normal, along which flows count.
+    #[schemars(length(min = 2, max = 3))]
+    pub normal: Option<Vec<Real>>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Integral {
+    /// Its name in the results. The default is integral0, integral1 and so on.
+    pub name: Option<Name>,
+    /// A formula that may use u_x, p, B_x, J_x, omega_x, phi and their like.
+    pub of: Real,
+    /// Names or numbers of regions, or else of surfaces. The default is the whole mesh.
+    pub on: Option<OneOrMany<Name>>,
 }

@@ -1,23 +1,28 @@
-//! `[[probe]]`, `[[line]]`, `[[flow_rate]]` and `[[force]]`.
+//! `[[probe]]`, `[[line]]`, `[[flow_rate]]`, `[[force]]`, `[[section]]` and `[[integral]]`.
 
 use std::collections::HashSet;
 
 use crate::case::keys::{self, CaseFile};
 use crate::case::scope::{Range, Scope};
-use crate::case::values::Name;
+use crate::case::values::{Name, Real};
 use crate::error::Result;
 use crate::field::Samples;
-use crate::mhd::problem::{Measurements, Surface};
+use crate::formula::names_in;
+use crate::mhd::fields::POTENTIAL;
+use crate::mhd::instruments::{Cut, Force, Integral, Measurements, Section, variables};
+use crate::mhd::problem::Problem;
 
 /// Over all lines together.
 const MAX_LINE_POINTS: usize = 1_000_000;
 
-pub fn resolve(scope: &Scope, file: &mut CaseFile) -> Result<Measurements> {
+pub fn resolve(scope: &Scope, file: &mut CaseFile, problem: &Problem) -> Result<Measurements> {
     Ok(Measurements {
         probes: probes(scope, &mut file.probe)?,
         lines: lines(scope, &mut file.line)?,
-        flow_rates: surfaces(scope, "flow_rate", &mut file.flow_rate)?,
-        forces: surfaces(scope, "force", &mut file.force)?,
+        flow_rates: flow_rates(scope, &mut file.flow_rate)?,
+        forces: forces(scope, &mut file.force)?,
+        sections: sections(scope, &mut file.section)?,
+        integrals: integrals(scope, &mut file.integral, problem)?,
     })
 }
 
@@ -69,13 +74,85 @@ fn lines(scope: &Scope, entries: &mut [keys::Line]) -> Result<Vec<Samples>> {
     entries.iter_mut().enumerate().map(line).collect()
 }
 
-fn surfaces(scope: &Scope, kind: &str, entries: &mut [keys::Surface]) -> Result<Vec<Surface>> {
-    let mut names = UniqueNames::new(scope, kind, entries.iter().map(|entry| &entry.name))?;
+fn flow_rates(scope: &Scope, entries: &mut [keys::Surface]) -> Result<Vec<Section>> {
+    let mut names = UniqueNames::new(scope, "flow_rate", entries.iter().map(|entry| &entry.name))?;
     let surface = |(index, entry): (usize, &mut keys::Surface)| {
-        let on = scope.names(&format!("{kind}.{index}.on"), &entry.on)?;
-        Ok(Surface { name: names.fill(&mut entry.name, on.names.join("+"), index), on })
+        let on = scope.names(&format!("flow_rate.{index}.on"), &entry.on)?;
+        Ok(Section { name: names.fill(&mut entry.name, on.names.join("+"), index), cut: Cut::On(on) })
     };
     entries.iter_mut().enumerate().map(surface).collect()
+}
+
+fn forces(scope: &Scope, entries: &mut [keys::Force]) -> Result<Vec<Force>> {
+    let mut names = UniqueNames::new(scope, "force", entries.iter().map(|entry| &entry.name))?;
+    let force = |(index, entry): (usize, &mut keys::Force)| {
+        let on = scope.names(&format!("force.{index}.on"), &entry.on)?;
+        let about = entry
+            .about
+            .as_ref()
+            .map(|about| scope.per_axis(&format!("force.{index}.about"), about, Range::Finite));
+        Ok(Force {
+            name: names.fill(&mut entry.name, on.names.join("+"), index),
+            on,
+            about: about.transpose()?.unwrap_or_default(),
+        })
+    };
+    entries.iter_mut().enumerate().map(force).collect()
+}
+
+fn sections(scope: &Scope, entries: &mut [keys::Section]) -> Result<Vec<Section>> {
+    let mut names = UniqueNames::new(scope, "section", entries.iter().map(|entry| &entry.name))?;
+    let section = |(index, entry): (usize, &mut keys::Section)| {
+        let key = format!("section.{index}");
+        let [on, point, normal] = ["on", "point", "normal"].map(|name| format!("{key}.{name}"));
+        [&point, &normal]
+            .into_iter()
+            .try_for_each(|other| scope.exclusive(&on, other, "A section is a named surface or a plane"))?;
+        let (default, cut) = match (&entry.on, &entry.point, &entry.normal) {
+            (Some(given), ..) => scope.names(&on, given).map(|on| (on.names.join("+"), Cut::On(on)))?,
+            (_, Some(at), Some(across)) => {
+                let point = scope.per_axis(&point, at, Range::Finite)?;
+                (
+                    format!("section{index}"),
+                    Cut::Plane {
+                        point,
+                        normal: scope.direction(&normal, across)?,
+                        origin: scope.origin(&key),
+                    },
+                )
+            }
+            _ => {
+                return Err(scope
+                    .error(&key, "needs `on` with names from the mesh, or a plane's `point` and `normal`"));
+            }
+        };
+        Ok(Section { name: names.fill(&mut entry.name, default, index), cut })
+    };
+    entries.iter_mut().enumerate().map(section).collect()
+}
+
+fn integrals(scope: &Scope, entries: &mut [keys::Integral], problem: &Problem) -> Result<Vec<Integral>> {
+    let mut names = UniqueNames::new(scope, "integral", entries.iter().map(|entry| &entry.name))?;
+    let variables = variables(&problem.fields);
+    let integral = |(index, entry): (usize, &mut keys::Integral)| {
+        let key = format!("integral.{index}.of");
+        let used = if let Real::Formula(text) = &entry.of { names_in(text) } else { Vec::new() };
+        if let Some(name) =
+            variables.iter().find(|name| used.contains(&name.as_str()) && scope.constants.contains_key(*name))
+        {
+            return Err(scope.error(
+                &key,
+                format!("`{name}` is both a field and one of [constants]. Rename the constant"),
+            ));
+        }
+        Ok(Integral {
+            of: scope.formula(&key, std::slice::from_ref(&entry.of), &variables)?,
+            needs_potential: used.contains(&POTENTIAL.symbol),
+            on: entry.on.as_ref().map(|on| scope.names(&format!("integral.{index}.on"), on)).transpose()?,
+            name: names.fill(&mut entry.name, format!("integral{index}"), index),
+        })
+    };
+    entries.iter_mut().enumerate().map(integral).collect()
 }
 
 /// The names in use among measurements of one kind.

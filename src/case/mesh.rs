@@ -2,12 +2,14 @@
 
 use std::path::Path;
 
+use crate::case::grading;
 use crate::case::keys::{self, Periodic};
 use crate::case::path::locate;
 use crate::case::scope::{Range, Scope};
 use crate::case::values::{OneOrMany, Real};
 use crate::error::Result;
 use crate::mesh::{BoxMesh, MeshSource, Shape};
+use crate::mhd::problem::Problem;
 
 const MAX_CELLS: f64 = (1u64 << 40) as f64;
 
@@ -21,16 +23,23 @@ const SCALES: std::ops::RangeInclusive<f64> = 1e-12..=1e12;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 
+/// The stretch that `grade` chooses, unless a constant has this name.
+const AUTO: &str = "auto";
+
+/// Of a box.
+pub fn dimension(mesh: &keys::Mesh) -> Option<usize> {
+    let listed = mesh.x.as_ref().and(mesh.y.as_ref()).map(|_| 2 + usize::from(mesh.z.is_some()));
+    mesh.cells.as_ref().map(Vec::len).or(listed)
+}
+
 /// `folder` is the case file's. A mesh file need not exist.
 pub fn resolve(scope: &Scope, mesh: &mut keys::Mesh, folder: &Path) -> Result<MeshSource> {
-    for key in ["mesh.cells", "mesh.min", "mesh.max", "mesh.stretch"] {
+    for key in ["mesh.cells", "mesh.min", "mesh.max", "mesh.stretch", "mesh.x", "mesh.y", "mesh.z"] {
         scope.exclusive("mesh.file", key, &format!("Only a box takes {key}: remove one of the two"))?;
     }
-    scope.exclusive(
-        "mesh.cells",
-        "mesh.scale",
-        "Only a file takes mesh.scale: give a box's size as mesh.max",
-    )?;
+    for key in ["mesh.cells", "mesh.x"] {
+        scope.exclusive(key, "mesh.scale", "Only a file takes mesh.scale: give a box's size as mesh.max")?;
+    }
     let (key, shape, coarse_cells) = if let Some(file) = &mut mesh.file {
         let path = locate(scope, "mesh.file", "a Gmsh or XDMF file", file, folder)?;
         *file = path.to_string_lossy().into_owned();
@@ -48,13 +57,21 @@ pub fn resolve(scope: &Scope, mesh: &mut keys::Mesh, folder: &Path) -> Result<Me
             ));
         }
         ("mesh.file", Shape::File { path, periodic, scale }, 1.0)
-    } else if let Some(cells) = mesh.cells.clone() {
+    } else if let Some(dim) = dimension(mesh) {
+        let key = if mesh.cells.is_some() { "mesh.cells" } else { "mesh.x" };
+        let nodes = [nodes(scope, 0, &mesh.x)?, nodes(scope, 1, &mesh.y)?, nodes(scope, 2, &mesh.z)?];
+        let given = |axis: usize| mesh.cells.as_ref().map_or(0, |cells| cells[axis]);
+        let cells: Vec<usize> =
+            (0..dim).map(|axis| nodes[axis].len().checked_sub(1).unwrap_or_else(|| given(axis))).collect();
         let simplices = if cells.len() == 2 { 2.0 } else { 6.0 };
         let count = simplices * cells.iter().map(|&bricks| bricks as f64).product::<f64>();
-        check_count(scope, "mesh.cells", count)?;
-        ("mesh.cells", Shape::Box(resolve_box(scope, mesh, &cells)?), count)
+        check_count(scope, key, count)?;
+        (key, Shape::Box(resolve_box(scope, mesh, &cells, nodes)?), count)
     } else {
-        return Err(scope.error("mesh", "needs `cells` for a box, as in cells = [8, 8, 8], or a `file`"));
+        return Err(scope.error(
+            "mesh",
+            "needs `cells` for a box, as in cells = [8, 8, 8], or the nodes along all its axes, or a `file`",
+        ));
     };
     let children = 2f64.powi(scope.dim.unwrap_or(2) as i32);
     check_count(scope, "mesh.refine", coarse_cells * children.powi(mesh.refine as i32))?;
@@ -70,22 +87,79 @@ fn check_count(scope: &Scope, key: &str, cells: f64) -> Result<()> {
     Ok(())
 }
 
-fn resolve_box(scope: &Scope, mesh: &mut keys::Mesh, bricks: &[usize]) -> Result<BoxMesh> {
+/// `mesh.x` or its like; none if it is not given.
+fn nodes(scope: &Scope, axis: usize, given: &Option<Vec<Real>>) -> Result<Vec<f64>> {
+    let key = format!("mesh.{}", AXES[axis]);
+    let Some(given) = given else { return Ok(Vec::new()) };
+    if Some(axis) == scope.dim {
+        return Err(scope.error(&key, "a 2D box has no z axis. Give mesh.cells three entries"));
+    }
+    let number = |(index, value): (usize, &Real)| scope.real(&format!("{key}.{index}"), value, Range::Finite);
+    let nodes = given.iter().enumerate().map(number).collect::<Result<Vec<f64>>>()?;
+    let [first, .., last] = nodes[..] else {
+        return Err(scope.error(&key, "needs at least the two ends of the box"));
+    };
+    let least = MIN_RELATIVE_WIDTH * first.abs().max(last.abs());
+    match nodes.windows(2).find(|pair| pair[1] - pair[0] <= least) {
+        Some(pair) => {
+            Err(scope.error(&key, format!("must ascend, but {:?} is followed by {:?}", pair[0], pair[1])))
+        }
+        None => Ok(nodes),
+    }
+}
+
+/// For each axis: the key of its stretch, and the value unless that is "auto".
+fn stretches<'a>(scope: &Scope, given: &'a OneOrMany<Real>, dim: usize) -> Vec<(String, Option<&'a Real>)> {
+    let is_auto = |value: &Real| matches!(value, Real::Formula(text) if text == AUTO && !scope.constants.contains_key(AUTO));
+    let of_axis = |axis: usize| match given {
+        OneOrMany::One(value) => Some(("mesh.stretch".to_owned(), value)),
+        OneOrMany::Many(values) => Some((format!("mesh.stretch.{axis}"), values.get(axis)?)),
+    };
+    (0..dim)
+        .filter_map(of_axis)
+        .map(|(key, value)| (key, Some(value).filter(|value| !is_auto(value))))
+        .collect()
+}
+
+/// Sets the stretches of a box that are "auto", for a `problem` that runs to the time `end`.
+pub fn grade(scope: &Scope, mesh: &keys::Mesh, problem: &Problem, end: f64, shape: &mut Shape) -> Result<()> {
+    let (Shape::Box(shape), Some(given)) = (shape, &mesh.stretch) else { return Ok(()) };
+    for (axis, (key, _)) in
+        stretches(scope, given, shape.dim).into_iter().enumerate().filter(|(_, (_, value))| value.is_none())
+    {
+        if problem.regions.iter().any(|region| region.solid == Some(true)) {
+            return Err(scope.error(&key, "\"auto\" grades towards the box's sides, but solid regions put the walls inside. List the nodes as mesh.x, mesh.y and mesh.z"));
+        }
+        shape.stretch[axis] = grading::stretch(shape, axis, problem, end)?;
+    }
+    Ok(())
+}
+
+fn resolve_box(
+    scope: &Scope,
+    mesh: &mut keys::Mesh,
+    bricks: &[usize],
+    nodes: [Vec<f64>; 3],
+) -> Result<BoxMesh> {
     let dim = bricks.len();
     let corner = |value| move || vec![Real::Number(value); dim];
-    let stretch = match mesh.stretch.get_or_insert(OneOrMany::One(Real::Number(0.0))) {
-        OneOrMany::One(value) => {
-            let stretch = scope.real("mesh.stretch", value, Range::NonNegative)?;
-            std::array::from_fn(|axis| if axis < dim { stretch } else { 0.0 })
-        }
-        OneOrMany::Many(values) => scope.per_axis("mesh.stretch", values, Range::NonNegative)?,
-    };
+    let given = mesh.stretch.get_or_insert(OneOrMany::One(Real::Number(0.0)));
+    if let OneOrMany::Many(values) = given {
+        scope.check_length("mesh.stretch", values.len())?;
+    }
+    let mut stretch = [0.0; 3];
+    for (axis, (key, value)) in stretches(scope, given, dim).into_iter().enumerate() {
+        stretch[axis] = value.map_or(Ok(0.0), |value| scope.real(&key, value, Range::NonNegative))?;
+    }
+    let min = scope.per_axis("mesh.min", mesh.min.get_or_insert_with(corner(0.0)), Range::Finite)?;
+    let max = scope.per_axis("mesh.max", mesh.max.get_or_insert_with(corner(1.0)), Range::Finite)?;
     let shape = BoxMesh {
         dim,
         cells: std::array::from_fn(|axis| bricks.get(axis).copied().unwrap_or(1)),
-        min: scope.per_axis("mesh.min", mesh.min.get_or_insert_with(corner(0.0)), Range::Finite)?,
-        max: scope.per_axis("mesh.max", mesh.max.get_or_insert_with(corner(1.0)), Range::Finite)?,
+        min: std::array::from_fn(|axis| *nodes[axis].first().unwrap_or(&min[axis])),
+        max: std::array::from_fn(|axis| *nodes[axis].last().unwrap_or(&max[axis])),
         stretch,
+        nodes,
         periodic: std::array::from_fn(|axis| match &mesh.periodic {
             Periodic::Switch(all) => *all && axis < dim,
             Periodic::Axes(axes) => axes.as_slice().iter().any(|&named| named as usize == axis),
@@ -110,7 +184,10 @@ fn check_axis(scope: &Scope, shape: &BoxMesh, axis: usize) -> Result<()> {
     if shape.periodic[axis] && bricks < MIN_PERIODIC_BRICKS {
         let message =
             format!("the periodic axis {name} needs at least {MIN_PERIODIC_BRICKS} bricks, not {bricks}");
-        return Err(scope.error("mesh.cells", message));
+        return Err(scope.error(
+            &if shape.nodes[axis].is_empty() { "mesh.cells".into() } else { format!("mesh.{name}") },
+            message,
+        ));
     }
     // Widths as fractions of the box's. Stretching leaves the thinnest brick at the wall.
     let least = MIN_RELATIVE_WIDTH * min.abs().max(max.abs()) / (max - min);

@@ -4,11 +4,15 @@
 //! is held to the schema (`shape`). Serde then reads it into `keys`, and each section is resolved
 //! in a `scope`, filling in its defaults for the record of the case as it ran.
 
+mod applied;
 mod assignment;
+mod boundaries;
 pub(crate) mod builtin;
 mod constants;
 mod document;
 mod encoding;
+mod field_table;
+mod grading;
 mod keys;
 mod measurements;
 mod mesh;
@@ -29,7 +33,8 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Result};
 use crate::formula::spelling::closest;
 use crate::mesh::{MeshSource, Shape};
-use crate::mhd::problem::{Measurements, Problem};
+use crate::mhd::instruments::Measurements;
+use crate::mhd::problem::Problem;
 use crate::mhd::timing::Timing;
 use crate::output::schedule::{Checkpoints, Snapshots};
 use crate::solver::settings::SolverSettings;
@@ -167,11 +172,13 @@ impl Case {
         let scope = Scope {
             root: &root,
             constants: constants::evaluate(&root, &file.constants)?,
-            dim: file.mesh.cells.as_ref().map(Vec::len).or(dim),
+            dim: mesh::dimension(&file.mesh).or(dim),
+            components: file.physics.components,
         };
-        let source = mesh::resolve(&scope, &mut file.mesh, &self.folder)?;
+        let mut source = mesh::resolve(&scope, &mut file.mesh, &self.folder)?;
         let timing = schedule::timing(&scope, &mut file.time)?;
-        let (problem, remarks) = problem::resolve(&scope, &mut file)?;
+        let (problem, remarks) = problem::resolve(&scope, &mut file, &self.folder)?;
+        mesh::grade(&scope, &file.mesh, &problem, timing.end, &mut source.shape)?;
         let mut start_from = None;
         if let Some(given) = &mut file.initial.from {
             let folder =
@@ -180,6 +187,7 @@ impl Case {
             start_from = Some(StartFrom { folder, origin: scope.origin("initial.from") });
         }
         let settings = Settings {
+            measurements: measurements::resolve(&scope, &mut file, &problem)?,
             problem,
             remarks,
             start_from,
@@ -192,7 +200,6 @@ impl Case {
             },
             snapshots: schedule::snapshots(&scope, &mut file.output, &timing)?,
             checkpoints: schedule::checkpoints(&scope, &mut file.checkpoint)?,
-            measurements: measurements::resolve(&scope, &mut file)?,
             toml: toml::to_string(&file).map_err(|cause| unexpected(&cause))?,
         };
         Ok((source, settings))

@@ -1,4 +1,4 @@
-//! `[physics]` in its three spellings, reduced to the equations' four coefficients.
+//! `[physics]` in each of its spellings, reduced to the equations' four coefficients.
 
 use crate::case::keys;
 use crate::case::scope::{Range, Scope};
@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::mhd::problem::{Model, Physics, Scales, Units};
 
 const SPELLINGS: &str = "[physics] takes viscosity, lorentz, resistivity and induction; or Re, Rm and S or Sc; or, in SI \
-                         units, density, conductivity, and dynamic_viscosity or viscosity";
+                         units, density, conductivity, and dynamic_viscosity or viscosity. The inductionless model also takes Re and Ha";
 
 const VACUUM_PERMEABILITY: &str = "4e-7*pi";
 
@@ -24,7 +24,7 @@ pub fn resolve(scope: &Scope, keys: &mut keys::Physics) -> Result<Medium> {
     let first_of =
         |names: &[&str]| names.iter().map(|name| format!("physics.{name}")).find(|key| scope.has(key));
     let coefficient = first_of(&["lorentz", "resistivity", "induction"]);
-    let number = first_of(&["Re", "Rm", "Sc", "S"]);
+    let number = first_of(&["Re", "Rm", "Sc", "S", "Ha"]);
     let material = first_of(&["density", "dynamic_viscosity", "conductivity", "permeability"]);
     // `viscosity` belongs to two of the spellings.
     let viscosity = first_of(&["viscosity"]);
@@ -65,7 +65,7 @@ fn magnetic(
     neutral: f64,
 ) -> Result<f64> {
     match model {
-        Model::Induction => required(scope, key, value, range),
+        Model::Induction | Model::Inductionless => required(scope, key, value, range),
         Model::Hydrodynamic => scope.optional_real(key, value, range).map(|_| neutral),
     }
 }
@@ -108,6 +108,21 @@ fn from_coefficients(scope: &Scope, keys: &keys::Physics) -> Result<Physics> {
 
 fn from_numbers(scope: &Scope, keys: &keys::Physics) -> Result<Physics> {
     let reynolds = required(scope, "physics.Re", &keys.reynolds, Range::PositiveOrInfinite)?;
+    if let Some(hartmann) = scope.optional_real("physics.Ha", &keys.hartmann, Range::NonNegative)? {
+        for other in ["physics.Rm", "physics.S", "physics.Sc"] {
+            scope.exclusive("physics.Ha", other, SPELLINGS)?;
+        }
+        if keys.model == Model::Induction {
+            let remedy = "Set physics.model = \"inductionless\", or give Rm and S = Ha²/(Re Rm)";
+            return Err(scope.error(
+                "physics.Ha",
+                format!("says nothing of Rm, which the induction model needs. {remedy}"),
+            ));
+        }
+        let viscosity = quotient(scope, "physics.Re", 1.0, reynolds)?;
+        let lorentz = quotient(scope, "physics.Ha", hartmann * hartmann, reynolds)?;
+        return Ok(Physics { viscosity, lorentz, resistivity: 1.0, induction: 1.0 });
+    }
     let magnetic_reynolds = magnetic(
         scope,
         keys.model,
@@ -122,7 +137,7 @@ fn from_numbers(scope: &Scope, keys: &keys::Physics) -> Result<Physics> {
         "S scales the Lorentz force alone, and Sc the induction equation too",
     )?;
     let usual = scope.optional_real("physics.S", &keys.lorentz_number, Range::NonNegative)?;
-    let (lorentz, induction) = match usual.filter(|_| keys.model == Model::Induction) {
+    let (lorentz, induction) = match usual.filter(|_| keys.model != Model::Hydrodynamic) {
         Some(lorentz) => (lorentz, 1.0),
         None => {
             let coupling =

@@ -1,58 +1,72 @@
 //! The problem's data: fields, sources, boundary conditions and regions.
 
-use crate::case::keys::{self, CaseFile, Magnetic, MagneticKind, Velocity, VelocityKind};
+use std::path::Path;
+use std::rc::Rc;
+
+use crate::case::applied;
+use crate::case::boundaries::{self, Boundaries};
+use crate::case::keys::{self, CaseFile};
 use crate::case::physics::{self, Medium};
 use crate::case::remarks::Remarks;
 use crate::case::scope::{Range, Scope};
 use crate::case::values::Vector;
 use crate::error::{Error, Result};
-use crate::field::{Entry, Field};
+use crate::field::Field;
+use crate::formula::Formula;
+use crate::mhd::applied::Applied;
 use crate::mhd::fields;
 use crate::mhd::problem::{MagneticCondition, Model, Problem, Region, Scheme, Selection, VelocityCondition};
 
-pub fn resolve(scope: &Scope, file: &mut CaseFile) -> Result<(Problem, Remarks)> {
-    let medium = physics::resolve(scope, &mut file.physics)?;
-    let mut velocity_walls = Vec::new();
-    let mut magnetic_walls = Vec::new();
-    for (index, entry) in file.boundary.iter().enumerate() {
-        let key = format!("boundary.{index}");
-        let on = scope.names(&format!("{key}.on"), &entry.on)?;
-        if let Some(value) = &entry.velocity {
-            velocity_walls.push(Entry {
-                on: on.clone(),
-                condition: velocity(scope, &format!("{key}.velocity"), value)?,
-            });
-        }
-        if let Some(value) = &entry.magnetic {
-            magnetic_walls
-                .push(Entry { on, condition: magnetic(scope, &format!("{key}.magnetic"), value, &medium)? });
-        }
+/// `folder` is the case file's.
+pub fn resolve(scope: &Scope, file: &mut CaseFile, folder: &Path) -> Result<(Problem, Remarks)> {
+    let model = file.physics.model;
+    if scope.dim.is_some_and(|dim| scope.components() < dim) {
+        return Err(scope.error("physics.components", "must be 3 on a 3D mesh"));
     }
+    let medium = physics::resolve(scope, &mut file.physics)?;
+    let initial = scope.vector("initial.B", &file.initial.magnetic)?;
+    let mut walls = boundaries::resolve(scope, &file.boundary, &medium, &initial)?;
+    let mut applied = file
+        .applied
+        .as_mut()
+        .map_or(Ok(None), |keys| applied::resolve(scope, keys, &medium.units, folder))?;
+    if model == Model::Inductionless && !initial.is_zero() {
+        applied = Some(take_as_applied(&initial, applied.is_some(), &mut walls)?);
+    }
+    let applied = applied.map(Rc::new);
 
     let per_mass = 1.0 / medium.units.density;
     let exact = file.exact.as_ref();
     let vector = |key, value: Option<&Vector>| value.map(|value| scope.vector(key, value)).transpose();
     let exact_pressure =
         exact.and_then(|exact| exact.p.as_ref()).map(|p| scope.scalar("exact.p", p)).transpose()?;
+    let magnetic = Field {
+        initial: Some(initial),
+        source: Some(scope.vector("source.g", &file.source.g)?),
+        exact: vector("exact.B", exact.and_then(|exact| exact.magnetic.as_ref()))?,
+        background: applied.clone().map(|applied| applied as _),
+        ..fields::magnetic(
+            file.elements.magnetic,
+            scope.components(),
+            &medium.physics,
+            &medium.units,
+            &walls.magnetic,
+        )
+    };
     let fields = vec![
         Field {
             initial: Some(scope.vector("initial.u", &file.initial.u)?),
             source: Some(scope.vector("source.f", &file.source.f)?.scaled(per_mass)),
             exact: vector("exact.u", exact.and_then(|exact| exact.u.as_ref()))?,
-            ..fields::velocity(file.elements.velocity, &medium.physics, &velocity_walls)
+            ..fields::velocity(file.elements.velocity, scope.components(), &medium.physics, &walls.velocity)
         },
         Field {
             exact: exact_pressure.map(|pressure| pressure.scaled(per_mass)),
             ..fields::pressure(file.elements.velocity - 1, &medium.units)
         },
-        Field {
-            initial: Some(scope.vector("initial.B", &file.initial.magnetic)?),
-            source: Some(scope.vector("source.g", &file.source.g)?),
-            exact: vector("exact.B", exact.and_then(|exact| exact.magnetic.as_ref()))?,
-            ..fields::magnetic(file.elements.magnetic, &medium.physics, &medium.units, &magnetic_walls)
-        },
+        if model == Model::Inductionless { fields::inductionless(magnetic) } else { magnetic },
     ];
-    let model = file.physics.model;
+    let mean_velocity = vector("source.mean_velocity", file.source.mean_velocity.as_ref())?;
     let scheme = *file.time.scheme.get_or_insert(model.default_scheme());
     let regions = file.region.iter().enumerate();
     let mut problem = Problem {
@@ -65,8 +79,12 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile) -> Result<(Problem, Remarks)>
         is_implicit: scheme == Scheme::Steady
             || *file.time.implicit.get_or_insert(model.is_implicit_by_default()),
         project_initial: file.initial.project,
-        velocity_walls,
-        magnetic_walls,
+        velocity_walls: walls.velocity,
+        magnetic_walls: walls.magnetic,
+        applied,
+        mean_velocity: mean_velocity
+            .map(|formula| scope.uniform("source.mean_velocity", formula))
+            .transpose()?,
         regions: regions
             .map(|(index, entry)| region(scope, &format!("region.{index}"), entry, &medium))
             .collect::<Result<_>>()?,
@@ -75,11 +93,72 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile) -> Result<(Problem, Remarks)>
     if model == Model::Hydrodynamic {
         problem.fields.retain(|field| field.name != fields::MAGNETIC);
         problem.magnetic_walls.clear();
+        problem.applied = None;
     }
+    check_diffusion(scope, &problem)?;
     if scheme == Scheme::Steady {
         check_steady(scope, &problem)?;
     }
     Ok((problem, remarks))
+}
+
+/// The inductionless model has no field of its own to begin with. So a case that gives a magnet's field as `initial`, and again
+/// on its `walls`, is read as if that were applied.
+fn take_as_applied(initial: &Formula, has_applied: bool, walls: &mut Boundaries) -> Result<Applied> {
+    let refuse = |formula: &Formula, fault: &str| {
+        Error::input(format!(
+            "{}: {fault}. Give the magnet's whole field in [applied], and take it out of initial.B and the walls",
+            formula.origin()
+        ))
+    };
+    if has_applied {
+        return Err(refuse(initial, "the inductionless model has no induced field to start from"));
+    }
+    for wall in &mut walls.magnetic {
+        use MagneticCondition::{Insulating, Tangential, ThinWall};
+        if let Tangential(field) | Insulating(field) | ThinWall { outside: field, .. } = &mut wall.condition {
+            if !field.is_same(initial) && !field.is_zero() {
+                return Err(refuse(
+                    field,
+                    "the inductionless model takes initial.B for the applied field, and this wall's is another",
+                ));
+            }
+            *field = Formula::constant(&vec![0.0; field.components()]);
+        }
+    }
+    Ok(Applied { formula: Some(initial.clone()), ..Applied::default() })
+}
+
+/// Refuses what is not defined without viscosity or resistivity.
+fn check_diffusion(scope: &Scope, problem: &Problem) -> Result<()> {
+    let physics = problem.physics;
+    if problem.is_inductionless()
+        && problem
+            .regions
+            .iter()
+            .filter_map(|region| region.resistivity)
+            .chain([physics.resistivity])
+            .any(|value| value == 0.0)
+    {
+        let remedy = "Give every part a finite conductivity, or set physics.model = \"induction\"";
+        return Err(scope.error(
+            "physics.model",
+            format!("\"inductionless\" has no place for a perfect conductor inside the mesh. {remedy}"),
+        ));
+    }
+    let is_ideal = physics.viscosity == 0.0 || physics.resistivity == 0.0 && problem.has_field();
+    match problem
+        .velocity_walls
+        .iter()
+        .map(|wall| &wall.condition)
+        .find(|condition| is_ideal && matches!(condition, VelocityCondition::FlowRate(_)))
+    {
+        Some(VelocityCondition::FlowRate(rate)) => Err(Error::input(format!(
+            "{}: without viscosity or resistivity no flow is developed. Give the velocity on the inlet",
+            rate.origin()
+        ))),
+        _ => Ok(()),
+    }
 }
 
 /// Refuses a problem whose steady state is not defined.
@@ -96,44 +175,6 @@ fn check_steady(scope: &Scope, problem: &Problem) -> Result<()> {
         _ => return Ok(()),
     };
     Err(scope.error("time.scheme", format!("\"steady\" needs a {lacking} above 0, without which there are many steady states. Give one, or choose a scheme in time")))
-}
-
-fn velocity(scope: &Scope, key: &str, value: &Velocity) -> Result<VelocityCondition> {
-    Ok(match value {
-        Velocity::Kind(VelocityKind::NoSlip) => {
-            VelocityCondition::Given(scope.vector(key, &Vector::default())?)
-        }
-        Velocity::Kind(VelocityKind::Slip) => VelocityCondition::Slip,
-        Velocity::Kind(VelocityKind::Outflow) => VelocityCondition::Outflow,
-        Velocity::Given(vector) => VelocityCondition::Given(scope.vector(key, vector)?),
-    })
-}
-
-fn magnetic(scope: &Scope, key: &str, value: &Magnetic, medium: &Medium) -> Result<MagneticCondition> {
-    Ok(match value {
-        Magnetic::Kind(MagneticKind::Conducting) => MagneticCondition::Conducting,
-        Magnetic::Kind(MagneticKind::PseudoVacuum) => {
-            MagneticCondition::Tangential(scope.vector(key, &Vector::default())?)
-        }
-        Magnetic::Given(vector) => MagneticCondition::Tangential(scope.vector(key, vector)?),
-        Magnetic::ThinWall(wall) => thin_wall(scope, key, wall, medium)?,
-    })
-}
-
-fn thin_wall(scope: &Scope, key: &str, wall: &keys::ThinWall, medium: &Medium) -> Result<MagneticCondition> {
-    let outside = scope.vector(&format!("{key}.outside"), &wall.outside)?;
-    let key = format!("{key}.conductance");
-    let conductance = scope.real(&key, &wall.conductance, Range::NonNegativeOrInfinite)?;
-    if medium.units.are_si && medium.scales.length.is_none() && conductance > 0.0 && conductance.is_finite() {
-        let message =
-            "in SI units this ratio needs physics.length: the length, in m, that it was formed with";
-        return Err(scope.error(&key, message));
-    }
-    Ok(match conductance * medium.scales.length.unwrap_or(1.0) {
-        0.0 => MagneticCondition::Tangential(outside),
-        f64::INFINITY => MagneticCondition::Conducting,
-        thickness => MagneticCondition::ThinWall { thickness, outside },
-    })
 }
 
 fn region(scope: &Scope, key: &str, entry: &keys::Region, medium: &Medium) -> Result<Region> {

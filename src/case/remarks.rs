@@ -28,14 +28,32 @@ impl Remarks {
             );
         }
         if !problem.has_field() {
+            remarks.findings.extend((model == Model::Inductionless && problem.physics.lorentz > 0.0 && !scope.has("applied")).then(|| {
+                Check::Data.finds(format!(
+                    "{}: this model needs an applied field, and the case gives none. Add one, such as applied.B, or set physics.model = \"hydrodynamic\"",
+                    scope.origin("physics.model")
+                ))
+            }));
             return remarks;
         }
         if model == Model::Hydrodynamic {
             remarks.findings.push(Check::Data.finds(format!(
-                "{}: this model has no magnetic field, so the one that the case gives is dropped. Take it out of [initial], \
-                 [source] and [[boundary]], or set physics.model = \"induction\"",
+                "{}: this model has no magnetic field, so the one that the case gives is dropped. Take it out of [applied], \
+                 [initial], [source] and [[boundary]], or set physics.model = \"induction\"",
                 scope.origin("physics.model")
             )));
+        } else if model == Model::Inductionless {
+            let taken = problem
+                .applied
+                .as_ref()
+                .and_then(|applied| applied.formula.as_ref())
+                .filter(|_| !scope.has("applied.B"));
+            remarks.notes.extend(
+                taken.map(|_| "the inductionless model takes initial.B for the applied field".to_owned()),
+            );
+            remarks.notes.extend(
+                scope.has("exact.B").then(|| "the inductionless model has no use for exact.B".to_owned()),
+            );
         } else if scope.has("physics.Sc") && coupling != 1.0 {
             let note = format!(
                 "as in the paper, Sc scales the induction equation too, so B diffuses and is carried {} times as fast as in \

@@ -6,6 +6,7 @@ use std::fmt::Display;
 use crate::case::constants;
 use crate::case::document::{Node, Origin};
 use crate::case::values::{Name, OneOrMany, Real, Vector};
+use crate::element::vector::unit;
 use crate::error::{Error, Result};
 use crate::formula::Formula;
 use crate::mesh::Names;
@@ -42,6 +43,8 @@ pub struct Scope<'a> {
     pub constants: BTreeMap<String, f64>,
     /// Unknown until a mesh file is read. Until then vectors may have two or three entries.
     pub dim: Option<usize>,
+    /// `physics.components`
+    pub components: Option<usize>,
 }
 
 impl Scope<'_> {
@@ -101,16 +104,49 @@ impl Scope<'_> {
         Ok(numbers)
     }
 
+    /// The same, of length 1.
+    pub fn direction(&self, key: &str, values: &[Real]) -> Result<[f64; 3]> {
+        let given = self.per_axis(key, values, Range::Finite)?;
+        let largest = given.iter().fold(0.0, |largest: f64, entry| largest.max(entry.abs()));
+        if largest == 0.0 {
+            return Err(self.error(key, "is zero, and so has no direction"));
+        }
+        Ok(unit(given.map(|entry| entry / largest)))
+    }
+
+    /// Of u and B.
+    pub fn components(&self) -> usize {
+        self.components.or(self.dim).unwrap_or(3)
+    }
+
+    /// Refuses a `formula` of `key` that depends on position.
+    pub fn uniform(&self, key: &str, formula: Formula) -> Result<Formula> {
+        match formula.depends_on_position() {
+            true => Err(self.error(key, "has one value for the whole, so it may use t but not x, y or z")),
+            false => Ok(formula),
+        }
+    }
+
+    /// A scalar formula in time.
+    pub fn signal(&self, key: &str, value: &Real) -> Result<Formula> {
+        self.uniform(key, self.scalar(key, value)?)
+    }
+
     pub fn scalar(&self, key: &str, value: &Real) -> Result<Formula> {
-        self.formula(key, std::slice::from_ref(value))
+        self.formula(key, std::slice::from_ref(value), &[])
     }
 
     pub fn vector(&self, key: &str, value: &Vector) -> Result<Formula> {
         match value {
-            Vector::Zero(_) => self.formula(key, &vec![Real::Number(0.0); self.dim.unwrap_or(3)]),
+            Vector::Zero(_) => self.formula(key, &vec![Real::Number(0.0); self.components()], &[]),
             Vector::Components(components) => {
-                self.check_length(key, components.len())?;
-                self.formula(key, components)
+                match (self.components.or(self.dim), components.len()) {
+                    (Some(2), 3) => Err(self.error(key, "needs 2 entries, since the mesh is 2D, not 3. For a third component, set physics.components = 3")),
+                    (Some(3), 2) if self.dim != Some(3) => Err(self.error(key, "needs 3 entries, since physics.components is 3, not 2")),
+                    (Some(3), 3) => Ok(()),
+                    (_, length) => self.check_length(key, length),
+                }?;
+                self.formula(key, components, &[])
             }
         }
     }
@@ -123,21 +159,23 @@ impl Scope<'_> {
         Ok(Names { names, origin: self.origin(key) })
     }
 
-    fn formula(&self, key: &str, components: &[Real]) -> Result<Formula> {
+    /// It may use further `variables`.
+    pub fn formula(&self, key: &str, components: &[Real], variables: &[String]) -> Result<Formula> {
         let text = |component: &Real| match component {
             // The shortest digits that read back to the same number.
             Real::Number(_) => Ok(format!("{:e}", self.real(key, component, Range::Finite)?)),
             Real::Formula(text) => Ok(text.clone()),
         };
         let texts = components.iter().map(text).collect::<Result<Vec<_>>>()?;
-        Formula::parse(
+        Formula::parse_with(
             &texts.iter().map(String::as_str).collect::<Vec<_>>(),
             &self.constants,
+            variables,
             &self.origin(key),
         )
     }
 
-    fn check_length(&self, key: &str, length: usize) -> Result<()> {
+    pub fn check_length(&self, key: &str, length: usize) -> Result<()> {
         match self.dim {
             Some(dim) if dim != length => {
                 Err(self.error(key, format!("needs {dim} entries, since the mesh is {dim}D, not {length}")))

@@ -128,11 +128,6 @@ fn mismatch(node: &Node, choices: &[&Value], key: &str) -> Error {
         (Content::Text(text), _) if takes("integer") && text.parse::<i64>().is_ok() => {
             Some(". Write integers without quotes or leading zeros".to_owned())
         }
-        (Content::Text(text), _)
-            if key.ends_with(".magnetic") && text.to_lowercase().starts_with("insul") =>
-        {
-            Some(". For an insulating wall, give the applied field, as in initial.B".into())
-        }
         (Content::Text(text), _) => closest(text, choices.iter().flat_map(|choice| words(&choice["enum"])))
             .map(|meant| format!(". Did you mean \"{meant}\"?")),
         (Content::Table(_), Origin::Set(_)) if repeats => {

@@ -72,7 +72,19 @@ impl Element {
 
     pub fn nedelec(dim: usize, order: usize) -> Self {
         let per_entity = [0, 1, 2, 3].map(|d| if d <= dim { d * binomial(order, d) } else { 0 });
-        Self { dim, degree: order, per_entity, basis: Basis::Nedelec(nedelec::functions(dim, order)) }
+        Self { dim, degree: order, per_entity, basis: Basis::Nedelec(nedelec::functions(dim, order, false)) }
+    }
+
+    /// On a triangle: Nédélec's element in the plane, and the continuous polynomials of that degree for a third component.
+    pub fn axial_nedelec(order: usize) -> Self {
+        let [plane, axial] = [Self::nedelec(2, order), Self::lagrange(2, order)].map(|part| part.per_entity);
+        let per_entity = [0, 1, 2, 3].map(|d| plane[d] + axial[d]);
+        Self { dim: 2, degree: order, per_entity, basis: Basis::Nedelec(nedelec::functions(2, order, true)) }
+    }
+
+    /// Whether it is an `axial_nedelec`.
+    pub fn is_axial(&self) -> bool {
+        self.family() == Family::Nedelec && self.per_entity[0] > 0
     }
 
     pub fn family(&self) -> Family {
@@ -126,8 +138,13 @@ impl Element {
                     weights: Vec::new(),
                 })
                 .collect(),
-            Basis::Nedelec(_) => nedelec::interpolations(self),
+            Basis::Nedelec(_) => nedelec::interpolations(self, 0),
         }
+    }
+
+    /// The same for fields that are known to have no curl, whose Nédélec interpolants then have none to rounding.
+    pub fn curl_free_interpolations(&self) -> Vec<Interpolation> {
+        nedelec::curl_free_interpolations(self)
     }
 
     /// Which Nédélec functions are gradients. With the gradients of the vertices' hat functions,

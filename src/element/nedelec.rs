@@ -11,6 +11,11 @@ use super::simplex::{
 use super::vector::{Vector, add_scaled, cross, dot, scale, sub};
 use super::{Element, Interpolation, Rule, Shape};
 
+/// The degree of a rule that integrates a smooth field along an edge to rounding, also on a coarse mesh.
+const EXACT_EDGE_DEGREE: usize = 39;
+/// A triangle's reference gradient of this index is the unit vector along z.
+const AXIS: usize = 3;
+
 /// coefficient · λ^powers · grad λ_direction
 #[derive(Clone, Debug)]
 struct Term {
@@ -55,6 +60,16 @@ impl Function {
         Self { terms: terms.collect(), is_gradient: true }
     }
 
+    /// A sum of products of coordinates, along z.
+    fn axial(products: &[(f64, &[usize])]) -> Self {
+        let term = |&(coefficient, factors): &(f64, &[usize])| Term {
+            coefficient,
+            powers: powers(factors),
+            direction: AXIS,
+        };
+        Self { terms: products.iter().map(term).collect(), is_gradient: false }
+    }
+
     pub fn shape(&self, dim: usize, at: &Barycentric) -> Shape {
         let mut shape = Shape::default();
         for term in &self.terms {
@@ -69,10 +84,21 @@ impl Function {
     }
 }
 
-pub fn functions(dim: usize, order: usize) -> Vec<Function> {
+/// An entity's functions for a third component in 2D, each with the first order that has it.
+fn axial_functions(entity: Entity) -> Vec<(usize, Function)> {
+    match entity.vertices().collect::<Vec<_>>()[..] {
+        [i, j] => vec![
+            (2, Function::axial(&[(1.0, &[i, j])])),
+            (3, Function::axial(&[(1.0, &[i, i, j]), (-1.0, &[i, j, j])])),
+        ],
+        ref all => vec![(all.len(), Function::axial(&[(1.0, all)]))],
+    }
+}
+
+pub fn functions(dim: usize, order: usize, is_axial: bool) -> Vec<Function> {
     let mut basis = Vec::new();
     for entity in all_entities(dim) {
-        let by_order = match entity.vertices().collect::<Vec<_>>()[..] {
+        let mut by_order = match entity.vertices().collect::<Vec<_>>()[..] {
             [i, j] => vec![
                 (1, Function::whitney(&[], i, j)),
                 (2, Function::gradient(&[(1.0, &[i, j])])),
@@ -93,36 +119,62 @@ pub fn functions(dim: usize, order: usize) -> Vec<Function> {
             ],
             _ => Vec::new(),
         };
+        by_order.extend(axial_functions(entity).into_iter().filter(|_| is_axial));
         basis.extend(by_order.into_iter().filter(|(first, _)| *first <= order).map(|(_, function)| function));
     }
     basis
 }
 
 /// Nédélec's moments on one entity: of each tangential component, against the polynomials of degree
-/// order - dimension. Each is a weight vector at each point of `rule`.
-fn moments(entity: Entity, order: usize, rule: &Rule) -> Vec<Vec<Vector>> {
+/// order - dimension, and of a third component in 2D against those of one degree less. Each is a weight vector at each
+/// point of `rule`.
+fn moments(element: &Element, entity: Entity, rule: &Rule) -> Vec<Vec<Vector>> {
     let corners: Vec<Vector> = entity.vertices().map(reference_vertex).collect();
+    let degree = element.degree - entity.dim();
+    let tangents = corners[1..].iter().map(|corner| (sub(*corner, corners[0]), degree));
+    let axis = (element.is_axial() && degree > 0).then(|| (reference_vertex(AXIS), degree - 1));
     let mut moments = Vec::new();
-    for corner in &corners[1..] {
-        for test in multi_indices(entity.dim() + 1, order - entity.dim()) {
-            let weight = |(at, weight): (&Barycentric, &f64)| {
-                scale(weight * monomial(&test, at), sub(*corner, corners[0]))
-            };
+    for (direction, degree) in tangents.chain(axis) {
+        for test in multi_indices(entity.dim() + 1, degree) {
+            let weight = |(at, weight): (&Barycentric, &f64)| scale(weight * monomial(&test, at), direction);
             moments.push(rule.points.iter().zip(&rule.weights).map(weight).collect());
         }
     }
     moments
 }
 
-/// Interpolation by moments, which takes gradients to gradients: a curl-free field carries no current.
-pub fn interpolations(element: &Element) -> Vec<Interpolation> {
+/// A gradient has no part in the functions of faces and cells that are not gradients, and its Whitney coefficients are
+/// integrals along the edges.
+pub fn curl_free_interpolations(element: &Element) -> Vec<Interpolation> {
+    let is_gradient = element.gradient_functions();
+    let mut rules = interpolations(element, EXACT_EDGE_DEGREE);
+    for ((_, functions), rule) in
+        element.entities().into_iter().zip(&mut rules).filter(|((entity, _), _)| entity.dim() > 1)
+    {
+        if !is_gradient[functions.clone()].contains(&true) {
+            rule.points.clear();
+        }
+        functions
+            .zip(&mut rule.weights)
+            .filter(|(at, _)| !is_gradient[*at])
+            .for_each(|(_, weights)| weights.fill([0.0; 3]));
+    }
+    rules
+}
+
+/// Interpolation by moments, which takes gradients to gradients as far as its rules are exact. Those on the edges have at
+/// least the `edge_degree`.
+pub fn interpolations(element: &Element, edge_degree: usize) -> Vec<Interpolation> {
     let entities = element.entities();
     let mut functionals = Vec::new();
     let mut matrix = DMatrix::<f64>::zeros(element.size(), element.size());
     for (entity, rows) in &entities {
-        let rule = Rule::new(entity.dim(), 2 * element.degree + 2);
+        let rule = Rule::new(
+            entity.dim(),
+            (2 * element.degree + 2).max(if entity.dim() == 1 { edge_degree } else { 0 }),
+        );
         let points: Vec<Barycentric> = rule.points.iter().map(|point| entity.embed(point)).collect();
-        let moments = moments(*entity, element.degree, &rule);
+        let moments = moments(element, *entity, &rule);
         for (point, shapes) in element.tabulate(&points).iter().enumerate() {
             for (row, moment) in rows.clone().zip(&moments) {
                 for (column, shape) in shapes.iter().enumerate() {

@@ -15,6 +15,7 @@ impl Rule {
     /// Exact for polynomials up to `degree` on a simplex of dimension `dim`.
     pub fn new(dim: usize, degree: usize) -> Self {
         let symmetric = match dim {
+            0 => Some(Self { points: vec![[1.0, 0.0, 0.0, 0.0]], weights: vec![1.0] }),
             1 => Some(Self::from_biunit(univariate::gauss(degree / 2 + 1))),
             2 => polyquad::triangle(degree.max(1)).ok().map(Self::from_biunit),
             _ => polyquad::tetrahedron(degree.max(1)).ok().map(Self::from_biunit),

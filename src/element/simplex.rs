@@ -36,6 +36,11 @@ impl Entity {
         self.0 & other.0 == other.0
     }
 
+    /// Its own vertices, edges or faces, in the order of `entities`.
+    pub fn parts(self, dim: usize) -> impl Iterator<Item = Self> + Clone {
+        entities(3, dim).filter(move |part| self.contains(*part))
+    }
+
     /// The position among the entities of its dimension, the same in a triangle and a tetrahedron.
     pub fn index(self) -> usize {
         (1..self.0).filter(|bits| bits.count_ones() == self.0.count_ones()).count()

@@ -27,6 +27,18 @@ pub fn scale(factor: f64, a: Vector) -> Vector {
     [factor * a[0], factor * a[1], factor * a[2]]
 }
 
+/// `a` with the length 1.
+#[inline]
+pub fn unit(a: Vector) -> Vector {
+    scale(1.0 / norm(a), a)
+}
+
+/// What is left of `a` across a `direction` of length 1.
+#[inline]
+pub fn across(a: Vector, direction: Vector) -> Vector {
+    sub(a, scale(dot(a, direction), direction))
+}
+
 /// `sum += factor * a`
 #[inline]
 pub fn add_scaled(sum: &mut Vector, factor: f64, a: Vector) {

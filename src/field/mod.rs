@@ -2,11 +2,13 @@
 
 mod reading;
 mod sampler;
+mod scene;
 mod table;
 
-pub use reading::{Bases, CellFields, Means};
+pub use reading::{Bases, CellFields};
 pub use sampler::{Sampler, Samples};
-pub use table::{Entry, Field, Quantity, Reads, Role, Support, position};
+pub use scene::{Derived, Means, Scene};
+pub use table::{Background, Entry, Field, Quantity, Reads, Role, Support, position};
 
 use crate::mesh::Mesh;
 use crate::space::MixedSpace;

@@ -1,6 +1,6 @@
 //! Readings at the points that a user names.
 
-use super::{CellFields, Layout, Means};
+use super::{Layout, Means, Scene};
 use crate::element::vector::Vector;
 use crate::error::{Error, Result};
 use crate::space::{Location, locate};
@@ -49,19 +49,22 @@ impl Sampler {
     }
 
     /// The reading at each point inside the mesh. On a face between cells it is their mean. Collective.
-    pub fn read(&self, layout: Layout, values: &[f64]) -> Vec<Option<Vec<f64>>> {
+    pub fn read(&self, scene: Scene) -> Result<Vec<Option<Vec<f64>>>> {
         if self.groups.is_empty() {
-            return Vec::new();
+            return Ok(Vec::new());
         }
-        let mut means = Means::new(layout, self.is_inside.len());
-        for &Location { point, cell, at } in &self.locations {
-            means.add(point, &CellFields::new(layout, values, cell), &layout.bases(&at), 1.0);
-        }
-        means.combine(layout.mesh.comm);
-        self.is_inside
+        let comm = scene.layout.mesh.comm;
+        let mut means = Means::new(scene, self.is_inside.len());
+        comm.agree(self.locations.iter().try_for_each(|&Location { point, cell, at }| {
+            means.add(point, cell, &scene.read(&scene.cell(cell), &[&scene.layout.bases(&at)])?[0], 1.0);
+            Ok(())
+        }))?;
+        means.combine(comm);
+        Ok(self
+            .is_inside
             .iter()
             .enumerate()
             .map(|(point, is_inside)| is_inside.then(|| means.reading(point)))
-            .collect()
+            .collect())
     }
 }

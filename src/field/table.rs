@@ -1,6 +1,10 @@
 //! What a model says about each of its fields.
 
+use std::rc::Rc;
+
+use crate::element::vector::Vector;
 use crate::element::{Element, Family};
+use crate::error::Result;
 use crate::formula::Formula;
 use crate::mesh::{Counts, Names};
 
@@ -13,7 +17,7 @@ pub enum Support {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
-    /// It has a time derivative, and diffuses.
+    /// It diffuses, and has a time derivative unless it is instant.
     Evolves {
         /// In the fluid.
         diffusivity: f64,
@@ -43,6 +47,21 @@ pub struct Quantity {
     pub unit: f64,
 }
 
+impl Quantity {
+    /// The names of its numbers, of which it has 1 or 3.
+    pub fn columns(&self, width: usize) -> Vec<String> {
+        match width {
+            1 => vec![self.symbol.to_owned()],
+            _ => ["x", "y", "z"].map(|axis| format!("{}_{axis}", self.symbol)).into(),
+        }
+    }
+}
+
+/// A known function of position and time.
+pub trait Background: std::fmt::Debug {
+    fn at(&self, points: &[Vector], time: f64) -> Result<Vec<Vector>>;
+}
+
 /// What the user set on some boundaries. Later entries override earlier ones.
 #[derive(Clone, Debug)]
 pub struct Entry<T> {
@@ -57,9 +76,14 @@ pub struct Field {
     pub name: &'static str,
     pub family: Family,
     pub degree: usize,
-    pub is_vector: bool,
+    /// 1 for a scalar. A vector has one for each axis, or three in 2D.
+    pub entries: usize,
     pub support: Support,
     pub role: Role,
+    /// Whether it follows the other fields at once. It then has no mass term, and only its derivative means anything.
+    pub is_instant: bool,
+    /// What the user sees is this plus the field, or this alone if the field is instant.
+    pub background: Option<Rc<dyn Background>>,
     /// The first is the field's own value.
     pub quantities: Vec<Quantity>,
     /// The boundaries on which it is held at a formula's values, or is free.
@@ -85,9 +109,11 @@ impl Field {
             name,
             family: Family::Lagrange,
             degree,
-            is_vector: false,
+            entries: 1,
             support: Support::Everywhere,
             role,
+            is_instant: false,
+            background: None,
             quantities: vec![Quantity { symbol: name, dataset, reads: Reads::Value, unit: 1.0 }],
             held: Vec::new(),
             sticks: false,
@@ -101,18 +127,19 @@ impl Field {
     pub fn element(&self, dim: usize) -> Element {
         match self.family {
             Family::Lagrange => Element::lagrange(dim, self.degree),
+            Family::Nedelec if self.entries > dim => Element::axial_nedelec(self.degree),
             Family::Nedelec => Element::nedelec(dim, self.degree),
         }
     }
 
     /// How many unknowns share one function of the element.
-    pub fn components(&self, dim: usize) -> usize {
-        if self.is_vector && self.family == Family::Lagrange { dim } else { 1 }
+    pub fn components(&self) -> usize {
+        if self.family == Family::Lagrange { self.entries } else { 1 }
     }
 
     /// Its unknowns on a mesh of this size, constrained ones included.
     pub fn dofs(&self, counts: &Counts) -> f64 {
-        self.components(counts.dim) as f64 * counts.functions(self.element(counts.dim).per_entity)
+        self.components() as f64 * counts.functions(self.element(counts.dim).per_entity)
     }
 
     /// Turns its values into the user's units.
@@ -122,6 +149,10 @@ impl Field {
 
     pub fn evolves(&self) -> bool {
         self.role != Role::Constrains
+    }
+
+    pub fn has_mass(&self) -> bool {
+        self.evolves() && !self.is_instant
     }
 
     pub fn diffusivity(&self) -> f64 {
@@ -134,6 +165,6 @@ impl Field {
 
     /// The numbers in each of its quantities: three for a vector, in 2D too.
     pub fn width(&self) -> usize {
-        if self.is_vector { 3 } else { 1 }
+        if self.entries > 1 { 3 } else { 1 }
     }
 }

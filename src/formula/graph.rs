@@ -14,6 +14,7 @@ pub type NodeId = usize;
 pub enum Node {
     /// The bits of an `f64`.
     Number(u64),
+    /// x, y, z, and after them any further variables.
     Coordinate(usize),
     Time,
     /// Places beyond the arity repeat the first operand.

@@ -42,30 +42,40 @@ struct Compiled {
 impl Formula {
     /// Compiles the components together. `origin` begins every message about the formula.
     pub fn parse(components: &[&str], constants: &BTreeMap<String, f64>, origin: &str) -> Result<Self> {
+        Self::parse_with(components, constants, &[], origin)
+    }
+
+    /// The same with further `variables`, whose values `evaluate_with` takes.
+    pub fn parse_with(
+        components: &[&str],
+        constants: &BTreeMap<String, f64>,
+        variables: &[String],
+        origin: &str,
+    ) -> Result<Self> {
         let mut graph = Graph::default();
         let mut outputs = Vec::new();
         for (component, text) in components.iter().enumerate() {
             let place = place(origin, component, components.len());
-            let root =
-                parser::parse(text, constants, &mut graph).map_err(|error| explain(&place, text, &error))?;
+            let root = parser::parse(text, constants, variables, &mut graph)
+                .map_err(|error| explain(&place, text, &error))?;
             if let Some(value) = graph.value(root).filter(|value| !value.is_finite()) {
                 let text = spelling::abridged(text);
                 return Err(Error::input(format!("{place}: `{text}` gives {}", non_finite(value, ""))));
             }
             outputs.push(root);
         }
-        Ok(Self::compile(graph, outputs, origin))
+        Ok(Self::compile(graph, outputs, 3 + variables.len(), origin))
     }
 
     /// The same values at every point and time.
     pub fn constant(values: &[f64]) -> Self {
         let mut graph = Graph::default();
         let outputs = values.iter().map(|&value| graph.number(value)).collect();
-        Self::compile(graph, outputs, "a constant")
+        Self::compile(graph, outputs, 3, "a constant")
     }
 
-    fn compile(graph: Graph, outputs: Vec<NodeId>, origin: &str) -> Self {
-        let program = Program::compile(&graph, &outputs);
+    fn compile(graph: Graph, outputs: Vec<NodeId>, inputs: usize, origin: &str) -> Self {
+        let program = Program::compile(&graph, &outputs, inputs);
         Self(Arc::new(Compiled { graph, outputs, program, origin: origin.to_owned() }))
     }
 
@@ -110,23 +120,55 @@ impl Formula {
         let factor = graph.number(factor);
         let outputs =
             self.0.outputs.iter().map(|&id| graph.apply(operation::MULTIPLY, &[id, factor])).collect();
-        Self::compile(graph, outputs, self.origin())
+        Self::compile(graph, outputs, self.0.program.inputs, self.origin())
+    }
+
+    /// This formula with 0 for each component that depends on position.
+    pub fn uniform_part(&self) -> Self {
+        let Compiled { graph, outputs, program, origin } = &*self.0;
+        let varies = |id: NodeId| Program::compile(graph, &[id], program.inputs).depends_on_position();
+        let mut uniform = graph.clone();
+        let outputs = outputs.iter().map(|&id| if varies(id) { uniform.number(0.0) } else { id }).collect();
+        Self::compile(uniform, outputs, program.inputs, origin)
     }
 
     /// Fills `values[point * components + component]`, and refuses any that is not finite.
     ///
     /// Each call allocates its registers, so pass many points at once.
     pub fn evaluate(&self, points: &[[f64; 3]], time: f64, values: &mut [f64]) -> Result<()> {
+        self.evaluate_with(points.as_flattened(), time, values)
+    }
+
+    /// `evaluate`, where each point has its coordinates and then the further variables.
+    pub fn evaluate_with(&self, points: &[f64], time: f64, values: &mut [f64]) -> Result<()> {
         let components = self.components();
-        assert_eq!(values.len(), points.len() * components, "one value for each point and component");
+        let inputs = self.0.program.inputs;
+        assert_eq!(
+            values.len() * inputs,
+            points.len() * components,
+            "one value for each point and component"
+        );
         self.0.program.run(points, time, values);
         let Some(index) = values.iter().position(|value| !value.is_finite()) else { return Ok(()) };
-        let [x, y, z] = points[index / components];
+        let [x, y, z] = std::array::from_fn(|axis| points[index / components * inputs + axis]);
         Err(Error::input(format!(
             "{}: the formula gives {}",
             place(self.origin(), index % components, components),
             non_finite(values[index], &format!(" at (x, y, z) = ({x}, {y}, {z}), t = {time}")),
         )))
+    }
+
+    /// The values at `points`, each filled up with zeros.
+    pub fn vectors(&self, points: &[[f64; 3]], time: f64) -> Result<Vec<[f64; 3]>> {
+        let mut values = vec![0.0; points.len() * self.components()];
+        self.evaluate(points, time, &mut values)?;
+        let padded = |value: &[f64]| std::array::from_fn(|i| value.get(i).copied().unwrap_or(0.0));
+        Ok(values.chunks_exact(self.components()).map(padded).collect())
+    }
+
+    /// The value of a formula that does not depend on position, filled up with zeros.
+    pub fn at_time(&self, time: f64) -> Result<[f64; 3]> {
+        Ok(self.vectors(&[[0.0; 3]], time)?[0])
     }
 
     /// The most by which any component, at any of `points`, leaves the range between its values at the two

@@ -36,6 +36,7 @@ struct Group {
 struct Parser<'a> {
     graph: &'a mut Graph,
     constants: &'a BTreeMap<String, f64>,
+    variables: &'a [String],
     operands: Vec<NodeId>,
     operators: Vec<(Operation, Precedence)>,
     groups: Vec<Group>,
@@ -45,10 +46,17 @@ struct Parser<'a> {
 pub fn parse(
     text: &str,
     constants: &BTreeMap<String, f64>,
+    variables: &[String],
     graph: &mut Graph,
 ) -> Result<NodeId, SyntaxError> {
-    let mut parser =
-        Parser { graph, constants, operands: Vec::new(), operators: Vec::new(), groups: Vec::new() };
+    let mut parser = Parser {
+        graph,
+        constants,
+        variables,
+        operands: Vec::new(),
+        operators: Vec::new(),
+        groups: Vec::new(),
+    };
     let mut tokens = lexer::tokens(text)?.into_iter().peekable();
     if tokens.peek().is_none() {
         return Err(SyntaxError::new(0, "the formula is empty. Write 0 for zero"));
@@ -189,13 +197,14 @@ impl Parser<'_> {
     fn variable(&self, token: Token) -> Result<Node, SyntaxError> {
         self.lookup(token.text).ok_or_else(|| {
             let name = abridged(token.text);
-            let known = self.constants.keys().map(String::as_str).chain(VARIABLES);
+            let known = self.constants.keys().chain(self.variables).map(String::as_str).chain(VARIABLES);
             let message = if operation::function(token.text).is_some() {
                 format!("`{name}` is a function. Write {name}(...)")
             } else if let Some(meant) = closest(token.text, known) {
                 format!("unknown name `{name}`. Did you mean `{meant}`? If not, define it in [constants]")
             } else {
-                format!("unknown name `{name}`. Use x, y, z, t or pi, or define it in [constants]")
+                let more: String = self.variables.iter().map(|name| format!("{name}, ")).collect();
+                format!("unknown name `{name}`. Use {more}x, y, z, t or pi, or define it in [constants]")
             };
             SyntaxError::new(token.offset, message)
         })
@@ -208,7 +217,10 @@ impl Parser<'_> {
             "z" => Some(Node::Coordinate(2)),
             "t" => Some(Node::Time),
             "pi" => Some(Node::Number(std::f64::consts::PI.to_bits())),
-            _ => self.constants.get(name).map(|value| Node::Number(value.to_bits())),
+            _ => match self.variables.iter().position(|variable| variable == name) {
+                Some(index) => Some(Node::Coordinate(3 + index)),
+                None => self.constants.get(name).map(|value| Node::Number(value.to_bits())),
+            },
         }
     }
 

@@ -6,9 +6,6 @@ use crate::formula::operation::{MAX_ARITY, Operation};
 /// Points in a chunk: enough to hide the dispatch, few enough for the registers to stay in cache.
 const CHUNK: usize = 128;
 
-/// The first registers hold the coordinates.
-const AXES: usize = 3;
-
 #[derive(Clone, Debug, PartialEq)]
 struct Instruction {
     operation: Operation,
@@ -19,6 +16,8 @@ struct Instruction {
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Program {
+    /// The first registers hold these: the coordinates, and any further variables.
+    pub inputs: usize,
     /// The registers' values before any instruction.
     initial: Vec<f64>,
     time_register: Option<usize>,
@@ -31,13 +30,13 @@ pub struct Program {
 
 impl Program {
     pub fn depends_on_position(&self) -> bool {
-        !self.varying.is_empty() || self.outputs.iter().any(|&register| register < AXES)
+        !self.varying.is_empty() || self.outputs.iter().any(|&register| register < self.inputs)
     }
 
-    pub fn compile(graph: &Graph, outputs: &[NodeId]) -> Self {
+    pub fn compile(graph: &Graph, outputs: &[NodeId], inputs: usize) -> Self {
         let nodes = graph.nodes();
         let last_use = last_uses(nodes, outputs);
-        let mut program = Self { initial: vec![0.0; AXES], ..Self::default() };
+        let mut program = Self { inputs, initial: vec![0.0; inputs], ..Self::default() };
         let mut register = vec![0; nodes.len()];
         let mut varies = vec![false; nodes.len()];
         let mut free = Vec::new();
@@ -89,22 +88,23 @@ impl Program {
         self.varying.len()
     }
 
-    /// Fills `values[point * outputs + output]`.
-    pub fn run(&self, points: &[[f64; 3]], time: f64, values: &mut [f64]) {
-        let width = points.len().min(CHUNK);
+    /// Fills `values[point * outputs + output]`, from each point's inputs in turn.
+    pub fn run(&self, points: &[f64], time: f64, values: &mut [f64]) {
+        let width = (points.len() / self.inputs).min(CHUNK);
         let components = self.outputs.len();
         if width == 0 || components == 0 {
             return;
         }
         let mut registers = self.broadcast(time, width);
-        for (points, values) in points.chunks(width).zip(values.chunks_mut(width * components)) {
-            for (axis, register) in registers.chunks_mut(width).take(AXES).enumerate() {
-                for (coordinate, point) in register.iter_mut().zip(points) {
+        for (points, values) in points.chunks(width * self.inputs).zip(values.chunks_mut(width * components))
+        {
+            for (axis, register) in registers.chunks_mut(width).take(self.inputs).enumerate() {
+                for (coordinate, point) in register.iter_mut().zip(points.chunks_exact(self.inputs)) {
                     *coordinate = point[axis];
                 }
             }
             for instruction in &self.varying {
-                instruction.run(&mut registers, width, points.len());
+                instruction.run(&mut registers, width, points.len() / self.inputs);
             }
             for (component, &output) in self.outputs.iter().enumerate() {
                 for (point, &value) in values.chunks_exact_mut(components).zip(&registers[output * width..]) {

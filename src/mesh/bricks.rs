@@ -31,6 +31,11 @@ impl BoxMesh {
         if index == self.cells[axis] {
             return self.max[axis];
         }
+        if let Some(intervals) = self.nodes[axis].len().checked_sub(1) {
+            let below = &self.nodes[axis][index * intervals / self.cells[axis]..];
+            let share = (index * intervals % self.cells[axis]) as f64 / self.cells[axis] as f64;
+            return below[0] + share * (below[1] - below[0]);
+        }
         let (uniform, stretch) = (index as f64 / self.cells[axis] as f64, self.stretch[axis]);
         let fraction = match stretch {
             0.0 => uniform,
@@ -41,6 +46,9 @@ impl BoxMesh {
 
     /// The least stretch, in tenths, that makes the first brick along `axis` at most `thickness` thick.
     pub fn stretch_for(&self, axis: usize, thickness: f64) -> Option<f64> {
+        if !self.nodes[axis].is_empty() {
+            return None;
+        }
         let fits = |&stretch: &f64| {
             Self { stretch: [stretch; 3], ..self.clone() }.coordinate(axis, 1) - self.min[axis] <= thickness
         };

@@ -79,6 +79,11 @@ impl Mesh {
         (0..self.dim).map(|axis| self.bounds[1][axis] - self.bounds[0][axis]).collect()
     }
 
+    /// The least of them.
+    pub fn width(&self) -> f64 {
+        self.extents().into_iter().fold(f64::MAX, f64::min)
+    }
+
     /// Every facet of every local cell. An interior one comes twice.
     pub fn facets(&self) -> impl Iterator<Item = Facet> {
         (0..self.cells.len()).flat_map(|cell| (0..=self.dim).map(move |opposite| Facet { cell, opposite }))

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 /// A box of bricks, each cut into simplices around its main diagonal.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct BoxMesh {
     /// 2 or 3. Entries of the arrays beyond it are not read.
     pub dim: usize,
@@ -11,6 +11,9 @@ pub struct BoxMesh {
     pub min: [f64; 3],
     pub max: [f64; 3],
     pub stretch: [f64; 3],
+    /// The coordinates along each axis, where they are given in place of a stretch. With other `cells` than they
+    /// have intervals, the planes are interpolated between them.
+    pub nodes: [Vec<f64>; 3],
     pub periodic: [bool; 3],
 }
 

@@ -35,6 +35,7 @@ fn a_box_made_in_parts_is_the_whole_box() {
     on_ranks(&[3], |comm| {
         for (dim, cells) in [(3, [37, 35, 29]), (2, [50, 41, 0])] {
             let shape = BoxMesh {
+                nodes: Default::default(),
                 dim,
                 cells,
                 min: [-1.0; 3],

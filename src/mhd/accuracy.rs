@@ -2,7 +2,7 @@
 
 use super::Discretization;
 use crate::element::Rule;
-use crate::element::vector::{dot, sub};
+use crate::element::vector::{add_scaled, dot, sub};
 use crate::error::Result;
 use crate::formula::Formula;
 
@@ -17,7 +17,17 @@ impl Discretization {
         let mut square = 0.0;
         // The pressure's differences in closed pieces, with their weights, wait for their means.
         let (mut waiting, mut sums) = (Vec::new(), vec![[0.0; 2]; self.gauge.pieces()]);
-        let sampled = self.for_each_sampled(exact, time, &rule, |cell, exact| {
+        let own_part = |points: &[_]| {
+            let mut values = exact.vectors(points, time)?;
+            if let Some(background) = &self.problem.fields[field].background {
+                values
+                    .iter_mut()
+                    .zip(background.at(points, time)?)
+                    .for_each(|(value, known)| add_scaled(value, -1.0, known));
+            }
+            Ok(values)
+        };
+        let sampled = self.for_each_sampled(&own_part, &rule, |cell, exact| {
             let geometry = self.mesh.geometry(cell);
             self.space.gather(field, cell, values, &mut coefficients);
             for (point, exact) in exact.iter().enumerate() {

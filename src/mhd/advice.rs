@@ -4,10 +4,8 @@ use serde::Serialize;
 
 use super::problem::VelocityCondition;
 use super::{Diagnostics, Discretization};
-use crate::element::simplex::Entity;
 use crate::element::vector::{dot, norm, padded};
 use crate::error::Result;
-use crate::field::CellFields;
 use crate::mesh::{Facet, Shape};
 use crate::text::{count, short};
 
@@ -41,7 +39,7 @@ impl std::fmt::Display for Numbers {
         let has_field = self.field.is_some();
         let named = [
             ("Re", self.reynolds, moves || !has_field),
-            ("Rm", self.magnetic_reynolds, moves && has_field),
+            ("Rm", self.magnetic_reynolds, moves && has_field && self.magnetic_reynolds != 0.0),
             ("Hartmann number Ha", self.hartmann, has_field),
             ("interaction parameter N", self.interaction, moves && has_field),
         ];
@@ -56,28 +54,41 @@ impl std::fmt::Display for Numbers {
 }
 
 impl Discretization {
-    /// The domain's least extent along an axis.
-    pub(super) fn width(&self) -> f64 {
-        self.mesh.extents().into_iter().fold(f64::MAX, f64::min)
+    /// About the field that a flow of unit speed induces in an applied one of this mean square: by diffusion, or by a wave.
+    pub(super) fn induced_by_flow(&self, applied_squared: f64) -> f64 {
+        let physics = self.problem.physics;
+        let diffused =
+            physics.induction * (applied_squared / self.longest_wave()).sqrt() / physics.resistivity;
+        let wave = if self.problem.is_inductionless() {
+            f64::INFINITY
+        } else {
+            physics.magnetic_weight().sqrt().recip()
+        };
+        Some(diffused.min(wave)).filter(|field| applied_squared > 0.0 && field.is_finite()).unwrap_or(0.0)
     }
 
     /// At the nodes, in a local vector. Collective.
     pub(super) fn greatest_speed(&self, values: &[f64]) -> f64 {
-        let nodes = values[self.space.range(self.index.velocity)].chunks_exact(self.mesh.dim);
+        let nodes = values[self.space.range(self.index.velocity)].chunks_exact(self.problem.components());
         self.comm.max(nodes.map(|node| norm(padded(node))).fold(0.0, f64::max))
     }
 
     /// The scales that the user does not give are 1, or in SI units half the domain's least width and the
-    /// greatest speed in the local vector `values`. B is its root mean square. Collective.
+    /// greatest speed in the local vector `values`. B is its root mean square, or the applied field's peak. Collective.
     pub fn numbers(&self, values: &[f64], diagnostics: &Diagnostics) -> Numbers {
-        let field_squared = diagnostics.field_squared;
+        let field_squared =
+            diagnostics.field_squared.max(self.applied.map_or(0.0, |applied| applied.greatest.powi(2)));
         let (physics, scales, si) = (self.problem.physics, self.problem.scales, self.problem.units.are_si);
-        let length = scales.length.unwrap_or(if si { 0.5 * self.width() } else { 1.0 });
+        let length = scales.length.unwrap_or(if si { 0.5 * self.mesh.width() } else { 1.0 });
         let speed = scales.velocity.unwrap_or(if si { self.greatest_speed(values) } else { 1.0 });
         let braking = physics.lorentz * physics.induction * field_squared / physics.resistivity;
         Numbers {
             reynolds: speed * length / physics.viscosity,
-            magnetic_reynolds: physics.induction * speed * length / physics.resistivity,
+            magnetic_reynolds: f64::from(si || !self.problem.is_inductionless())
+                * physics.induction
+                * speed
+                * length
+                / physics.resistivity,
             hartmann: length * (braking / physics.viscosity).sqrt(),
             interaction: braking * length / speed,
             length,
@@ -86,35 +97,32 @@ impl Discretization {
         }
     }
 
-    /// The facets of own fluid cells that the fluid sticks to.
-    fn no_slip_facets(&self) -> Vec<Facet> {
+    /// The facets of local fluid cells that lie on a solid, or on a boundary of some `kind`.
+    pub(super) fn wet_walls(&self, kind: impl Fn(Option<&VelocityCondition>) -> bool) -> Vec<Facet> {
         let (mesh, fluid) = (&self.mesh, &self.materials.fluid);
         let mut is_wall = vec![false; mesh.entities[mesh.dim - 1].map.len()];
         mesh.facets()
             .filter(|facet| !fluid[facet.cell])
             .for_each(|facet| is_wall[mesh.facet_index(facet)] = true);
         for wall in &self.walls.facets {
-            is_wall[mesh.facet_index(wall.facet)] =
-                matches!(self.walls.velocity(wall), None | Some(VelocityCondition::Given(_)));
+            is_wall[mesh.facet_index(wall.facet)] = kind(self.walls.velocity(wall));
         }
-        mesh.facets()
-            .filter(|facet| {
-                facet.cell < mesh.owned_cells && fluid[facet.cell] && is_wall[mesh.facet_index(*facet)]
-            })
-            .collect()
+        mesh.facets().filter(|facet| fluid[facet.cell] && is_wall[mesh.facet_index(*facet)]).collect()
     }
 
     /// A warning if a cell at a wall is too thick for the Hartmann layer there. Collective.
     pub fn hartmann_warning(&self, values: &[f64], shape: &Shape) -> Option<String> {
         let (physics, dim) = (self.problem.physics, self.mesh.dim);
-        let magnetic = self.index.magnetic?;
-        let centre = self.layout().bases(&Entity::cell(dim).centroid());
+        self.index.magnetic?;
+        let mut facets =
+            self.wet_walls(|condition| matches!(condition, None | Some(VelocityCondition::Given(_))));
+        facets.retain(|facet| facet.cell < self.mesh.owned_cells);
+        let fields = self.felt_in(&facets.iter().map(|facet| facet.cell).collect::<Vec<_>>(), values);
         // The cell's thickness over the layer's, the layer's, and the axis nearest to the normal.
         let mut worst = [0.0; 3];
-        for facet in self.no_slip_facets() {
-            let fields = CellFields::new(self.layout(), values, facet.cell);
-            let inwards = fields.geometry.straight.barycentric_gradient(facet.opposite);
-            let normal_field = dot(fields.value(magnetic, &centre), inwards).abs() / norm(inwards);
+        for (facet, field) in facets.into_iter().zip(fields) {
+            let inwards = self.mesh.geometry(facet.cell).straight.barycentric_gradient(facet.opposite);
+            let normal_field = dot(field, inwards).abs() / norm(inwards);
             let layer = (physics.viscosity * self.materials.resistivity[facet.cell]
                 / (physics.lorentz * physics.induction))
                 .sqrt()

@@ -7,9 +7,10 @@ use super::fields::Indices;
 use super::problem::{Problem, Scheme};
 use super::state::{History, State};
 use super::step::Step;
+use crate::element::vector::Vector;
 use crate::error::Result;
 use crate::field::Solution;
-use crate::space::sum;
+use crate::space::{Sparse, sum};
 
 /// A pressure below this share of the dynamic one, or a velocity below it of the one that the pressure could drive,
 /// counts as that large: its own relative change would be rounding's.
@@ -22,7 +23,7 @@ const TRICKLE: f64 = 1e-3;
 /// One field's part of the diagnostics.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Measure {
-    /// In L2.
+    /// In L2. For an instant field, that of the longest wave which would dissipate as much.
     pub norm: f64,
     /// The norm below which it is negligible beside the other fields.
     pub floor: f64,
@@ -40,7 +41,7 @@ pub struct Measure {
 #[derive(Clone, Debug, Default)]
 pub struct Diagnostics {
     pub(super) fields: Vec<Measure>,
-    /// The mean of |B|².
+    /// The mean of |B|², with the applied field.
     pub(super) field_squared: f64,
     pub(super) current: f64,
     pub(super) energy_defect: f64,
@@ -51,7 +52,12 @@ pub struct Diagnostics {
     /// The power of the backflow term, over the dissipation.
     pub(super) backflow: f64,
     pub(super) divergence_drift: f64,
-    pub(super) mean_velocity: [f64; 3],
+    pub(super) mean_velocity: Vector,
+    /// The uniform force that holds that.
+    drive: Option<Vector>,
+    viscous_dissipation: f64,
+    /// What the walls added to the momentum of this rank's unknowns in the step to this state, if there was one.
+    pub(super) reaction: Option<Sparse>,
 }
 
 impl Diagnostics {
@@ -79,7 +85,10 @@ impl Diagnostics {
         };
         let fixed = [
             ("kinetic_energy", energy(index.velocity)),
-            ("magnetic_energy", index.magnetic.map_or(0.0, energy)),
+            (
+                "magnetic_energy",
+                0.5 * density * problem.physics.magnetic_weight() * self.field_squared * self.volume,
+            ),
             ("pressure_l2", density * self.fields[index.pressure].norm),
             ("current_l2", self.current / problem.units.permeability),
             ("energy_defect", self.energy_defect),
@@ -92,6 +101,15 @@ impl Diagnostics {
         columns
             .extend(["x", "y", "z"].map(|axis| format!("mean_u_{axis}")).into_iter().zip(self.mean_velocity));
         columns.extend(self.error_columns(problem));
+        let joule = index
+            .magnetic
+            .map_or(0.0, |field| problem.fields[field].energy_weight() * self.fields[field].dissipation);
+        let dissipations = [("viscous_dissipation", self.viscous_dissipation), ("joule_dissipation", joule)];
+        let drive =
+            self.drive.into_iter().flat_map(|drive| ["drive_x", "drive_y", "drive_z"].into_iter().zip(drive));
+        columns.extend(
+            dissipations.into_iter().chain(drive).map(|(name, value)| (name.to_owned(), density * value)),
+        );
         columns
     }
 
@@ -118,13 +136,19 @@ struct Squares {
 struct Integrals {
     momentum: [f64; 3],
     current_squared: f64,
+    /// Of the resistivity times that, with the thin walls' share.
+    ohmic: f64,
+    strain_excess: f64,
+    /// Of the magnetic field's product with the applied one.
+    with_applied: f64,
     drift_squared: f64,
     /// What the energy law holds beside the change of energy, per unit time.
     power: Power,
 }
 
-fn ratio(top: f64, bottom: f64) -> f64 {
-    if bottom == 0.0 { 0.0 } else { top / bottom }
+/// Of sizes; 0 if the `bottom` is.
+pub(super) fn ratio(top: f64, bottom: f64) -> f64 {
+    if bottom > 0.0 { top / bottom } else { 0.0 }
 }
 
 fn root(square: f64) -> f64 {
@@ -134,23 +158,46 @@ fn root(square: f64) -> f64 {
 pub struct Monitor {
     divergence: Option<WeakDivergence>,
     energy: EnergyLaw,
-    fluid_volume: f64,
     volume: f64,
 }
 
 impl Monitor {
     /// Collective.
     pub fn new(discretization: &Discretization) -> Self {
-        let Discretization { mesh, materials, index, .. } = discretization;
+        let Discretization { mesh, problem, index, .. } = discretization;
         let volume = |cell| mesh.geometry(cell).volume();
         Self {
-            divergence: index.magnetic.map(|field| WeakDivergence::new(discretization, field)),
+            divergence: index
+                .magnetic
+                .filter(|_| !problem.is_inductionless())
+                .map(|field| WeakDivergence::new(discretization, field)),
             energy: EnergyLaw::new(discretization),
-            fluid_volume: mesh
-                .comm
-                .sum((0..mesh.owned_cells).filter(|&cell| materials.fluid[cell]).map(volume).sum()),
             volume: mesh.comm.sum((0..mesh.owned_cells).map(volume).sum()),
         }
+    }
+
+    /// This rank's share of what the thin walls take from half the square of the magnetic `field`. Collective.
+    fn wall_dissipation(discretization: &Discretization, field: usize, solution: &Solution) -> Result<f64> {
+        let Discretization { comm, space, operator, walls, circuits, .. } = discretization;
+        if operator.terms.is_empty() {
+            return Ok(0.0);
+        }
+        let mut values = solution.values.clone();
+        circuits.add_fields(-1.0, &solution.values[space.scalars.clone()], &mut values);
+        let terms = operator.terms.iter();
+        comm.agree(
+            terms
+                .map(|term| {
+                    term.dissipation(
+                        discretization.layout(),
+                        &walls.interpolators,
+                        field,
+                        solution.time,
+                        &values,
+                    )
+                })
+                .sum(),
+        )
     }
 
     /// One reduction serves for all. Collective.
@@ -158,12 +205,26 @@ impl Monitor {
         &self,
         discretization: &Discretization,
         new: &State,
-        step: Option<(&History, &Step)>,
-    ) -> (Integrals, Vec<Squares>) {
-        let Discretization { space, index, .. } = discretization;
-        let old = step.map_or(new, |(history, _)| history.now());
-        let mut integrals = Integrals { current_squared: new.current_squared, ..Integrals::default() };
-        for node in new.mass[space.range(index.velocity)].chunks_exact(discretization.mesh.dim) {
+        old: &State,
+        power: Power,
+    ) -> Result<(Integrals, Vec<Squares>)> {
+        let Discretization { space, index, problem, .. } = discretization;
+        let [current_squared, ohmic] = new.currents;
+        let strain_excess = self.energy.strain_excess(discretization, &new.solution.values);
+        let mut integrals =
+            Integrals { current_squared, ohmic, strain_excess, power, ..Integrals::default() };
+        if let Some(field) = index.magnetic {
+            integrals.ohmic += Self::wall_dissipation(discretization, field, &new.solution)?;
+            if let Some(applied) = discretization.applied_moments(new.solution.time)? {
+                integrals.with_applied = applied
+                    .products
+                    .iter()
+                    .zip(&new.solution.values[space.range(field)])
+                    .map(|(a, b)| a * b)
+                    .sum();
+            }
+        }
+        for node in new.mass[space.range(index.velocity)].chunks_exact(problem.components()) {
             integrals.momentum.iter_mut().zip(node).for_each(|(sum, part)| *sum += part);
         }
         if let Some((divergence, field)) = self.divergence.as_ref().zip(index.magnetic) {
@@ -171,21 +232,20 @@ impl Monitor {
             let ideal = &new.solution.ideal[field];
             integrals.drift_squared = divergence.squared(discretization, |dof| products[dof] - ideal[dof]);
         }
-        integrals.power = step.map_or(Power::default(), |(history, step)| {
-            self.energy.power(discretization, history, step, new)
-        });
 
         let mut sums: Vec<f64> = bytemuck::cast_slice(&[integrals]).to_vec();
         let first_square = sums.len();
-        let vectors = [&new.solution.values[..], &new.mass, &old.solution.values, &old.mass, &new.diffusion];
-        for field in 0..space.fields.len() {
+        for (field, row) in problem.fields.iter().enumerate() {
+            let [mx, my] =
+                [new, old].map(|state| if row.is_instant { &state.diffusion } else { &state.mass });
+            let vectors = [&new.solution.values[..], mx, &old.solution.values, my, &new.diffusion];
             sums.extend(sum(vectors, space.range(field), |[x, mx, y, my, kx]| {
                 [x * mx, y * my, (x - y) * (mx - my), x * kx]
             }));
         }
         discretization.comm.sum_each(&mut sums);
         let (integrals, squares) = sums.split_at(first_square);
-        (bytemuck::cast_slice(integrals)[0], bytemuck::cast_slice(squares).to_vec())
+        Ok((bytemuck::cast_slice(integrals)[0], bytemuck::cast_slice(squares).to_vec()))
     }
 
     /// The diagnostics of `new`, which the `step`, if any, reached from its history. Collective.
@@ -196,7 +256,19 @@ impl Monitor {
         step: Option<(&History, &Step)>,
     ) -> Result<Diagnostics> {
         let Discretization { problem, index, .. } = discretization;
-        let (integrals, squares) = self.integrate(discretization, new, step);
+        let (power, reaction) =
+            step.map(|(history, step)| self.energy.power(discretization, history, step, new)).unzip();
+        let old = step.map_or(new, |(history, _)| history.now());
+        let (integrals, mut squares) = self.integrate(discretization, new, old, power.unwrap_or_default())?;
+        for (squares, row) in squares.iter_mut().zip(&problem.fields).filter(|(_, row)| row.is_instant) {
+            let rate = row.diffusivity() * discretization.longest_wave();
+            *squares = Squares {
+                new: squares.new / rate,
+                old: squares.old / rate,
+                change: squares.change / rate,
+                ..*squares
+            };
+        }
         let energy = |part: &dyn Fn(usize, Squares) -> f64| -> f64 {
             discretization
                 .evolving()
@@ -220,10 +292,19 @@ impl Monitor {
             })
             .collect();
         fields[index.pressure].floor =
-            NEGLIGIBLE * ratio(squares[index.velocity].new, self.fluid_volume.sqrt());
+            NEGLIGIBLE * ratio(squares[index.velocity].new, discretization.fluid_volume.sqrt());
         fields[index.velocity].floor =
-            NEGLIGIBLE * root(fields[index.pressure].norm * self.fluid_volume.sqrt());
+            NEGLIGIBLE * root(fields[index.pressure].norm * discretization.fluid_volume.sqrt());
         let Solution { values, time, step_size, .. } = &new.solution;
+        let applied_squared = discretization.applied_moments(*time)?.map_or(0.0, |applied| applied.squared);
+        let mut field_squared = applied_squared;
+        if let Some(field) = index.magnetic {
+            fields[field].dissipation = integrals.ohmic.abs();
+            fields[field].floor =
+                fields[index.velocity].floor * discretization.induced_by_flow(applied_squared / self.volume);
+            field_squared +=
+                f64::from(!problem.is_inductionless()) * (squares[field].new + 2.0 * integrals.with_applied);
+        }
         for (at, (field, row)) in fields.iter_mut().zip(&problem.fields).enumerate() {
             field.change = ratio(root(squares[at].change), field.norm.max(field.floor));
             let lag = if row.evolves() { 0.0 } else { problem.scheme.stencil(*step_size, None).lag };
@@ -236,16 +317,12 @@ impl Monitor {
         let field_norm = index.magnetic.map_or(0.0, |field| fields[field].norm);
         let beside_field = root(NEGLIGIBLE_ENERGY * problem.physics.magnetic_weight()) * field_norm;
         fields[index.velocity].floor = fields[index.velocity].floor.max(beside_field);
-        if let Some(field) = index.magnetic.filter(|_| !discretization.operator.terms.is_empty()) {
-            // A thin wall's term acts on B less the outside field, so its product with B overrates it.
-            fields[field].dissipation =
-                fields[field].dissipation.min(problem.physics.resistivity * integrals.current_squared);
-        }
 
         let dissipation = 2.0 * energy(&|field, _| fields[field].dissipation);
         // A fluid at rest has no energy to hold the solver's error against, but it has its pressure.
         let pressure = fields[index.pressure].norm;
-        let flow = fields[index.velocity].norm.max(TRICKLE * root(pressure * self.fluid_volume.sqrt()));
+        let flow =
+            fields[index.velocity].norm.max(TRICKLE * root(pressure * discretization.fluid_volume.sqrt()));
         let pressure_work = pressure * flow * discretization.longest_wave().sqrt();
         let turnover = step.map_or(0.0, |(_, step)| {
             let largest = |field: usize, squares: Squares| {
@@ -255,10 +332,13 @@ impl Monitor {
             dissipation + stored + pressure_work
         });
         let imbalance = ratio(defect.abs(), turnover);
-        let most_energy = energy(&|_, squares| squares.new).max(energy(&|_, squares| squares.old));
+        let stored = |part: fn(Squares) -> f64| {
+            energy(&|field, squares| f64::from(problem.fields[field].has_mass()) * part(squares))
+        };
+        let most_energy = stored(|squares| squares.new).max(stored(|squares| squares.old));
         Ok(Diagnostics {
             volume: self.volume,
-            field_squared: field_norm.powi(2) / self.volume,
+            field_squared: field_squared.abs() / self.volume,
             current: root(integrals.current_squared),
             // The steps to a steady state have no length.
             energy_defect: if problem.scheme == Scheme::Steady {
@@ -268,8 +348,12 @@ impl Monitor {
             },
             imbalance,
             backflow: ratio(integrals.power.backflow, dissipation),
-            divergence_drift: ratio(root(integrals.drift_squared), field_norm),
-            mean_velocity: integrals.momentum.map(|momentum| ratio(momentum, self.fluid_volume)),
+            divergence_drift: ratio(root(integrals.drift_squared), field_norm.max(root(applied_squared))),
+            mean_velocity: integrals.momentum.map(|momentum| ratio(momentum, discretization.fluid_volume)),
+            drive: discretization.drive(values),
+            viscous_dissipation: fields[index.velocity].dissipation
+                + problem.physics.viscosity * integrals.strain_excess,
+            reaction,
             fields,
         })
     }

@@ -1,7 +1,10 @@
 //! A problem on a mesh: everything about it that does not change from step to step.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
+use super::applied::Magnet;
+use super::curl_free::CurlFree;
 use super::fields::Indices;
 use super::form::Form;
 use super::fused::Fused;
@@ -10,14 +13,16 @@ use super::kernel::Isa;
 use super::materials::Materials;
 use super::operator::Operator;
 use super::problem::Problem;
+use super::survey::Survey;
 use super::terms::{Diffusion, Integrated, Mass, Term};
-use super::walls::Walls;
+use super::walls::{Circuits, Walls};
+use crate::element::vector::{Vector, scale};
 use crate::error::{Error, Result};
 use crate::field::{Field, Layout};
 use crate::mesh::Mesh;
 use crate::parallel::Comm;
-use crate::solver::Unknowns;
-use crate::space::{Constraints, MixedSpace, Part, ReferenceForm, Space};
+use crate::solver::{Unknowns, Visitor};
+use crate::space::{Constraints, MixedSpace, Part, ReferenceForm, Scalar, Space};
 
 pub struct Discretization {
     pub comm: Comm,
@@ -30,6 +35,18 @@ pub struct Discretization {
     pub(super) constraints: Constraints,
     pub(super) gauge: Gauge,
     pub(super) operator: Operator,
+    pub(super) circuits: Circuits,
+    /// The directions in which a uniform force holds the mean velocity.
+    pub(super) drives: Vec<Vector>,
+    pub(super) scalars: Vec<Scalar>,
+    /// The applied field in the fluid, at t = 0.
+    pub(super) applied: Option<Survey>,
+    pub(super) magnet: Magnet,
+    /// It is made when it is first needed.
+    pub(super) curl_free: RefCell<Option<CurlFree>>,
+    pub(super) fluid_volume: f64,
+    /// The greatest resistivity/h² of any cell, with h its least height.
+    pub(super) fastest_diffusion: f64,
     pub warnings: Vec<String>,
 }
 
@@ -61,9 +78,9 @@ fn check_freedom(gauge: &Gauge, origin: &str) -> Result<Option<String>> {
     }))
 }
 
-/// The terms that a problem has beside the fused ones. Collective.
-fn separate_terms(mesh: &Mesh, problem: &Problem, walls: &Walls, index: Indices) -> Vec<Rc<dyn Term>> {
-    let mut terms = walls.terms(mesh, problem.physics.resistivity);
+/// The terms that a problem has beside the fused ones.
+fn separate_terms(problem: &Problem, walls: &Walls, index: Indices) -> Vec<Rc<dyn Term>> {
+    let mut terms = walls.terms(problem.physics.resistivity);
     for (_, field) in problem.fields.iter().enumerate().filter(|(field, _)| !index.is_fused(*field)) {
         terms.push(Rc::new(Mass { field: field.name }));
         terms.push(Rc::new(Diffusion { field: field.name, diffusivity: field.diffusivity() }));
@@ -78,12 +95,17 @@ impl Discretization {
         let comm = mesh.comm;
         let index = Indices::of(&problem.fields);
         let space_of = |field: &Field| {
-            Space::new(&mesh.entities, mesh.cells.len(), field.element(mesh.dim), field.components(mesh.dim))
+            Space::new(&mesh.entities, mesh.cells.len(), field.element(mesh.dim), field.components())
         };
         let space = MixedSpace::new(&mesh, problem.fields.iter().map(space_of).collect());
         let materials = Materials::new(&mesh, &problem)?;
         let layout = Layout { mesh: &mesh, fields: &problem.fields, space: &space, fluid: &materials.fluid };
 
+        let applied = problem
+            .applied
+            .as_ref()
+            .map(|applied| applied.examine(layout, problem.components()))
+            .transpose()?;
         let (walls, mut constraints) = Walls::new(layout, &problem)?;
         let share = |constraints: &mut Constraints| {
             let mut flags: Vec<u8> = constraints.fixed.iter().map(|&fixed| fixed.into()).collect();
@@ -98,12 +120,27 @@ impl Discretization {
 
         let operator = Operator {
             fused: Fused::new(&mesh, &space, &materials, &problem, comm.agree(instruction_set())?),
-            terms: separate_terms(&mesh, &problem, &walls, index)
+            terms: separate_terms(&problem, &walls, index)
                 .into_iter()
                 .map(|term| Integrated::new(layout, term))
                 .collect(),
         };
-        Ok(Self {
+        let circuits =
+            index.magnetic.map(|field| Circuits::new(layout, field, &walls)).transpose()?.unwrap_or_default();
+        let own = || (0..mesh.owned_cells).map(|cell| (cell, mesh.geometry(cell)));
+        let fluid_volume =
+            own().filter(|(cell, _)| materials.fluid[*cell]).map(|(_, geometry)| geometry.volume()).sum();
+        let rates = own()
+            .map(|(cell, geometry)| materials.resistivity[cell] / geometry.straight.least_height().powi(2));
+        let mut new = Self {
+            fluid_volume: comm.sum(fluid_volume),
+            fastest_diffusion: comm.max(rates.fold(0.0, f64::max)),
+            circuits,
+            drives: Vec::new(),
+            scalars: Vec::new(),
+            applied,
+            magnet: Magnet::default(),
+            curl_free: RefCell::default(),
             comm,
             mesh,
             problem,
@@ -115,7 +152,12 @@ impl Discretization {
             gauge,
             operator,
             warnings,
-        })
+        };
+        new.drives = new.drive_directions()?;
+        new.scalars = new.find_scalars()?;
+        new.space.add_scalars(new.scalars.len());
+        new.constraints.fixed.resize(new.space.len, false);
+        Ok(new)
     }
 
     pub fn layout(&self) -> Layout<'_> {
@@ -128,14 +170,19 @@ impl Discretization {
     }
 
     pub(super) fn unknowns(&self) -> Unknowns<'_> {
-        Unknowns { mesh: &self.mesh, space: &self.space, constraints: &self.constraints }
+        Unknowns {
+            mesh: &self.mesh,
+            space: &self.space,
+            constraints: &self.constraints,
+            scalars: &self.scalars,
+        }
     }
 
     pub fn instruction_set(&self) -> &'static str {
         self.operator.fused.isa().name
     }
 
-    /// The fields that have a time derivative, with their places in the table.
+    /// The fields that are not multipliers, with their places in the table.
     pub(super) fn evolving(&self) -> impl Iterator<Item = (usize, &Field)> {
         self.problem.fields.iter().enumerate().filter(|(_, field)| field.evolves())
     }
@@ -146,6 +193,28 @@ impl Discretization {
         self.operator.apply(&self.space, form, values, &mut product);
         product.truncate(self.space.owned);
         product
+    }
+
+    /// Visits each local cell's matrix of a `form`, for the unknowns at `places`. The magnetic field's mass term is at least
+    /// `least_mass` times resistivity/h², so that a preconditioner's matrix stays regular.
+    pub(super) fn for_each_matrix(&self, form: &Form, places: &[usize], least_mass: f64, visit: Visitor) {
+        let needs_more =
+            |&field: &usize| form.diffusion && form.mass[field] < least_mass * self.fastest_diffusion;
+        let first = |field: usize| Some((field, places.binary_search(&self.space.places(field).start).ok()?));
+        let Some((field, first)) = self.index.magnetic.filter(needs_more).and_then(first) else {
+            return self.operator.for_each_matrix(form, places, places, visit);
+        };
+        let element = &self.space.fields[field].element;
+        let mass = ReferenceForm::new(element, Part::Value);
+        self.operator.for_each_matrix(form, places, places, &mut |cell, matrix| {
+            let jacobian = self.mesh.geometry(cell).straight;
+            let more = least_mass * self.materials.resistivity[cell] / jacobian.least_height().powi(2)
+                - form.mass[field];
+            for (at, entry) in mass.matrix(&jacobian, |value| scale(more.max(0.0), value)).enumerate() {
+                matrix[(first + at / element.size()) * places.len() + first + at % element.size()] += entry;
+            }
+            visit(cell, matrix);
+        });
     }
 
     /// An evolving field's diffusivity in a cell.

@@ -2,7 +2,6 @@
 //! that vanish wherever a wall acts on tangential B.
 
 use super::Discretization;
-use super::problem::MagneticCondition;
 use crate::element::simplex::Entity;
 use crate::element::vector::dot;
 use crate::space::Part;
@@ -39,15 +38,14 @@ impl WeakDivergence {
                     .copy_from_slice(&gradient_functions[place * block..][..block]);
                 let mut ends = magnetic.node_entities[place].vertices().map(|local| vertices.of(cell)[local]);
                 if let (Some(tail), Some(head), None) = (ends.next(), ends.next(), ends.next()) {
-                    edges[node] = Some([(node * block) as u32, tail, head]);
+                    let is_whitney = node == magnetic.first_node(cell, magnetic.node_entities[place]);
+                    edges[node] = is_whitney.then_some([(node * block) as u32, tail, head]);
                 }
             }
         }
         let mut vertex_weights: Vec<f64> = squares.iter().map(|square| 1.0 / square).collect();
-        for wall in
-            walls.facets.iter().filter(|wall| !matches!(walls.magnetic(wall), MagneticCondition::Conducting))
-        {
-            let (cell, side) = (wall.facet.cell, Entity::facet(mesh.dim, wall.facet.opposite));
+        for facet in walls.where_magnetic(|condition| condition.field().is_some()) {
+            let (cell, side) = (facet.cell, mesh.side(facet));
             side.vertices().for_each(|local| vertex_weights[vertices.of(cell)[local] as usize] = 0.0);
             for (_, node) in magnetic.nodes_on(cell, side).filter(|&(_, node)| node < magnetic.nodes.owned) {
                 is_gradient[node * magnetic.block..][..magnetic.block].fill(false);

@@ -4,9 +4,10 @@ use super::Discretization;
 use super::state::{History, State};
 use super::step::Step;
 use crate::element::simplex::Entity;
-use crate::element::vector::dot;
-use crate::element::{Rule, Shape};
-use crate::space::sum;
+use crate::element::vector::{Vector, combine, dot};
+use crate::element::{Jacobian, Rule, Shape};
+use crate::mesh::Facet;
+use crate::space::{Sparse, sum};
 
 /// Energy per unit time.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -46,68 +47,93 @@ impl EnergyLaw {
         }
     }
 
-    /// The kinetic energy that leaves through the boundary per unit time: ½∮(û·n)|u|².
-    fn outflow(&self, discretization: &Discretization, advecting: &[f64], mean: &[f64]) -> f64 {
+    /// This rank's share of an integral over the boundary, where the velocity in the local vector `moving` is not zero. The
+    /// `integrand` is given a facet, and at a point the Jacobian and the velocity's basis.
+    fn on_moving_walls<F: Fn(&Jacobian, &[Shape]) -> f64>(
+        &self,
+        discretization: &Discretization,
+        moving: &[f64],
+        integrand: impl Fn(Facet) -> F,
+    ) -> f64 {
         let Discretization { mesh, space, walls, index, .. } = discretization;
-        let velocity = &space.fields[index.velocity];
-        let mut carrier = Vec::new();
-        let mut carried = Vec::new();
-        let mut outflow = 0.0;
-        for facet in walls.facets.iter().map(|wall| wall.facet).filter(|facet| facet.cell < mesh.owned_cells)
-        {
-            let mut nodes = velocity.nodes_on(facet.cell, Entity::facet(mesh.dim, facet.opposite));
-            if nodes.all(|(_, node)| {
-                advecting[space.dofs(index.velocity, node)].iter().all(|&value| value == 0.0)
-            }) {
-                continue;
-            }
+        let moves = |facet: &Facet| {
+            let mut nodes = space.fields[index.velocity].nodes_on(facet.cell, mesh.side(*facet));
+            nodes.any(|(_, node)| moving[space.dofs(index.velocity, node)].iter().any(|&value| value != 0.0))
+        };
+        let integral = |facet: Facet| {
             let geometry = mesh.geometry(facet.cell);
-            space.gather(index.velocity, facet.cell, advecting, &mut carrier);
-            space.gather(index.velocity, facet.cell, mean, &mut carried);
             let (rule, table) = &self.facet_tables[facet.opposite];
-            for ((at, weight), shapes) in rule.points.iter().zip(&rule.weights).zip(table) {
-                let jacobian = geometry.at(at);
-                let flux = dot(
-                    velocity.value(&jacobian, shapes, &carrier),
-                    jacobian.facet_area_vector(facet.opposite),
-                );
-                let u = velocity.value(&jacobian, shapes, &carried);
-                outflow += 0.5 * weight * flux * dot(u, u);
-            }
-        }
-        outflow
+            let integrand = integrand(facet);
+            let points = rule.points.iter().zip(&rule.weights).zip(table);
+            points.map(|((at, weight), shapes)| weight * integrand(&geometry.at(at), shapes)).sum::<f64>()
+        };
+        walls
+            .facets
+            .iter()
+            .map(|wall| wall.facet)
+            .filter(|facet| facet.cell < mesh.owned_cells && moves(facet))
+            .map(integral)
+            .sum()
     }
 
-    /// This rank's share. Collective.
+    /// The kinetic energy that leaves through the boundary per unit time: ½∮(û·n)|u|².
+    fn outflow(&self, discretization: &Discretization, advecting: &[f64], mean: &[f64]) -> f64 {
+        let Discretization { space, index, .. } = discretization;
+        self.on_moving_walls(discretization, advecting, |facet| {
+            let on_cell = [advecting, mean].map(|values| space.on_cell(index.velocity, facet.cell, values));
+            move |jacobian: &Jacobian, shapes: &[Shape]| {
+                let [carrier, u] = on_cell
+                    .each_ref()
+                    .map(|values| space.fields[index.velocity].value(jacobian, shapes, values));
+                0.5 * dot(carrier, jacobian.facet_area_vector(facet.opposite)) * dot(u, u)
+            }
+        })
+    }
+
+    /// This rank's share of what ‖grad u‖² lacks of the strain's 2‖D‖²: ∮ (u·grad u - u div u)·n. It is what makes a rigid
+    /// rotation free of dissipation.
+    pub fn strain_excess(&self, discretization: &Discretization, values: &[f64]) -> f64 {
+        let Discretization { space, index, .. } = discretization;
+        let velocity = &space.fields[index.velocity];
+        self.on_moving_walls(discretization, values, |facet| {
+            let on_cell = space.on_cell(index.velocity, facet.cell, values);
+            move |jacobian: &Jacobian, shapes: &[Shape]| {
+                let gradient = velocity.derivative(jacobian, shapes, &on_cell);
+                dot(
+                    velocity.value(jacobian, shapes, &on_cell),
+                    transposed_traction(&gradient, jacobian.facet_area_vector(facet.opposite)),
+                )
+            }
+        })
+    }
+
+    /// This rank's share; and what the walls add to the momentum of each own unknown that they hold. Collective.
     pub fn power(
         &self,
         discretization: &Discretization,
         history: &History,
         step: &Step,
         new: &State,
-    ) -> Power {
+    ) -> (Power, Sparse) {
         let Discretization { space, operator, constraints, problem, index, .. } = discretization;
         let Step { stencil, statement, .. } = step;
         let old = history.now();
-        let blend = |new: f64, old: f64| old + stencil.theta * (new - old);
-        let mut mean: Vec<f64> = new
-            .solution
-            .values
-            .iter()
-            .zip(&old.solution.values)
-            .map(|(&new, &old)| blend(new, old))
-            .collect();
-        for dof in
-            (0..space.fields[index.pressure].nodes.len()).map(|node| space.dofs(index.pressure, node).start)
-        {
-            mean[dof] = new.solution.values[dof];
+        let mut mean = new.solution.values.clone();
+        for (field, range) in discretization.parts() {
+            let share = 1.0 - stencil.theta_of(field);
+            mean[range.clone()]
+                .iter_mut()
+                .zip(&old.solution.values[range])
+                .for_each(|(mean, old)| *mean += share * (old - *mean));
         }
 
         let mut power = 0.0;
         for (index, field) in discretization.evolving() {
+            let theta = stencil.theta_of(field);
             let vectors = [&mean[..], &new.diffusion, &old.diffusion, &step.load];
-            let [mut own] =
-                sum(vectors, space.range(index), |[mean, new, old, load]| [mean * (blend(new, old) - load)]);
+            let [mut own] = sum(vectors, space.range(index), |[mean, new, old, load]| {
+                [mean * (old + theta * (new - old) - load)]
+            });
             if stencil.memory != 0.0 {
                 let vectors = [&mean[..], &old.mass, &history.before().mass];
                 let [remembered] =
@@ -116,25 +142,39 @@ impl EnergyLaw {
             }
             power += field.energy_weight() * own;
         }
+        for (scalar, size) in discretization.scalars.iter().zip(&mean[space.scalars.clone()]) {
+            power += problem.fields[scalar.field].energy_weight() * size * scalar.column.dot(&mean);
+        }
         // A wall's reaction is what the equations leave over in the rows that it takes out.
-        let mut reaction = space.zeros();
-        operator.apply_in(&self.wall_batches, space, &statement.form, &mean, &mut reaction);
+        let mut products = space.zeros();
+        operator.apply_in(&self.wall_batches, space, &statement.form, &mean, &mut products);
+        discretization.unknowns().add_columns(&mean, &mut products);
+        let reaction = |dof: usize| products[dof] - statement.right_side[dof];
         for (field, given) in problem.fields.iter().zip(&self.given) {
             let weight = if field.evolves() { field.energy_weight() } else { -1.0 };
-            power -= weight
-                * given
-                    .iter()
-                    .map(|&dof| mean[dof] * (reaction[dof] - statement.right_side[dof]))
-                    .sum::<f64>();
+            power -= weight * given.iter().map(|&dof| mean[dof] * reaction(dof)).sum::<f64>();
         }
+        let mut held = self.given[index.velocity].clone();
         constraints.blocked(0, &mean[..space.owned], |dof, normal| {
-            power -= normal * (reaction[dof] - statement.right_side[dof])
+            power -= normal * reaction(dof);
+            held.push(dof);
         });
 
         let frozen = step.extrapolated.as_ref().unwrap_or(&old.solution.values);
         let outflow = self.outflow(discretization, if statement.is_implicit { &mean } else { frozen }, &mean);
         let backflow: f64 =
             operator.terms.iter().map(|term| term.power(discretization.layout(), &mean)).sum();
-        Power { total: power + backflow + outflow, backflow }
+        (
+            Power { total: power + backflow + outflow, backflow },
+            Sparse(held.into_iter().map(|dof| (dof, reaction(dof))).collect()),
+        )
     }
+}
+
+/// (grad u)ᵀ n - (div u) n, from each component's `gradient`. The weak form leaves that part of the stress out. It takes
+/// only derivatives along the wall.
+pub fn transposed_traction(gradient: &[Vector; 3], normal: Vector) -> Vector {
+    let divergence = gradient[0][0] + gradient[1][1] + gradient[2][2];
+    let transposed = combine(normal, gradient);
+    [0, 1, 2].map(|axis| transposed[axis] - divergence * normal[axis])
 }

@@ -11,11 +11,16 @@ use crate::solver::settings::SolverSettings;
 use crate::solver::{self, Advisor, Equations, Failure, Group, Solver, Unknowns, Variation, Visitor};
 use crate::space::{Part, sum};
 
+/// The least mass term that factors can tell from rounding, as `Discretization::for_each_matrix` takes it.
+pub(super) const LEAST_FACTORED_MASS: f64 = 1e-13;
+
 /// Find the state at which the `form` equals `right_side`, in the free rows.
 pub struct Statement {
     pub(super) form: Form,
     /// Its own part.
     pub(super) right_side: Vec<f64>,
+    /// The scalars' right sides, if the form has them.
+    pub(super) targets: Vec<f64>,
     /// The mean of |B|² in a state near that one.
     pub(super) field_squared: f64,
     /// Whether the fields that carry are that state's own, and not those that are frozen now.
@@ -26,7 +31,10 @@ impl Statement {
     /// The derivative of its left side, with `damping` added to each rate.
     pub(super) fn linearised(&self, discretization: &Discretization, damping: f64) -> Form {
         let mut form = Form { newton: self.is_implicit, ..self.form.clone() };
-        discretization.evolving().for_each(|(field, _)| form.mass[field] += damping);
+        discretization
+            .evolving()
+            .filter(|(_, row)| row.has_mass())
+            .for_each(|(field, _)| form.mass[field] += damping);
         form
     }
 }
@@ -53,7 +61,11 @@ impl solver::Operator for Linearisation {
     fn for_each_matrix(&self, fields: &[usize], visit: Visitor) {
         let places: Vec<usize> =
             fields.iter().flat_map(|&field| self.discretization.space.places(field)).collect();
-        self.discretization.operator.for_each_matrix(&self.form, &places, &places, visit);
+        self.discretization.for_each_matrix(&self.form, &places, LEAST_FACTORED_MASS, visit);
+    }
+
+    fn has_scalars(&self) -> bool {
+        self.form.scalars
     }
 
     fn shifts(&self) -> Vec<f64> {
@@ -106,13 +118,18 @@ impl Equations for ModelEquations<'_> {
             space.halo.update(solution, 1);
             operator.freeze(self.discretization.layout(), solution, true);
         }
-        let mut residual = self.discretization.product(&self.statement.form, solution);
-        residual
-            .iter_mut()
-            .zip(&self.statement.right_side)
-            .for_each(|(product, right)| *product = right - *product);
+        let Statement { form, right_side, targets, .. } = self.statement;
+        let unknowns = Unknowns {
+            scalars: &self.discretization.scalars[..targets.len()],
+            ..self.discretization.unknowns()
+        };
+        let mut residual = self.discretization.product(form, solution);
+        unknowns.add_columns(solution, &mut residual);
+        residual.iter_mut().zip(right_side).for_each(|(product, right)| *product = right - *product);
+        let rows = unknowns.scalar_residuals(solution, &residual);
         constraints.project(&mut residual);
         gauge.balance(constraints, &mut residual);
+        residual.extend(rows.iter().zip(targets).map(|(row, target)| row + target));
         residual
     }
 
@@ -138,7 +155,7 @@ impl Equations for ModelEquations<'_> {
     }
 
     fn pace(&self, solution: &[f64]) -> f64 {
-        self.discretization.greatest_speed(solution) / self.discretization.width()
+        self.discretization.greatest_speed(solution) / self.discretization.mesh.width()
     }
 
     /// Each evolving field, with its multiplier if it has one.
@@ -177,15 +194,16 @@ impl Equations for ModelEquations<'_> {
         }
     }
 
-    fn settle(&self, solution: &mut [f64]) {
+    fn settle(&self, solution: &mut [f64]) -> Result<()> {
         self.discretization.gauge.settle(solution);
+        self.history.map_or(Ok(()), |_| self.discretization.hold_gauge(self.statement, solution))
     }
 }
 
 impl Discretization {
     /// Its options begin with `prefix`. Collective.
     pub fn solver(self: &Rc<Self>, settings: SolverSettings, prefix: &'static str) -> Result<Solver> {
-        let form = Form::masses(self.space.fields.len());
+        let form = Form::masses(&self.problem.fields);
         Solver::new(Rc::new(Linearisation { discretization: self.clone(), form }), settings, prefix)
     }
 

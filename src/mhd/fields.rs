@@ -8,6 +8,7 @@ use crate::formula::Formula;
 pub const VELOCITY: &str = "u";
 pub const PRESSURE: &str = "p";
 pub const MAGNETIC: &str = "B";
+pub const CURRENT: &str = "J";
 
 /// Where the fields that the fused terms act on stand in a table.
 #[derive(Clone, Copy, Debug)]
@@ -38,17 +39,19 @@ impl Indices {
 }
 
 /// One entry for each of `walls`, with the values that it holds the field at.
-fn held<T>(walls: &[Entry<T>], values: fn(&T) -> Option<&Formula>) -> Vec<Entry<Option<Formula>>> {
-    walls
-        .iter()
-        .map(|wall| Entry { on: wall.on.clone(), condition: values(&wall.condition).cloned() })
-        .collect()
+fn held<T>(walls: &[Entry<T>], values: fn(&T) -> Option<Formula>) -> Vec<Entry<Option<Formula>>> {
+    walls.iter().map(|wall| Entry { on: wall.on.clone(), condition: values(&wall.condition) }).collect()
 }
 
-pub fn velocity(degree: usize, physics: &Physics, walls: &[Entry<VelocityCondition>]) -> Field {
+pub fn velocity(
+    degree: usize,
+    entries: usize,
+    physics: &Physics,
+    walls: &[Entry<VelocityCondition>],
+) -> Field {
     let role = Role::Evolves { diffusivity: physics.viscosity, energy_weight: 1.0 };
     Field {
-        is_vector: true,
+        entries,
         support: Support::Fluid,
         held: held(walls, VelocityCondition::given),
         sticks: true,
@@ -64,16 +67,31 @@ pub fn pressure(degree: usize, units: &Units) -> Field {
 }
 
 /// Its invariant is (B, C) as the sources alone change it, since on a gradient C nothing else acts.
-pub fn magnetic(order: usize, physics: &Physics, units: &Units, walls: &[Entry<MagneticCondition>]) -> Field {
+pub fn magnetic(
+    order: usize,
+    entries: usize,
+    physics: &Physics,
+    units: &Units,
+    walls: &[Entry<MagneticCondition>],
+) -> Field {
     let role = Role::Evolves { diffusivity: physics.resistivity, energy_weight: physics.magnetic_weight() };
     let mut field = Field::scalar(MAGNETIC, "magnetic_field", order, role);
     let unit = 1.0 / units.permeability;
-    field.quantities.push(Quantity { symbol: "J", dataset: "current_density", reads: Reads::Curl, unit });
+    field.quantities.push(Quantity { symbol: CURRENT, dataset: "current_density", reads: Reads::Curl, unit });
     Field {
         family: Family::Nedelec,
-        is_vector: true,
+        entries,
         held: held(walls, MagneticCondition::given),
         has_invariant: true,
         ..field
     }
 }
+
+/// The `magnetic` field in the limit Rm → 0, where it is only the vector potential of the current.
+pub fn inductionless(magnetic: Field) -> Field {
+    Field { is_instant: true, has_invariant: false, initial: None, exact: None, ..magnetic }
+}
+
+/// The electric potential, which is derived from the fields.
+pub const POTENTIAL: Quantity =
+    Quantity { symbol: "phi", dataset: "potential", reads: Reads::Value, unit: 1.0 };

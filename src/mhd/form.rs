@@ -1,6 +1,8 @@
 //! Which parts of the weak form to apply. The residual, its linearisations, the norms and the preconditioner's blocks
 //! are all such selections.
 
+use crate::field::Field;
+
 /// For preconditioners: the force (u×B̂, v×B̂) times `strength`, over the resistivity plus `floor`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Braking {
@@ -25,6 +27,8 @@ pub struct Form {
     /// Makes those terms their derivative at the frozen fields.
     pub newton: bool,
     pub braking: Braking,
+    /// The scalars' rows and columns, which the solver adds.
+    pub scalars: bool,
 }
 
 impl Form {
@@ -33,9 +37,12 @@ impl Form {
         Self { active: vec![true; fields], mass: vec![0.0; fields], ..Self::default() }
     }
 
-    /// The mass matrices alone.
-    pub fn masses(fields: usize) -> Self {
-        Self { mass: vec![1.0; fields], ..Self::empty(fields) }
+    /// The mass matrices alone, of the `fields` that have one.
+    pub fn masses(fields: &[Field]) -> Self {
+        Self {
+            mass: fields.iter().map(|field| f64::from(!field.is_instant)).collect(),
+            ..Self::empty(fields.len())
+        }
     }
 
     /// With all fields but the `chosen` ones left out.

@@ -8,6 +8,8 @@ use super::form::Form;
 use super::kernel::{Aligned, Batch, Freezing, Isa, Kernel, Mover, Terms, Workspace};
 use super::materials::Materials;
 use super::problem::{Physics, Problem};
+use crate::element::vector::Vector;
+use crate::error::Result;
 use crate::mesh::Mesh;
 use crate::space::MixedSpace;
 
@@ -16,6 +18,7 @@ struct Slot {
     cells: Range<usize>,
     is_curved: bool,
     geometry: Range<usize>,
+    applied: Range<usize>,
     frozen: Range<usize>,
     slopes: Range<usize>,
 }
@@ -23,6 +26,8 @@ struct Slot {
 #[derive(Default)]
 struct Frozen {
     values: Aligned,
+    /// Empty without an applied field.
+    applied: Aligned,
     /// Empty until Newton's terms are first asked for.
     slopes: Aligned,
 }
@@ -30,6 +35,7 @@ struct Frozen {
 pub struct Fused {
     index: Indices,
     physics: Physics,
+    feels_induced: bool,
     straight: Kernel,
     /// Only if some cell is curved.
     curved: Option<Kernel>,
@@ -63,6 +69,7 @@ impl Fused {
         let mut fused = Self {
             index,
             physics: problem.physics,
+            feels_induced: !problem.is_inductionless(),
             straight: Kernel::new(degrees, false, isa),
             curved: (!mesh.bends.is_empty()).then(|| Kernel::new(degrees, true, isa)),
             movers: index.all().map(mover).collect(),
@@ -124,6 +131,7 @@ impl Fused {
             cells,
             is_curved,
             geometry: next(|slot| &slot.geometry, kernel.cells_len()),
+            applied: next(|slot| &slot.applied, kernel.applied_len()),
             frozen: next(|slot| &slot.frozen, kernel.frozen_len()),
             slopes: next(|slot| &slot.slopes, kernel.slopes_len()),
         });
@@ -164,6 +172,7 @@ impl Fused {
             lorentz: if couples { self.physics.lorentz } else { 0.0 },
             induction: if couples { self.physics.induction } else { 0.0 },
             newton: form.newton,
+            feels_induced: self.feels_induced,
             braking: form.braking.strength,
             braking_floor: form.braking.floor,
         }
@@ -197,6 +206,31 @@ impl Fused {
         self.kernel(slot.is_curved).apply(terms, batch, work);
     }
 
+    /// Sets the applied field, for `freeze` to take.
+    pub fn set_applied(&self, mesh: &Mesh, field: impl Fn(&[Vector]) -> Result<Vec<Vector>>) -> Result<()> {
+        let applied = &mut self.frozen.borrow_mut().applied;
+        if applied.is_empty() {
+            *applied = Aligned::zeros(self.end(|slot| &slot.applied));
+        }
+        let width = self.isa().width;
+        for slot in &self.slots {
+            let kernel = self.kernel(slot.is_curved);
+            let mut points = Vec::new();
+            for geometry in slot.cells.clone().map(|cell| mesh.geometry(cell)) {
+                points.extend(kernel.points().iter().map(|at| geometry.position(at)));
+            }
+            for (lane, values) in field(&points)?.chunks_exact(kernel.points().len()).enumerate() {
+                let entries = values.iter().flat_map(|value| &value[..kernel.sizes().dim]);
+                applied[slot.applied.clone()][lane..]
+                    .iter_mut()
+                    .step_by(width)
+                    .zip(entries)
+                    .for_each(|(to, from)| *to = *from);
+            }
+        }
+        Ok(())
+    }
+
     /// Takes û and B̂ from a local vector whose ghosts are up to date, and with `for_newton` their derivatives too.
     pub fn freeze(&self, values: &[f64], for_newton: bool) {
         let mut work = self.workspace();
@@ -208,6 +242,8 @@ impl Fused {
             self.gather(batch, values, &mut work);
             let into = Freezing {
                 cells: &self.geometry[slot.geometry.clone()],
+                applied: frozen.applied.get(slot.applied.clone()).unwrap_or_default(),
+                feels_induced: self.feels_induced,
                 frozen: &mut frozen.values[slot.frozen.clone()],
                 slopes: if for_newton { &mut frozen.slopes[slot.slopes.clone()] } else { &mut [] },
             };

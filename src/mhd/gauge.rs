@@ -51,7 +51,8 @@ impl Gauge {
         let (piece_of_cell, pieces) = mesh.pieces(layout.fluid);
         let mut outflows = vec![0u32; pieces];
         walls
-            .open_facets()
+            .openings
+            .facets()
             .filter_map(|facet| piece_of_cell[facet.cell])
             .for_each(|piece| outflows[piece as usize] = 1);
         mesh.comm.max_each(&mut outflows);

@@ -3,38 +3,44 @@
 use std::rc::Rc;
 
 use super::Discretization;
+use super::scheme::Stencil;
+use super::state::History;
 use super::terms::Integrated;
 use crate::element::Rule;
-use crate::element::vector::{Vector, padded, scale};
+use crate::element::vector::{Vector, dot, scale};
 use crate::error::Result;
 use crate::formula::Formula;
 
 /// Formulas are evaluated on this many cells at once.
-const CELLS_AT_ONCE: usize = 128;
+pub const CELLS_AT_ONCE: usize = 128;
+
+/// Gives the values at some points.
+pub type Function<'a> = &'a dyn Fn(&[Vector]) -> Result<Vec<Vector>>;
+
+/// A function's integrals over the cells that a field lives in.
+pub struct Moments {
+    /// Against each of the field's own basis functions.
+    pub products: Vec<f64>,
+    /// Of its square.
+    pub squared: f64,
+}
 
 impl Discretization {
-    /// Calls `visit` with each own cell and the values of `formula` at the points of `rule` in it.
+    /// Calls `visit` with each own cell and the values of `function` at the points of `rule` in it.
     pub(super) fn for_each_sampled(
         &self,
-        formula: &Formula,
-        time: f64,
+        function: Function,
         rule: &Rule,
         mut visit: impl FnMut(usize, &[Vector]),
     ) -> Result<()> {
-        let (mut points, mut values) = (Vec::new(), Vec::new());
+        let mut points = Vec::new();
         for first in (0..self.mesh.owned_cells).step_by(CELLS_AT_ONCE) {
             points.clear();
             for cell in first..self.mesh.owned_cells.min(first + CELLS_AT_ONCE) {
                 let geometry = self.mesh.geometry(cell);
                 points.extend(rule.points.iter().map(|at| geometry.position(at)));
             }
-            values.resize(points.len() * formula.components(), 0.0);
-            formula.evaluate(&points, time, &mut values)?;
-            points
-                .iter_mut()
-                .zip(values.chunks_exact(formula.components()))
-                .for_each(|(slot, value)| *slot = padded(value));
-            points
+            function(&points)?
                 .chunks_exact(rule.points.len())
                 .enumerate()
                 .for_each(|(i, values)| visit(first + i, values));
@@ -46,41 +52,63 @@ impl Discretization {
         Rule::new(self.mesh.dim, 2 * self.space.fields[field].element.degree + 1)
     }
 
-    /// Adds the integrals of `formula` against the basis of `field`, on the own cells that it lives in, to a
-    /// local vector.
-    pub(super) fn add_integrals(
-        &self,
-        field: usize,
-        formula: &Formula,
-        time: f64,
-        load: &mut [f64],
-    ) -> Result<()> {
-        if formula.is_zero() {
-            return Ok(());
-        }
+    /// Adds the integrals of `function` against the basis of `field`, on the own cells that it lives in, to a local vector.
+    /// Returns that of its square there.
+    fn add_integrals(&self, field: usize, function: Function, load: &mut [f64]) -> Result<f64> {
         let space = &self.space.fields[field];
         let rule = self.load_rule(field);
-        let (table, mut integrals) = (space.element.tabulate(&rule.points), vec![0.0; space.dofs_per_cell()]);
-        self.for_each_sampled(formula, time, &rule, |cell, values| {
+        let table = space.element.tabulate(&rule.points);
+        let mut integrals = vec![0.0; space.dofs_per_cell()];
+        let mut squared = 0.0;
+        self.for_each_sampled(function, &rule, |cell, values| {
             if !self.layout().lives_in(field, cell) {
                 return;
             }
             let geometry = self.mesh.geometry(cell);
             integrals.fill(0.0);
-            for (point, value) in values.iter().enumerate() {
+            for (point, &value) in values.iter().enumerate() {
                 let jacobian = geometry.at(&rule.points[point]);
-                space.test(
-                    &jacobian,
-                    &table[point],
-                    scale(rule.weights[point] * jacobian.volume, *value),
-                    &mut integrals,
-                );
+                let weighted = scale(rule.weights[point] * jacobian.volume, value);
+                space.test(&jacobian, &table[point], weighted, &mut integrals);
+                squared += dot(weighted, value);
             }
             self.space
                 .cell_dofs(field, cell)
                 .zip(&integrals)
                 .for_each(|(dof, integral)| load[dof] += integral);
-        })
+        })?;
+        Ok(squared)
+    }
+
+    /// Collective.
+    pub(super) fn moments(&self, field: usize, function: Function) -> Result<Moments> {
+        let mut load = self.space.zeros();
+        let squared = self.comm.agree(self.add_integrals(field, function, &mut load))?;
+        self.space.near_halo.accumulate(&mut load, 1);
+        Ok(Moments { products: load[self.space.range(field)].to_vec(), squared: self.comm.sum(squared) })
+    }
+
+    /// The `sources`, less the applied field's rate of change as a step to `time` takes it. So the sum of the two fields
+    /// obeys the scheme, also across a kink. Collective.
+    pub(super) fn with_induction(
+        &self,
+        sources: &Rc<Vec<f64>>,
+        history: &History,
+        stencil: Stencil,
+        time: f64,
+    ) -> Result<Rc<Vec<f64>>> {
+        let Some(field) = self.index.magnetic.filter(|_| self.applied_varies()) else {
+            return Ok(sources.clone());
+        };
+        let mut rates = vec![0.0; self.space.range(field).len()];
+        for (time, weight) in stencil.derivative(history, time) {
+            let moments = self.applied_moments(time)?.expect("it varies");
+            rates.iter_mut().zip(&moments.products).for_each(|(rate, product)| *rate += weight * product);
+        }
+        self.make_solvable(field, &mut rates)?;
+        let mut load = sources.to_vec();
+        load[self.space.range(field)].iter_mut().zip(rates).for_each(|(load, rate)| *load -= rate);
+        Ok(Rc::new(load))
     }
 }
 
@@ -94,7 +122,8 @@ impl Loads {
     pub fn new(discretization: &Discretization) -> Self {
         let sources = discretization.problem.fields.iter().filter_map(|field| field.source.as_ref());
         let references = discretization.operator.terms.iter().filter_map(|term| term.reference());
-        Self { varies: sources.chain(references).any(Formula::depends_on_time), last: None }
+        let pressures = discretization.walls.openings.pressures();
+        Self { varies: sources.chain(references).chain(pressures).any(Formula::depends_on_time), last: None }
     }
 
     /// Collective.
@@ -102,20 +131,30 @@ impl Loads {
         if let Some(load) = self.last.as_ref().filter(|_| !self.varies) {
             return Ok(load.clone());
         }
-        let Discretization { mesh, space, problem, walls, operator, .. } = discretization;
-        let mut load = space.zeros();
-        let mut sources = problem
+        let Discretization { comm, space, problem, walls, operator, .. } = discretization;
+        let layout = discretization.layout();
+        let sources = problem
             .fields
             .iter()
             .enumerate()
             .filter_map(|(index, field)| Some((index, field.source.as_ref()?)));
-        let integrated = sources
-            .try_for_each(|(field, source)| discretization.add_integrals(field, source, time, &mut load));
-        let add =
-            |term: &Integrated| term.add_load(discretization.layout(), &walls.interpolators, time, &mut load);
-        mesh.comm.agree(integrated.and_then(|()| operator.terms.iter().try_for_each(add)))?;
+        let sources: Vec<_> = sources.filter(|(_, source)| !source.is_zero()).collect();
+        let mut load = space.zeros();
+        let mut add_all = || {
+            for (field, source) in &sources {
+                discretization.add_integrals(*field, &|points| source.vectors(points, time), &mut load)?;
+            }
+            walls.openings.add_load(layout, time, &mut load)?;
+            operator.terms.iter().try_for_each(|term: &Integrated| {
+                term.add_load(layout, &walls.interpolators, time, &mut load)
+            })
+        };
+        comm.agree(add_all())?;
         space.near_halo.accumulate(&mut load, 1);
         load.truncate(space.owned);
+        sources
+            .iter()
+            .try_for_each(|&(field, _)| discretization.make_solvable(field, &mut load[space.range(field)]))?;
         Ok(self.last.insert(Rc::new(load)).clone())
     }
 }

@@ -29,7 +29,7 @@ impl Operator {
     }
 
     /// `apply`, which updates the `stale` ghosts of `x`. Those of the own cells must be among them, or be set.
-    /// Returns this rank's share of ‖curl B‖², if a term needs the curl. Collective.
+    /// Returns this rank's share of ‖curl B‖² and of that times the resistivity, if the form has diffusion. Collective.
     pub fn apply_updating(
         &self,
         stale: &Halo,
@@ -37,7 +37,7 @@ impl Operator {
         form: &Form,
         x: &mut [f64],
         y: &mut [f64],
-    ) -> f64 {
+    ) -> [f64; 2] {
         let fused = &self.fused;
         let terms = &fused.terms(form);
         let work = &mut fused.workspace();
@@ -47,7 +47,7 @@ impl Operator {
         fused.add(&fused.border, terms, x, y, work);
         self.terms.iter().for_each(|term| term.add(form, x, y));
         space.near_halo.accumulate_during(y, 1, |y| fused.add(late, terms, x, y, work));
-        work.current_squared.iter().sum()
+        [0, 1].map(|part| work.currents[part * fused.isa().width..][..fused.isa().width].iter().sum())
     }
 
     /// `apply` with the fused terms on some `batches` only, for `x` with its ghosts set. Collective.

@@ -2,10 +2,11 @@
 
 use std::rc::Rc;
 
-use super::fields::{Indices, MAGNETIC};
+use super::applied::Applied;
+use super::fields::{Indices, MAGNETIC, VELOCITY};
 use super::kernel::Degrees;
 use super::terms::Term;
-use crate::field::{Entry, Field, Samples, position};
+use crate::field::{Entry, Field, position};
 use crate::formula::Formula;
 use crate::mesh::Names;
 
@@ -17,6 +18,7 @@ use crate::mesh::Names;
 pub enum Model {
     #[default]
     Induction,
+    Inductionless,
     Hydrodynamic,
 }
 
@@ -41,6 +43,11 @@ pub struct Physics {
 }
 
 impl Physics {
+    /// The equations' electric field over the user's, which is -u×B where no current flows.
+    pub fn electric_scale(&self) -> f64 {
+        if self.induction == 0.0 { 1.0 } else { self.induction }
+    }
+
     /// The factor on ½‖B‖² in the energy that the equations preserve.
     pub fn magnetic_weight(&self) -> f64 {
         if self.induction == 0.0 { 1.0 } else { self.lorentz / self.induction }
@@ -80,7 +87,25 @@ pub enum VelocityCondition {
     /// No-slip is the zero formula.
     Given(Formula),
     Slip,
-    Outflow,
+    /// An open boundary at this pressure.
+    Outflow(Formula),
+    /// Developed flow, with this volume entering per unit time.
+    FlowRate(Formula),
+}
+
+/// What is given of an electrode, as a formula in time.
+#[derive(Clone, Debug)]
+pub enum Feed {
+    Potential(Formula),
+    /// That which enters.
+    Current(Formula),
+}
+
+impl Feed {
+    pub fn formula(&self) -> &Formula {
+        let (Self::Potential(formula) | Self::Current(formula)) = self;
+        formula
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -88,6 +113,10 @@ pub enum MagneticCondition {
     Conducting,
     /// Pseudo-vacuum is the zero formula.
     Tangential(Formula),
+    /// The tangential field is this, plus that of the currents which circulate inside.
+    Insulating(Formula),
+    /// A perfect conductor that is connected to a source.
+    Electrode(Feed),
     /// A wall that carries the current sheet n × (B - `outside`).
     ThinWall {
         /// The conductance ratio times the reference length: the thickness of fluid that
@@ -98,19 +127,49 @@ pub enum MagneticCondition {
 }
 
 impl VelocityCondition {
-    pub fn given(&self) -> Option<&Formula> {
-        if let Self::Given(formula) = self { Some(formula) } else { None }
+    /// The user's formula in it.
+    pub fn formula(&self) -> Option<&Formula> {
+        match self {
+            Self::Given(formula) | Self::Outflow(formula) | Self::FlowRate(formula) => Some(formula),
+            Self::Slip => None,
+        }
+    }
+
+    /// The values at which it holds the velocity. An inlet's profile is added to them.
+    pub fn given(&self) -> Option<Formula> {
+        match self {
+            Self::Given(formula) => Some(formula.clone()),
+            Self::FlowRate(_) => Some(Formula::constant(&[0.0; 3])),
+            Self::Slip | Self::Outflow(_) => None,
+        }
     }
 }
 
 impl MagneticCondition {
-    pub fn given(&self) -> Option<&Formula> {
-        if let Self::Tangential(formula) = self { Some(formula) } else { None }
+    /// The user's formula in it.
+    pub fn formula(&self) -> Option<&Formula> {
+        if let Self::Electrode(feed) = self { Some(feed.formula()) } else { self.field() }
     }
 
-    /// The field that it names, at the wall or behind it.
+    /// The values at which it holds the tangential field.
+    pub fn given(&self) -> Option<Formula> {
+        self.field().filter(|_| !matches!(self, Self::ThinWall { .. })).cloned()
+    }
+
+    /// The field that it names, at the wall or behind it. A perfect conductor names none.
     pub fn field(&self) -> Option<&Formula> {
-        if let Self::ThinWall { outside, .. } = self { Some(outside) } else { self.given() }
+        match self {
+            Self::Tangential(field) | Self::Insulating(field) | Self::ThinWall { outside: field, .. } => {
+                Some(field)
+            }
+            Self::Conducting | Self::Electrode(_) => None,
+        }
+    }
+
+    /// Whether there is an insulator behind it, whose field follows the currents inside.
+    pub fn is_sealed(&self) -> bool {
+        matches!(self, Self::Insulating(_))
+            || matches!(self, Self::ThinWall { outside, .. } if outside.is_zero())
     }
 }
 
@@ -147,22 +206,10 @@ pub struct Problem {
     pub velocity_walls: Vec<Entry<VelocityCondition>>,
     pub magnetic_walls: Vec<Entry<MagneticCondition>>,
     pub regions: Vec<Region>,
-}
-
-/// A part of the boundary to integrate over.
-#[derive(Clone, Debug)]
-pub struct Surface {
-    pub name: String,
-    pub on: Names,
-}
-
-/// What the user wants measured.
-#[derive(Clone, Debug, Default)]
-pub struct Measurements {
-    pub probes: Vec<Samples>,
-    pub lines: Vec<Samples>,
-    pub flow_rates: Vec<Surface>,
-    pub forces: Vec<Surface>,
+    /// It is also the magnetic field's background.
+    pub applied: Option<Rc<Applied>>,
+    /// What a uniform force holds the fluid's mean velocity at, along the periodic directions.
+    pub mean_velocity: Option<Formula>,
 }
 
 impl Problem {
@@ -173,15 +220,51 @@ impl Problem {
     pub(super) fn degrees(&self, dim: usize) -> Degrees {
         let index = Indices::of(&self.fields);
         let magnetic = index.magnetic.map_or(0, |field| self.fields[field].degree);
-        Degrees { dim, velocity: self.fields[index.velocity].degree, magnetic }
+        Degrees { dim, components: self.components(), velocity: self.fields[index.velocity].degree, magnetic }
+    }
+
+    /// Of u and B.
+    pub fn components(&self) -> usize {
+        self.fields[Indices::of(&self.fields).velocity].entries
+    }
+
+    pub fn is_inductionless(&self) -> bool {
+        self.field(MAGNETIC).is_some_and(|field| field.is_instant)
     }
 
     /// Whether anything makes B differ from zero.
     pub fn has_field(&self) -> bool {
-        let of_walls = self.magnetic_walls.iter().filter_map(|wall| wall.condition.field());
+        let of_walls = self.magnetic_walls.iter().filter_map(|wall| wall.condition.formula());
         self.field(MAGNETIC).is_some_and(|field| {
-            field.initial.iter().chain(&field.source).chain(of_walls).any(|data| !data.is_zero())
+            self.applied.is_some()
+                || field.initial.iter().chain(&field.source).chain(of_walls).any(|data| !data.is_zero())
         })
+    }
+
+    /// The formulas that are evaluated in each step, beside the fields' sources and held values. Each comes with the field
+    /// that it drives, and with the entry of that field's walls that has it, if one does.
+    pub fn further_data(&self) -> Vec<(&Formula, &'static str, Option<usize>)> {
+        let of_flow = self
+            .velocity_walls
+            .iter()
+            .enumerate()
+            .filter(|(_, wall)| !matches!(wall.condition, VelocityCondition::Given(_)));
+        let of_field =
+            self.magnetic_walls.iter().enumerate().filter(|(_, wall)| wall.condition.given().is_none());
+        let mut data: Vec<_> = of_flow
+            .filter_map(|(entry, wall)| Some((wall.condition.formula()?, VELOCITY, Some(entry))))
+            .collect();
+        data.extend(
+            of_field.filter_map(|(entry, wall)| Some((wall.condition.formula()?, MAGNETIC, Some(entry)))),
+        );
+        data.extend(self.mean_velocity.iter().map(|formula| (formula, VELOCITY, None)));
+        data.extend(
+            self.applied
+                .iter()
+                .flat_map(|applied| applied.formulas())
+                .map(|formula| (formula, MAGNETIC, None)),
+        );
+        data
     }
 
     /// Every formula that is evaluated in each step.
@@ -189,7 +272,7 @@ impl Problem {
         let sources = self.fields.iter().filter_map(|field| field.source.as_ref());
         let held =
             self.fields.iter().flat_map(|field| &field.held).filter_map(|entry| entry.condition.as_ref());
-        sources.chain(held).chain(self.magnetic_walls.iter().filter_map(|wall| wall.condition.field()))
+        sources.chain(held).chain(self.further_data().into_iter().map(|(formula, ..)| formula))
     }
 
     /// For the log.
@@ -197,6 +280,7 @@ impl Problem {
         let Degrees { velocity, magnetic, .. } = self.degrees(dim);
         let mut parts = vec![format!("Taylor-Hood P{velocity}/P{}", velocity - 1)];
         parts.extend((magnetic > 0).then(|| format!("Nédélec of order {magnetic}")));
+        parts.extend((self.components() > dim).then(|| "three components".to_owned()));
         let index = Indices::of(&self.fields);
         let others = self.fields.iter().enumerate().filter(|(field, _)| !index.is_fused(*field));
         parts.extend(others.map(|(_, field)| format!("{} of degree {}", field.name, field.degree)));

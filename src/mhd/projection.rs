@@ -4,7 +4,8 @@ use std::rc::Rc;
 
 use super::equations::Statement;
 use super::form::Form;
-use super::{Chooser, Discretization};
+use super::problem::Scheme;
+use super::{Chooser, Discretization, Loads};
 use crate::error::Result;
 use crate::solver::Guess;
 use crate::solver::settings::{OperatorKind, PreconditionerKind, SolverSettings};
@@ -24,21 +25,44 @@ fn settings(chooser: &Chooser, preconditioner: PreconditionerKind) -> SolverSett
 
 impl Discretization {
     /// Replaces the velocity in the local vector `values` by its L2 projection onto the discretely solenoidal fields
-    /// with the boundary values at t = 0. Collective.
+    /// with the boundary values and the mean at t = 0. Collective.
     pub fn project(self: &Rc<Self>, chooser: &Chooser, values: &mut [f64]) -> Result<()> {
         let velocity = self.index.velocity;
         let mut form = Form::empty(self.space.fields.len()).only(&[velocity, self.index.pressure]);
         form.mass[velocity] = 1.0;
         let right_side = self.product(&form, values);
-        let form = Form { pressure_gradient: true, continuity: true, ..form };
-        let mut projected = self.towards_boundary_values(values, 0.0, 1.0)?;
-        self.solve_once(
-            &chooser.with_settings(settings(chooser, PreconditionerKind::Incomplete)),
-            form,
-            right_side,
-            &mut projected,
-        )?;
+        let form = Form { pressure_gradient: true, continuity: true, scalars: true, ..form };
+        let mut projected = self.towards_boundary_values(values, [0.0; 2], 1.0)?;
+        let chooser = chooser.with_settings(settings(chooser, PreconditionerKind::Incomplete));
+        self.solve_once(&chooser, form, right_side, &mut projected)?;
         values[self.space.range(velocity)].copy_from_slice(&projected[self.space.range(velocity)]);
+        Ok(())
+    }
+
+    /// Gives an instant field in the initial `values` the current that their flow and the electrodes drive. Collective.
+    pub fn follow_flow(self: &Rc<Self>, chooser: &Chooser, values: &mut [f64]) -> Result<()> {
+        let is_wanted = |_: &usize| self.problem.is_inductionless() && self.problem.scheme != Scheme::Steady;
+        let Some(field) = self.index.magnetic.filter(is_wanted) else { return Ok(()) };
+        let none = Form::empty(self.space.fields.len());
+        self.feel_applied(0.0)?;
+        self.operator.freeze(self.layout(), &self.space.zeros(), false);
+        let motional = self.product(&Form { transport: true, ..none.clone() }, values);
+        let right_side = Loads::new(self)
+            .at(self, 0.0)?
+            .iter()
+            .zip(motional)
+            .map(|(load, motional)| load - motional)
+            .collect();
+        let mut solution = self.towards_boundary_values(values, [0.0; 2], 1.0)?;
+        let form = Form { diffusion: true, scalars: true, ..none.only(&[field]) };
+        let chooser = chooser.with_settings(SolverSettings {
+            tolerance: chooser.settings.tolerance,
+            ..settings(chooser, PreconditionerKind::Auto)
+        });
+        self.solve_once(&chooser, form, right_side, &mut solution)?;
+        self.parts()
+            .filter(|(row, _)| row.is_instant)
+            .for_each(|(_, range)| values[range.clone()].copy_from_slice(&solution[range]));
         Ok(())
     }
 
@@ -78,7 +102,8 @@ impl Discretization {
         right_side: Vec<f64>,
         solution: &mut [f64],
     ) -> Result<()> {
-        let statement = Statement { form, right_side, field_squared: 0.0, is_implicit: false };
+        let targets = if form.scalars { self.targets(0.0, self.wanted_mean(0.0)?)? } else { Vec::new() };
+        let statement = Statement { form, right_side, targets, field_squared: 0.0, is_implicit: false };
         let equations = self.equations(chooser, &statement, None);
         let failure = self.solver(chooser.settings, "initial_")?.solve(
             &equations,

@@ -6,6 +6,8 @@
 //! `y` itself. `steady` takes the rates of `steady.rs`.
 
 use super::problem::Scheme;
+use super::state::History;
+use crate::field::Field;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stencil {
@@ -15,6 +17,24 @@ pub struct Stencil {
     pub extrapolation: f64,
     /// How long before the step's end the sources are taken, and the pressure stands.
     pub lag: f64,
+}
+
+impl Stencil {
+    /// The times and weights that give the rate of change of something known, in a step from the `history` to `time`.
+    pub fn derivative(&self, history: &History, time: f64) -> impl Iterator<Item = (f64, f64)> + use<> {
+        let Self { rate, theta, memory, .. } = *self;
+        let terms =
+            [(history.before().solution.time, memory), (history.time(), -theta - memory), (time, theta)];
+        terms
+            .into_iter()
+            .filter(|(_, weight)| *weight != 0.0)
+            .map(move |(time, weight)| (time, rate * weight))
+    }
+
+    /// `theta` for a `field`. One without a time derivative keeps the value that it has in `y`.
+    pub fn theta_of(&self, field: &Field) -> f64 {
+        if field.has_mass() { self.theta } else { 1.0 }
+    }
 }
 
 impl Scheme {

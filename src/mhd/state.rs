@@ -1,5 +1,6 @@
 //! The fields at one time, and the few times that a scheme remembers.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::Discretization;
@@ -8,7 +9,7 @@ use crate::error::Result;
 use crate::field::Solution;
 use crate::formula::Formula;
 use crate::parallel::{Comm, Halo, noise};
-use crate::space::sum;
+use crate::space::{Interpolator, sum};
 
 /// A solution with its ghosts set, and its products with the two symmetric matrices. Those give every
 /// norm, and the next step's right-hand side, for the price of a dot product.
@@ -18,8 +19,8 @@ pub struct State {
     pub(super) mass: Vec<f64>,
     /// With the diffusion terms. The pressure's rows hold -(div u, q).
     pub(super) diffusion: Vec<f64>,
-    /// This rank's share of ‖curl B‖².
-    pub(super) current_squared: f64,
+    /// This rank's share of ‖curl B‖², and of that times the resistivity.
+    pub(super) currents: [f64; 2],
     /// Where each field's own unknowns lie.
     ranges: Vec<Range<usize>>,
 }
@@ -77,16 +78,16 @@ impl Discretization {
         let fields = self.space.fields.len();
         let mut product = |stale: &Halo, form: Form| {
             let mut product = self.space.zeros();
-            let current_squared =
+            let currents =
                 self.operator.apply_updating(stale, &self.space, &form, &mut solution.values, &mut product);
             product.truncate(self.space.owned);
-            (product, current_squared)
+            (product, currents)
         };
-        let (mass, _) = product(&self.space.halo, Form::masses(fields));
-        let (diffusion, current_squared) =
+        let (mass, _) = product(&self.space.halo, Form::masses(&self.problem.fields));
+        let (diffusion, currents) =
             product(&Halo::default(), Form { diffusion: true, continuity: true, ..Form::empty(fields) });
         let ranges = (0..fields).map(|field| self.space.range(field)).collect();
-        State { solution, mass, diffusion, current_squared, ranges }
+        State { solution, mass, diffusion, currents, ranges }
     }
 
     /// The interpolants of the initial formulas, as a local vector. Collective.
@@ -102,8 +103,17 @@ impl Discretization {
 
     /// Sets the own part of a field in a local vector to a `formula` at t = 0. Collective.
     pub(super) fn interpolate(&self, field: usize, formula: &Formula, values: &mut [f64]) -> Result<()> {
+        self.interpolate_by(self.walls.interpolators.of(field, formula), field, formula, values)
+    }
+
+    fn interpolate_by(
+        &self,
+        interpolator: &Interpolator,
+        field: usize,
+        formula: &Formula,
+        values: &mut [f64],
+    ) -> Result<()> {
         let space = &self.space.fields[field];
-        let interpolator = &self.walls.interpolators[field];
         let sites = interpolator.own_sites(&self.mesh, space);
         self.comm.agree(interpolator.interpolate(
             &self.mesh,
@@ -127,6 +137,13 @@ impl Discretization {
     /// Of the field in the initial `values` whose flux through the walls a run keeps, if there is one. Collective.
     pub fn signature(&self, values: &[f64]) -> Option<Signature> {
         let field = self.index.magnetic?;
+        let formula = self.problem.fields[field].initial.as_ref()?;
+        // Stored signatures are of the plain interpolant.
+        let plain = self.walls.interpolators.plain(field);
+        let mut values = Cow::from(values);
+        if !std::ptr::eq(plain, self.walls.interpolators.of(field, formula)) {
+            self.interpolate_by(plain, field, formula, values.to_mut()).ok()?;
+        }
         let space = &self.space.fields[field];
         let block = space.block as u64;
         let numbers = space.nodes.numbers.iter().flat_map(|node| node * block..(node + 1) * block);

@@ -1,5 +1,6 @@
 //! The equations of one time step, and the solution that they lead to.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use super::equations::Statement;
@@ -10,12 +11,15 @@ use super::scheme::Stencil;
 use super::state::History;
 use super::{Diagnostics, Discretization};
 use crate::error::Result;
-use crate::field::Solution;
+use crate::field::{Field, Solution};
+use crate::space::Scalar;
 
 pub struct Step {
     pub time: f64,
     pub size: f64,
     pub(super) stencil: Stencil,
+    pub(super) sources: Rc<Vec<f64>>,
+    /// Those, with what a changing applied field induces.
     pub(super) load: Rc<Vec<f64>>,
     /// The local vector of û and B̂, where they are not the last state's.
     pub(super) extrapolated: Option<Vec<f64>>,
@@ -30,14 +34,48 @@ fn extrapolate<'a>(now: &'a [f64], before: &'a [f64], factor: f64) -> impl Itera
 }
 
 impl Discretization {
-    /// The local vector `from`, with its constrained part moved the share `theta` of the way to the
-    /// boundary values at `time`. Collective.
-    pub(super) fn towards_boundary_values(&self, from: &[f64], time: f64, theta: f64) -> Result<Vec<f64>> {
+    /// The local vector `from`, which is of the first of the `times`, with its constrained part moved the share `theta` of the
+    /// way to the boundary values at the second. Collective.
+    pub(super) fn towards_boundary_values(
+        &self,
+        from: &[f64],
+        [start, end]: [f64; 2],
+        theta: f64,
+    ) -> Result<Vec<f64>> {
+        let Self { space, problem, .. } = self;
+        let time_of =
+            |field: &Field| if field.is_instant { end - (1.0 - theta) * (end - start) } else { end };
+        let times: Vec<f64> = problem.fields.iter().map(time_of).collect();
         let mut values = from.to_vec();
-        self.comm.agree(self.walls.impose(&self.mesh, &self.space, time, &mut values))?;
+        self.comm.agree(self.walls.impose(&self.mesh, space, &times, &mut values))?;
+        self.add_inflows(end, &mut values)?;
+        self.walls.sealed.slide(0, &mut values);
         self.constraints.slide(0, &mut values);
-        values.iter_mut().zip(from).for_each(|(value, from)| *value += (1.0 - theta) * (from - *value));
+        for (scalar, size) in
+            self.circuits.given_sizes(self.index.magnetic.map_or(end, |field| times[field]))?
+        {
+            values[space.scalars.start + scalar] = size;
+        }
+        for (scalar, at) in self.scalars.iter().zip(space.scalars.clone()) {
+            scalar.motion.add_to(values[at], &mut values);
+        }
+        let ranges = self.parts().filter(|(field, _)| field.has_mass());
+        ranges
+            .flat_map(|(_, range)| range)
+            .for_each(|at| values[at] += (1.0 - theta) * (from[at] - values[at]));
         Ok(values)
+    }
+
+    /// The parts of a local vector, each with the field that it behaves as in time.
+    pub(super) fn parts(&self) -> impl Iterator<Item = (&Field, Range<usize>)> {
+        let Self { space, problem, index, .. } = self;
+        let of_fields = (0..space.fields.len())
+            .flat_map(|field| [(field, space.range(field)), (field, space.ghost_range(field))]);
+        let of_scalar = |(scalar, at): (&Scalar, usize)| {
+            (if scalar.is_multiplier { index.pressure } else { scalar.field }, at..at + 1)
+        };
+        let of_scalars = self.scalars.iter().zip(space.scalars.clone()).map(of_scalar);
+        of_fields.chain(of_scalars).map(|(field, range)| (&problem.fields[field], range))
     }
 
     /// Sets up the step of `size` that ends at `time`, and freezes the fields that carry. `last` are the diagnostics of
@@ -57,8 +95,12 @@ impl Discretization {
         let before = history.before();
         let stencil =
             self.problem.scheme.stencil(size, (history.states.len() > 1).then_some(now.solution.step_size));
-        let unknown = self.towards_boundary_values(&now.solution.values, time, stencil.theta)?;
-        let load = loads.at(self, time - stencil.lag)?;
+        let unknown =
+            self.towards_boundary_values(&now.solution.values, [history.time(), time], stencil.theta)?;
+        let sources = loads.at(self, time - stencil.lag)?;
+        let load = self.with_induction(&sources, history, stencil, time)?;
+        let targets = self.step_targets(history, last.mean_velocity, stencil, time)?;
+        self.feel_applied(time - (1.0 - stencil.theta) * size)?;
 
         let extrapolated = (stencil.extrapolation != 0.0).then(|| {
             extrapolate(&now.solution.values, &before.solution.values, stencil.extrapolation)
@@ -77,9 +119,10 @@ impl Discretization {
             continuity: true,
             pressure_gradient: true,
             transport: true,
+            scalars: true,
             ..Form::empty(fields.len())
         };
-        for (field, _) in self.evolving() {
+        for (field, _) in self.evolving().filter(|(_, row)| row.has_mass()) {
             form.mass[field] =
                 if self.problem.scheme == Scheme::Steady { self.steady_rate(field) } else { stencil.rate };
         }
@@ -105,8 +148,10 @@ impl Discretization {
                 );
             }
         }
-        let statement = Statement { form, right_side, field_squared: last.field_squared, is_implicit };
-        Ok(Step { time, size, stencil, load, extrapolated, statement, unknown })
+        let applied = self.applied_moments(time)?.map_or(0.0, |moments| moments.squared / last.volume);
+        let field_squared = last.field_squared.max(applied);
+        let statement = Statement { form, right_side, targets, field_squared, is_implicit };
+        Ok(Step { time, size, stencil, sources, load, extrapolated, statement, unknown })
     }
 
     /// The solution at the end of a step whose equations are solved.
@@ -114,7 +159,16 @@ impl Discretization {
         let now = &history.now().solution;
         let before = &history.before().solution;
         let Stencil { theta, memory, .. } = step.stencil;
-        let mut values: Vec<f64> = extrapolate(&step.unknown, &now.values, 1.0 / theta - 1.0).collect();
+        let mut values = Vec::with_capacity(step.unknown.len());
+        let mut parts: Vec<_> = self.parts().collect();
+        parts.sort_by_key(|(_, range)| range.start);
+        for (field, range) in parts {
+            values.extend(extrapolate(
+                &step.unknown[range.clone()],
+                &now.values[range],
+                1.0 / step.stencil.theta_of(field) - 1.0,
+            ));
+        }
         let mut ideal = Vec::new();
         for (index, field) in self.problem.fields.iter().enumerate() {
             let range = self.space.range(index);
@@ -128,7 +182,6 @@ impl Discretization {
                         .collect(),
                 );
             } else {
-                values[range.clone()].copy_from_slice(&step.unknown[range]);
                 ideal.push(now.ideal[index].iter().map(|old| (1.0 - 1.0 / theta) * old).collect());
             }
         }

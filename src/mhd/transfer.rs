@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::fields::MAGNETIC;
 use super::{Chooser, Discretization};
-use crate::element::vector::{Vector, add_scaled, padded};
+use crate::element::vector::{Vector, add_scaled};
 use crate::error::Result;
 use crate::field::position;
 use crate::formula::Formula;
@@ -62,13 +62,11 @@ impl Discretization {
         };
         let evaluate = |formula: Option<&Formula>, points: &[Vector]| -> Result<Vec<Vector>> {
             let Some(formula) = formula else { return Ok(vec![[0.0; 3]; points.len()]) };
-            let mut values = vec![0.0; points.len() * formula.components()];
-            self.comm.agree(formula.evaluate(points, 0.0, &mut values))?;
-            Ok(values.chunks_exact(formula.components()).map(padded).collect())
+            self.comm.agree(formula.vectors(points, 0.0))
         };
 
         let space = &self.space.fields[field];
-        let interpolator = &self.walls.interpolators[field];
+        let interpolator = self.walls.interpolators.plain(field);
         let sites = interpolator.own_sites(&self.mesh, space);
         let mut chunks = sites.chunks(SITES_AT_ONCE);
         let [mut outside, mut all] = [0u64; 2];
@@ -115,7 +113,7 @@ impl Discretization {
             .problem
             .field(MAGNETIC)
             .and_then(|field| given(&field.initial))
-            .or(old_start)
+            .or(old_start.filter(|_| self.problem.applied.is_none()))
             .filter(|_| knows_start);
         if let Some((field, formula)) = old.index.magnetic.zip(old_start) {
             let mut initial = old.space.zeros();
@@ -126,7 +124,8 @@ impl Discretization {
 
         let mut uncovered = 0.0f64;
         for (field, row) in self.problem.fields.iter().enumerate() {
-            if position(&old.problem.fields, row.name).is_some() {
+            // An instant field follows from the others, and its curl-free part means nothing.
+            if position(&old.problem.fields, row.name).is_some() && !row.is_instant {
                 let outside = self.fetch(field, &source, start.filter(|_| row.name == MAGNETIC), values)?;
                 uncovered = uncovered.max(outside * f64::from(row.evolves()));
             }
@@ -135,9 +134,9 @@ impl Discretization {
 
         // Interpolation between meshes adds a divergence, which the run would keep for ever. A source g adds a true one.
         let keeps_gauge = knows_start && old_field.is_some_and(|field| given(&field.source).is_none());
-        if let Some(field) =
-            self.index.magnetic.filter(|_| keeps_gauge && self.problem.physics.resistivity > 0.0)
-        {
+        if let Some(field) = self.index.magnetic.filter(|_| {
+            keeps_gauge && self.problem.physics.resistivity > 0.0 && !self.problem.is_inductionless()
+        }) {
             let mut like = self.space.zeros();
             start.map_or(Ok(()), |formula| self.interpolate(field, formula, &mut like))?;
             self.regauge(chooser, field, values, like)?;

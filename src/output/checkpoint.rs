@@ -69,8 +69,8 @@ pub struct Checkpointer {
     folder: PathBuf,
     identity: Identity,
     fields: Vec<Storage>,
-    /// The length of a local vector.
-    len: usize,
+    /// They end a local vector.
+    scalars: Range<usize>,
 }
 
 impl Checkpointer {
@@ -93,7 +93,7 @@ impl Checkpointer {
             folder: folder.to_owned(),
             identity: Identity::of(layout),
             fields,
-            len: layout.space.len,
+            scalars: layout.space.scalars.clone(),
         }
     }
 
@@ -158,6 +158,7 @@ impl Checkpointer {
             identity: self.identity.clone(),
             step,
             states: states.iter().map(|state| [state.time, state.step_size]).collect(),
+            scalars: states.iter().map(|state| state.values[self.scalars.clone()].to_vec()).collect(),
             checksum: self.comm.digest(hashes.into_iter()),
             progress,
         };
@@ -191,10 +192,16 @@ impl Checkpointer {
         let empty = |&[time, step_size]: &[f64; 2]| Solution {
             time,
             step_size,
-            values: vec![0.0; self.len],
+            values: vec![0.0; self.scalars.end],
             ideal: self.fields.iter().map(ideal).collect(),
         };
         let mut states: Vec<Solution> = header.states.iter().map(empty).collect();
+        // Other walls have other scalars, which then start from zero.
+        for (state, scalars) in
+            states.iter_mut().zip(&header.scalars).filter(|(_, scalars)| scalars.len() == self.scalars.len())
+        {
+            state.values[self.scalars.clone()].copy_from_slice(scalars);
+        }
         self.read_blocks(path, &header, |dataset, block| {
             let Storage { blocks, width, own, .. } = dataset.storage;
             let state = &mut states[dataset.state];

@@ -15,6 +15,11 @@ pub const VERSION: u64 = 2;
 pub struct StoredField {
     pub name: String,
     pub degree: usize,
+    #[serde(default)]
+    pub is_instant: bool,
+    /// Whether it is a vector with three components in 2D.
+    #[serde(default)]
+    pub is_axial: bool,
 }
 
 /// What a run must share with a checkpoint to go on from it.
@@ -33,7 +38,12 @@ impl Identity {
             mesh_fingerprint: mesh.fingerprint(),
             fields: fields
                 .iter()
-                .map(|field| StoredField { name: field.name.into(), degree: field.degree })
+                .map(|field| StoredField {
+                    name: field.name.into(),
+                    degree: field.degree,
+                    is_instant: field.is_instant,
+                    is_axial: field.entries > mesh.dim,
+                })
                 .collect(),
         }
     }
@@ -43,8 +53,9 @@ impl Identity {
         if (stored.cells, stored.mesh_fingerprint) != (self.cells, self.mesh_fingerprint) {
             return Some(format!("another mesh (of {} cells; this one has {})", stored.cells, self.cells));
         }
-        let names =
-            |identity: &Self| identity.fields.iter().map(|field| field.name.clone()).collect::<Vec<_>>();
+        let names = |identity: &Self| {
+            identity.fields.iter().map(|field| StoredField { degree: 0, ..field.clone() }).collect::<Vec<_>>()
+        };
         let kind = if names(self) == names(stored) { "other elements" } else { "another model" };
         let listed: Vec<_> =
             stored.fields.iter().map(|field| format!("{} of degree {}", field.name, field.degree)).collect();
@@ -59,6 +70,9 @@ pub struct Header {
     pub step: u64,
     /// Each state's time and step size, the newest first.
     pub states: Vec<[f64; 2]>,
+    /// Each state's unknowns that belong to no node.
+    #[serde(default)]
+    pub scalars: Vec<Vec<f64>>,
     /// Of all states' values.
     pub checksum: u64,
     /// Where the run stands, beside its fields.

@@ -7,7 +7,7 @@ use super::folder::Folder;
 use super::table::{Cells, Table};
 use crate::element::vector::{norm, sub};
 use crate::error::Result;
-use crate::field::{Layout, Sampler};
+use crate::field::{Sampler, Scene};
 use crate::parallel::Comm;
 
 /// A row of a table, after its step and time.
@@ -27,10 +27,10 @@ impl Row {
     }
 }
 
-/// A row for each of a sampler's points, with the readings of the local vector `values`. Collective.
-pub fn sample_rows(sampler: &Sampler, layout: Layout, values: &[f64], with_distance: bool) -> Vec<Row> {
-    let columns = layout.columns();
-    let mut readings = sampler.read(layout, values).into_iter();
+/// A row for each of a sampler's points. Collective.
+pub fn sample_rows(sampler: &Sampler, scene: Scene, with_distance: bool) -> Result<Vec<Row>> {
+    let columns = scene.columns();
+    let mut readings = sampler.read(scene)?.into_iter();
     let mut rows = Vec::new();
     for group in &sampler.groups {
         for (point, reading) in group.points.iter().zip(&mut readings) {
@@ -44,7 +44,7 @@ pub fn sample_rows(sampler: &Sampler, layout: Layout, values: &[f64], with_dista
             });
         }
     }
-    rows
+    Ok(rows)
 }
 
 pub struct Records {

@@ -13,7 +13,7 @@ use super::xdmf::{self, Dataset, Snapshot};
 use crate::element::Element;
 use crate::element::simplex::{Barycentric, Entity};
 use crate::error::{Error, Result};
-use crate::field::{CellFields, Layout, Means, Solution};
+use crate::field::{Layout, Means, Scene};
 use crate::parallel::Blocks;
 use crate::space::Space;
 
@@ -138,47 +138,43 @@ impl Series {
     fn write_index(&mut self, layout: Layout) -> Result<()> {
         let mesh = layout.mesh;
         let points = self.nodes(layout)?.blocks.total;
-        let quantities = layout.quantities().into_iter();
-        let datasets: Vec<_> = quantities
-            .map(|(quantity, part)| Dataset { name: quantity.dataset, width: part.len() })
-            .collect();
+        let datasets = layout.fields.iter().flat_map(|field| {
+            field.quantities.iter().map(|quantity| Dataset { name: quantity.dataset, width: field.width() })
+        });
+        let datasets: Vec<_> = datasets.collect();
         let index =
             || xdmf::index(mesh.dim, points, mesh.entities[mesh.dim].map.total, &datasets, &self.snapshots);
         mesh.comm.on_root(|| write_atomically(&self.folder.join(SERIES), index().as_bytes()))
     }
 
-    /// Adds the `solution` of a step. Where a quantity jumps between cells, a node has its mean by volume. Collective.
-    pub fn add(
-        &mut self,
-        layout: Layout,
-        step: u64,
-        solution: &Solution,
-        of_cells: &[CellData],
-    ) -> Result<()> {
+    /// Adds the `scene` of a step. Where a quantity jumps between cells, a node has its mean by volume. Collective.
+    pub fn add(&mut self, step: u64, scene: Scene, of_cells: &[CellData]) -> Result<()> {
+        let layout = scene.layout;
         let path = self.folder.join(step_file(step));
         let nodes = self.nodes(layout)?;
         let owned = nodes.space.nodes.owned;
         let bases: Vec<_> = nodes.places.iter().map(|at| layout.bases(at)).collect();
-        let mut means = Means::new(layout, owned);
-        for cell in 0..layout.mesh.cells.len() {
-            let fields = CellFields::new(layout, &solution.values, cell);
-            for (place, node) in nodes.own(cell) {
-                means.add(node, &fields, &bases[place], fields.geometry.straight.volume);
+        let mut means = Means::new(scene, owned);
+        layout.mesh.comm.agree((0..layout.mesh.cells.len()).try_for_each(|cell| {
+            let fields = scene.cell(cell);
+            let points: Vec<_> = nodes.own(cell).map(|(place, _)| &bases[place]).collect();
+            for ((_, node), reading) in nodes.own(cell).zip(scene.read(&fields, &points)?) {
+                means.add(node, cell, &reading, fields.geometry.straight.volume);
             }
-        }
+            Ok(())
+        }))?;
         let numbers =
-            layout.columns().len() as u64 * nodes.blocks.total + of_cells.len() as u64 * nodes.cells.total;
+            scene.columns().len() as u64 * nodes.blocks.total + of_cells.len() as u64 * nodes.cells.total;
         let file = Hdf5File::create(layout.mesh.comm, &path, 8 * numbers)?;
-        for (quantity, part) in layout.quantities() {
-            let at = |node: usize| part.clone().map(move |number| (node, number));
-            let values: Vec<f64> =
-                (0..owned).flat_map(at).map(|(node, number)| means.get(node, number)).collect();
-            file.write_blocks(quantity.dataset, &nodes.blocks, part.len(), &values)?;
+        for (index, part) in scene.parts().iter().enumerate() {
+            let values: Vec<f64> = (0..owned).flat_map(|node| means.get(node, index)).collect();
+            file.write_blocks(part.quantity.dataset, &nodes.blocks, part.numbers.len(), &values)?;
         }
         of_cells.iter().try_for_each(|data| file.write_blocks(data.name, &nodes.cells, 1, data.values))?;
         file.publish()?;
         let of_cells = of_cells.iter().map(|data| data.name.to_owned()).collect();
-        self.snapshots.push(Snapshot { step, time: solution.time, of_cells });
+        let derived = scene.derived.iter().map(|derived| derived.quantity.dataset.to_owned()).collect();
+        self.snapshots.push(Snapshot { step, time: scene.time, derived, of_cells });
         self.write_index(layout)
     }
 }

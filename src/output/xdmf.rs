@@ -10,6 +10,9 @@ use super::files::{MESH_FILE, step_file};
 pub struct Snapshot {
     pub step: u64,
     pub time: f64,
+    /// The scalars that it has for each point, beside the fields' quantities.
+    #[serde(default)]
+    pub derived: Vec<String>,
     /// The scalars that it has for each cell.
     #[serde(default)]
     pub of_cells: Vec<String>,
@@ -56,8 +59,9 @@ pub fn index(dim: usize, points: u64, cells: u64, datasets: &[Dataset], snapshot
             ),
         ]);
         let of_points = datasets.iter().map(|dataset| (dataset.name, "Node", points, dataset.width));
+        let derived = snapshot.derived.iter().map(|name| (name.as_str(), "Node", points, 1));
         let of_cells = snapshot.of_cells.iter().map(|name| (name.as_str(), "Cell", cells, 1));
-        for (name, centre, rows, width) in of_points.chain(of_cells) {
+        for (name, centre, rows, width) in of_points.chain(derived).chain(of_cells) {
             let kind = if width == 1 { "Scalar" } else { "Vector" };
             let data = item(&step_file(snapshot.step), name, rows, width, REAL);
             lines.push(format!(

@@ -196,6 +196,11 @@ impl Comm {
         incoming
     }
 
+    /// All ranks' `items` on rank 0, and none on the others. Collective.
+    pub fn gather<T: Pod>(self, items: Vec<T>) -> Vec<T> {
+        self.exchange([(0, items)]).into_iter().flat_map(|(_, items)| items).collect()
+    }
+
     /// `exchange` for items that come each with its destination. Collective.
     pub fn route<T: Pod>(self, items: impl IntoIterator<Item = (usize, T)>) -> Vec<(usize, Vec<T>)> {
         let mut outgoing = std::collections::BTreeMap::<usize, Vec<T>>::new();

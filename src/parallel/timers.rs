@@ -28,6 +28,8 @@ pub enum Phase {
     Krylov,
     Diagnostics,
     Checks,
+    /// Quantities that take a solve of their own.
+    Derived,
     Snapshots,
     Checkpoints,
 }
@@ -37,7 +39,7 @@ impl Phase {
     fn whole(self) -> Self {
         match self {
             Self::Setup | Self::Mesh | Self::Spaces => Self::Setup,
-            Self::Snapshots | Self::Checkpoints => self,
+            Self::Derived | Self::Snapshots | Self::Checkpoints => self,
             _ => Self::Step,
         }
     }
@@ -57,6 +59,7 @@ impl Phase {
             Self::Krylov => "Krylov vectors",
             Self::Diagnostics => "diagnostics",
             Self::Checks => "checks",
+            Self::Derived => "derived output",
             Self::Snapshots => "snapshots",
             Self::Checkpoints => "checkpoints",
         })

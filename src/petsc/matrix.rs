@@ -120,7 +120,6 @@ impl Matrix {
     }
 
     /// Collective.
-    #[cfg(test)]
     pub fn multiply(&self, input: &super::Vector, output: &mut super::Vector) -> Result<()> {
         call!(MatMult(self.raw, input.0, output.0))
     }

@@ -66,6 +66,12 @@ impl Preconditioner {
         call!(PCApply(self.raw, self.input.0, self.output.0))?;
         self.output.read(take)
     }
+
+    /// Lends `take` the matrix's product with the last result of `apply`. Collective.
+    pub fn reapply(&mut self, take: impl FnOnce(&[f64])) -> Result<()> {
+        self.matrix.multiply(&self.output, &mut self.input)?;
+        self.input.read(take)
+    }
 }
 
 impl Drop for Preconditioner {

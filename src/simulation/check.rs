@@ -74,6 +74,7 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &L
         "checks": verdict::to_json(&Check::OF_INPUT, &log.findings()),
         "ranks": ranks,
         "numbers": numbers,
+        "applied_field": discretization.applied_facts(),
         "preconditioner": outlook.preconditioner,
         "estimated_memory_bytes": needed as u64,
     }))

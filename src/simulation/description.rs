@@ -43,6 +43,7 @@ pub fn describe_task(log: &Log, task: &Task, discretization: &Discretization) {
     let coefficients: Vec<_> =
         problem.coefficients().iter().map(|(name, value)| format!("{name} {}", short(*value))).collect();
     log.fact("coefficients", &(coefficients.join(", ") + if problem.units.are_si { " (SI)" } else { "" }));
+    discretization.describe_applied().inspect(|text| log.fact("applied field", text));
     task.settings.remarks.notes.iter().for_each(|note| log.fact("note", note));
     if problem.scheme == Scheme::Steady {
         return log.fact("time", "steady, by Newton's method");

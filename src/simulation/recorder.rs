@@ -7,8 +7,10 @@ use super::progress::Cost;
 use super::stepper::Stepper;
 use crate::case::Settings;
 use crate::error::Result;
+use crate::field::Derived;
 use crate::mhd::Instruments;
-use crate::output::files::{DIAGNOSTICS, FLOW_RATES, FORCES, LINES, PROBES};
+use crate::mhd::instruments::Record;
+use crate::output::files::{DIAGNOSTICS, FLOW_RATES, FORCES, INTEGRALS, LINES, PROBES, SECTIONS};
 use crate::output::schedule::{Checkpoints, Snapshots};
 use crate::output::{CellData, Checkpointer, Folder, Records, Row, Series, sample_rows};
 use crate::parallel::timers::{self, Phase};
@@ -59,39 +61,62 @@ impl Recorder {
             .text("iterations", cost.iterations)
             .reals([("step_seconds", cost.seconds), ("step_size", solution.step_size)])
             .reals(diagnostics.columns(&discretization.problem));
-        let named = |name: &str| Row::default().text("name", name);
-        let rates = self.instruments.flow_rates(discretization, &solution.values).into_iter();
-        let forces = self.instruments.forces(discretization, &solution.values).into_iter();
+        let derived = self.instruments.need_derived.then(|| self.derive(stepper)).transpose()?;
+        let scene = discretization.scene(solution, derived.as_deref().unwrap_or_default());
+        let rows = |records: Vec<Record>| -> Vec<Row> {
+            records
+                .into_iter()
+                .map(|(name, columns)| Row::default().text("name", name).reals(columns))
+                .collect()
+        };
         let tables = vec![
             (DIAGNOSTICS, vec![row]),
-            (PROBES, sample_rows(&self.instruments.probes, discretization.layout(), &solution.values, false)),
-            (FLOW_RATES, rates.map(|(name, rate)| named(name).reals([("flow_rate", rate)])).collect()),
-            (
-                FORCES,
-                forces
-                    .map(|(name, force)| {
-                        named(name).reals(["force_x", "force_y", "force_z"].into_iter().zip(force))
-                    })
-                    .collect(),
-            ),
+            (PROBES, sample_rows(&self.instruments.probes, scene, false)?),
+            (FLOW_RATES, rows(self.instruments.flow_rates(scene)?)),
+            (SECTIONS, rows(self.instruments.sections(scene)?)),
+            (FORCES, rows(self.instruments.forces(discretization, scene, diagnostics))),
+            (INTEGRALS, rows(self.instruments.integrals(scene)?)),
         ];
         self.records.add(history.step, history.time(), tables)?;
         let is_due = self.snapshots.is_due(history.step, history.before().solution.time, history.time());
-        if is_due || is_last || history.step == 0 { self.complete(stepper) } else { Ok(()) }
+        if is_due || is_last || history.step == 0 { self.complete_with(stepper, derived) } else { Ok(()) }
+    }
+
+    /// Of the newest state. Collective.
+    fn derive(&mut self, stepper: &Stepper) -> Result<Vec<Derived>> {
+        let _timer = timers::time(Phase::Derived);
+        self.instruments.derive(&stepper.discretization, &stepper.history.now().solution)
     }
 
     /// Writes what only some steps get, lines and a snapshot, unless the newest state has them. Collective.
     pub fn complete(&mut self, stepper: &Stepper) -> Result<()> {
+        self.complete_with(stepper, None)
+    }
+
+    /// The same, where what is `derived` from that state may be at hand. Collective.
+    fn complete_with(&mut self, stepper: &Stepper, derived: Option<Vec<Derived>>) -> Result<()> {
         let Stepper { discretization, history, .. } = stepper;
         let solution = &history.now().solution;
-        let lines = sample_rows(&self.instruments.lines, discretization.layout(), &solution.values, true);
-        self.records.add(history.step, history.time(), vec![(LINES, lines)])?;
         let is_written = self.series.snapshots.last().is_some_and(|last| last.step == history.step);
-        if !is_written && self.snapshots != Snapshots::Never {
+        let takes_snapshot = !is_written && self.snapshots != Snapshots::Never;
+        if !takes_snapshot && self.instruments.lines.groups.is_empty() {
+            return Ok(());
+        }
+        let derived = derived.map_or_else(|| self.derive(stepper), Ok)?;
+        let scene = discretization.scene(solution, &derived);
+        self.records.add(
+            history.step,
+            history.time(),
+            vec![(LINES, sample_rows(&self.instruments.lines, scene, true)?)],
+        )?;
+        if takes_snapshot {
             let _timer = timers::time(Phase::Snapshots);
             let jumps = discretization.jumps(&solution.values, &stepper.diagnostics);
-            let of_cells = [CellData { name: "resolution", values: &jumps.of_cells }];
-            self.series.add(discretization.layout(), history.step, solution, &of_cells)?;
+            self.series.add(
+                history.step,
+                scene,
+                &[CellData { name: "resolution", values: &jumps.of_cells }],
+            )?;
             // A restart keeps only the snapshots that its checkpoint lists.
             self.saved_step = None;
         }

@@ -83,7 +83,11 @@ impl Task {
         let _timer = timers::time(Phase::Spaces);
         let discretization = Discretization::new(mesh, self.settings.problem.clone(), &self.source.origin)?;
         discretization.warnings.iter().for_each(|warning| log.warn(warning));
-        let findings = discretization.input_findings(&self.source.origin, self.settings.start_from.is_none());
+        let findings = discretization.input_findings(
+            &self.source.origin,
+            self.settings.start_from.is_none(),
+            &self.settings.timing,
+        );
         self.settings.remarks.findings.iter().cloned().chain(findings).for_each(|finding| log.find(finding));
 
         let timing = &self.settings.timing;

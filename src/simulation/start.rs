@@ -51,6 +51,11 @@ pub fn open_source(from: &StartFrom, new: &Discretization) -> Result<(Task, Coar
             coarse.outline.dim, new.mesh.dim
         )));
     }
+    if task.settings.problem.components() > new.problem.components() {
+        return Err(refuse(
+            "holds a run with three components, and this one has two. Set physics.components = 3",
+        ));
+    }
     if task.settings.problem.units.are_si != new.problem.units.are_si {
         return Err(refuse(
             "holds a run in other units: one of the two is in SI, and the other is not. Name a run in the same units",
@@ -177,6 +182,7 @@ impl Start {
                 if settings.problem.project_initial || settings.start_from.is_some() {
                     discretization.project(chooser, &mut initial)?;
                 }
+                discretization.follow_flow(chooser, &mut initial)?;
                 discretization.start(initial)
             }
         };

@@ -38,7 +38,7 @@ pub fn allocate(system: &System) -> Result<Matrix> {
 /// and its ghosts. Collective.
 pub fn fill(system: &System, balance: &[f64], matrix: &mut Matrix) -> Result<()> {
     let _timer = timers::time(Phase::Assembly);
-    let Unknowns { mesh, space, constraints } = system.unknowns();
+    let Unknowns { mesh, space, constraints, .. } = system.unknowns();
     let operator = system.operator();
     let mut indices: Vec<Index> =
         (mesh.comm.offset_and_total(space.owned).0 as Index..).take(space.len).collect();

@@ -143,7 +143,7 @@ impl Solver {
             });
         }
         let _timer = timers::time(Phase::RightHandSide);
-        equations.settle(solution);
+        equations.settle(solution)?;
         Ok(None)
     }
 

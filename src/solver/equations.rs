@@ -4,8 +4,9 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::plan::Advisor;
+use crate::error::Result;
 use crate::mesh::Mesh;
-use crate::space::{Constraints, MixedSpace};
+use crate::space::{Constraints, MixedSpace, Scalar};
 
 /// Is given a local cell and its matrix, by rows.
 pub type Visitor<'a> = &'a mut dyn FnMut(usize, &mut [f64]);
@@ -18,6 +19,7 @@ pub struct Unknowns<'a> {
     pub mesh: &'a Mesh,
     pub space: &'a MixedSpace,
     pub constraints: &'a Constraints,
+    pub scalars: &'a [Scalar],
 }
 
 /// Neighbouring fields that are solved for to one tolerance.
@@ -48,6 +50,11 @@ pub trait Operator {
     /// For each own unknown, the inverse root of its diagonal entry; for a multiplier, of its Schur complement's.
     /// Collective.
     fn scaling(&self) -> Vec<f64>;
+
+    /// Whether the scalars take part. `apply` leaves them out in any case.
+    fn has_scalars(&self) -> bool {
+        false
+    }
 }
 
 /// This rank's share of the squared norms, in scaled rows, that a field's tolerance may be relative to.
@@ -61,8 +68,8 @@ pub struct Variation {
 
 /// A system to solve, for the free part of a local vector.
 pub trait Equations {
-    /// The own part of what `solution` leaves of the right side, in the free rows. Nonlinear equations are from then on
-    /// linearised at `solution`. Collective.
+    /// The own part of what `solution` leaves of the right side, in the free rows, and after it the scalars' rows.
+    /// Nonlinear equations are from then on linearised at `solution`. Collective.
     fn residual(&self, solution: &mut [f64]) -> Vec<f64>;
 
     /// The derivative of the left side, with `damping` added to the shift of each field that has a time derivative.
@@ -89,7 +96,9 @@ pub trait Equations {
     }
 
     /// Decides what the equations leave open of `solution`. Collective.
-    fn settle(&self, _solution: &mut [f64]) {}
+    fn settle(&self, _solution: &mut [f64]) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// Why equations were not solved.

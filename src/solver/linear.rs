@@ -34,6 +34,8 @@ pub struct LinearSolver {
     may_factor: bool,
     right_side: Vector,
     correction: Vector,
+    /// For each free scalar, as `border` describes them.
+    pub(super) responses: Vec<Vec<f64>>,
     /// Of all solves so far.
     pub iterations: usize,
     /// Of the last try that succeeded.
@@ -54,6 +56,7 @@ impl LinearSolver {
             may_factor: true,
             right_side: vector()?,
             correction: vector()?,
+            responses: Vec::new(),
             iterations: 0,
             last_iterations: 0,
             news: Vec::new(),
@@ -145,9 +148,8 @@ impl LinearSolver {
         })
     }
 
-    /// Replaces the scaled `residual` by the change of the solution that it calls for. Returns why that failed, if it
-    /// did. Collective.
-    pub fn correct(
+    /// `correct` on the own unknowns, with the scalars held. Collective.
+    pub(super) fn correct_fields(
         &mut self,
         advisor: &dyn Advisor,
         residual: &mut [f64],

@@ -4,7 +4,9 @@
 //! `preconditioner` builds. `driver` runs a solve: one `linear` one, or several by `newton`.
 
 mod assembled;
+mod auxiliary;
 mod blocks;
+mod border;
 mod driver;
 mod equations;
 mod factored;
@@ -18,6 +20,7 @@ mod system;
 mod target;
 mod tree;
 
+pub use auxiliary::{Approach, Auxiliary, Elements};
 pub use blocks::{Block, Method, Saddle};
 pub use driver::{Guess, Solver};
 pub use equations::{Equations, Failure, Group, Matrices, Operator, Unknowns, Variation, Visitor};

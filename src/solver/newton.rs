@@ -87,6 +87,7 @@ impl<'a> Newton<'a> {
         let mut squares = [0.0; 2];
         for group in self.equations.groups() {
             let [square] = sum([residual], unknowns.space.span(&group.fields), |[row]| [row * row]);
+            let square = square + self.linear.system.scalar_square(residual, &group.fields);
             let balance = balance[group.fields.start];
             squares[0] += square * balance.powi(2);
             squares[1] += square * if group.weight > 0.0 { group.weight } else { balance }.powi(2);

@@ -20,6 +20,8 @@ pub struct Predictor {
     last: Vec<f64>,
     /// Scaled as the system's unknowns, the newest first. Single precision is ample for a change.
     changes: VecDeque<Vec<f32>>,
+    /// The scalars of the last solutions, the newest first.
+    scalars: VecDeque<Vec<f64>>,
     /// For each change, its products with itself and the older ones, group by group.
     products: VecDeque<Vec<Vec<f64>>>,
 }
@@ -43,6 +45,8 @@ impl Predictor {
     pub fn record(&mut self, system: &System, groups: &[Group], solution: &[f64]) {
         let Unknowns { mesh, space, .. } = system.unknowns();
         let scale = system.scale();
+        self.scalars.push_front(solution[space.scalars.clone()].to_vec());
+        self.scalars.truncate(DEPTH + 1);
         let solution = &solution[..scale.len()];
         if !mesh.comm.any(!self.last.is_empty()) {
             self.last = solution.to_vec();
@@ -114,5 +118,20 @@ impl Predictor {
         }
         constraints.slide(0, &mut solution[..self.last.len()]);
         normal.into_iter().for_each(|(dof, part)| solution[dof] += part);
+
+        let unknowns = system.unknowns();
+        for scalar in system.free_scalars().into_iter().filter(|_| !self.scalars.is_empty()) {
+            let past = |age: usize| self.scalars[age][scalar];
+            let change: f64 = coefficients
+                .iter()
+                .enumerate()
+                .map(|(age, weight)| weight * (past(age) - past(age + 1)))
+                .sum();
+            unknowns.move_scalar(
+                scalar,
+                past(0) + change - solution[unknowns.space.scalars.start + scalar],
+                solution,
+            );
+        }
     }
 }

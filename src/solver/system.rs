@@ -10,6 +10,7 @@ use std::rc::Rc;
 
 use super::equations::{Equations, Operator, Unknowns};
 use crate::parallel::timers::{self, Phase};
+use crate::space::{Scalar, Sparse, sum};
 
 pub struct System {
     /// The first operator, which is kept for its unknowns: all have the same.
@@ -20,6 +21,8 @@ pub struct System {
     pub balance: RefCell<Vec<f64>>,
     /// For each own unknown: the inverse root of its diagonal, or 0 if it is fixed or idle.
     scale: RefCell<Vec<f64>>,
+    /// The same for each scalar.
+    scalar_scale: RefCell<Vec<f64>>,
     /// The shifts of the operator that the scale was taken from.
     scaled_for: RefCell<Vec<f64>>,
     work: RefCell<[Vec<f64>; 2]>,
@@ -38,6 +41,7 @@ impl System {
         Self {
             balance: RefCell::new(vec![1.0; space.fields.len()]),
             scale: RefCell::default(),
+            scalar_scale: RefCell::default(),
             scaled_for: RefCell::default(),
             work: RefCell::new([space.zeros(), space.zeros()]),
             operator: RefCell::new(operator.clone()),
@@ -72,14 +76,25 @@ impl System {
         if self.scaled_for.replace(operator.shifts()) == operator.shifts() {
             return false;
         }
-        let Unknowns { space, constraints, .. } = self.unknowns();
+        let Unknowns { mesh, space, constraints, scalars } = self.unknowns();
         let mut scale = operator.scaling();
+        let blocks = operator.blocks();
+        let of_scalar = |(index, scalar): (usize, &Scalar)| {
+            if scalar.is_given || !operator.has_scalars() || !blocks.as_flattened().contains(&scalar.field) {
+                return 0.0;
+            }
+            let square = |entries: &Sparse, power: i32| -> f64 {
+                entries.0.iter().map(|&(dof, entry)| (entry * scale[dof].powi(power)).powi(2)).sum()
+            };
+            let diagonal = mesh.comm.sum(square(&scalar.motion, -1) + square(&scalar.column, 1));
+            inverse((diagonal + scalar.corner.get(index).unwrap_or(&0.0)).sqrt())
+        };
+        self.scalar_scale.replace(scalars.iter().enumerate().map(of_scalar).collect());
         scale
             .iter_mut()
             .zip(&constraints.fixed)
             .filter(|(_, fixed)| **fixed)
             .for_each(|(scale, _)| *scale = 0.0);
-        let blocks = operator.blocks();
         for idle in self.fields().filter(|field| !blocks.as_flattened().contains(field)) {
             scale[space.range(idle)].fill(0.0);
         }
@@ -90,9 +105,43 @@ impl System {
     /// The residual of `equations`, scaled but not balanced. Collective.
     pub fn residual(&self, equations: &dyn Equations, solution: &mut [f64]) -> Vec<f64> {
         let _timer = timers::time(Phase::RightHandSide);
-        let mut residual = equations.residual(solution);
-        residual.iter_mut().zip(self.scale().iter()).for_each(|(residual, scale)| *residual *= scale);
+        self.scaled(equations.residual(solution))
+    }
+
+    /// Scales the own rows of a `residual`, and the scalars' after them.
+    pub fn scaled(&self, mut residual: Vec<f64>) -> Vec<f64> {
+        let (fields, scalars) = residual.split_at_mut(self.unknowns().space.owned);
+        for (rows, scale) in [(fields, self.scale()), (scalars, self.scalar_scale.borrow())] {
+            rows.iter_mut().zip(scale.iter()).for_each(|(row, scale)| *row *= scale);
+        }
         residual
+    }
+
+    /// Those that are solved for.
+    pub fn free_scalars(&self) -> Vec<usize> {
+        self.scalar_scale
+            .borrow()
+            .iter()
+            .enumerate()
+            .filter(|(_, scale)| **scale != 0.0)
+            .map(|(index, _)| index)
+            .collect()
+    }
+
+    /// This rank's share of the squared norm of the scalars' rows in a `residual`, for those that act on `fields`.
+    pub fn scalar_square(&self, residual: &[f64], fields: &Range<usize>) -> f64 {
+        let Unknowns { mesh, space, scalars, .. } = self.unknowns();
+        let rows = scalars.iter().zip(&residual[space.owned..]).filter(|_| mesh.comm.is_root());
+        rows.filter(|(scalar, _)| fields.contains(&scalar.field)).map(|(_, row)| row * row).sum()
+    }
+
+    /// Of the fields' rows of a scaled `residual`. Collective.
+    pub fn balanced_norm(&self, residual: &[f64]) -> f64 {
+        let Unknowns { mesh, space, .. } = self.unknowns();
+        let balance = self.balance.borrow();
+        let square =
+            |field: usize| sum([residual], space.range(field), |[row]| [(balance[field] * row).powi(2)])[0];
+        mesh.comm.sum(self.fields().map(square).sum::<f64>()).sqrt()
     }
 
     /// Multiplies each field's part of an own `vector` by what `factor` makes of its balance.

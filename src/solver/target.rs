@@ -72,6 +72,7 @@ impl Target {
                 sum([residual, solution, &scale], space.span(&group.fields), |[r, x, s]| {
                     [r * r, (x * inverse(s)).powi(2)]
                 });
+            squares.residual += system.scalar_square(residual, &group.fields);
             for variation in group.fields.clone().map(|field| equations.variation(field, &scale)) {
                 squares.change += variation.change;
                 squares.diffusion += variation.diffusion;

@@ -217,7 +217,7 @@ impl Toy {
 
 impl Operator for Toy {
     fn unknowns(&self) -> Unknowns<'_> {
-        Unknowns { mesh: &self.mesh, space: &self.space, constraints: &self.constraints }
+        Unknowns { mesh: &self.mesh, space: &self.space, constraints: &self.constraints, scalars: &[] }
     }
 
     fn apply(&self, x: &mut [f64], y: &mut [f64]) {

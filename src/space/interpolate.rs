@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Space;
 use crate::element::simplex::Entity;
-use crate::element::vector::{Vector, dot, padded};
+use crate::element::vector::{Vector, dot};
 use crate::element::{Family, Interpolation};
 use crate::error::Result;
 use crate::formula::Formula;
@@ -35,8 +35,17 @@ pub struct Interpolator {
 
 impl Interpolator {
     pub fn new(space: &Space) -> Self {
+        Self::with_rules(space, space.element.interpolations())
+    }
+
+    /// For fields of a Nédélec space that are known to have no curl. It has the same sites.
+    pub fn curl_free(space: &Space) -> Self {
+        Self::with_rules(space, space.element.curl_free_interpolations())
+    }
+
+    fn with_rules(space: &Space, rules: Vec<Interpolation>) -> Self {
         let per_node = space.element.size() / space.nodes_per_cell;
-        let entities = space.element.entities().into_iter().zip(space.element.interpolations());
+        let entities = space.element.entities().into_iter().zip(rules);
         let nodes = |functions: Range<usize>| functions.start / per_node..functions.end / per_node;
         Self {
             entities: entities
@@ -78,12 +87,9 @@ impl Interpolator {
         time: f64,
         field: &mut [f64],
     ) -> Result<()> {
-        let mut values = Vec::new();
         for sites in sites.chunks(SITES_AT_ONCE) {
-            let points = self.points(mesh, sites);
-            values.resize(points.len() * formula.components(), 0.0);
-            formula.evaluate(&points, time, &mut values)?;
-            self.set(mesh, space, sites, values.chunks_exact(formula.components()).map(padded), field);
+            let values = formula.vectors(&self.points(mesh, sites), time)?;
+            self.set(mesh, space, sites, values.into_iter(), field);
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use crate::mesh::Mesh;
 use crate::parallel::Halo;
 
 /// A *local* vector holds the own unknowns of each field in turn, then the ghosts of each. So its first
-/// `owned` entries are the rank's part of the distributed vector.
+/// `owned` entries are the rank's part of the distributed vector. Last come any `Scalar`s, which every rank has.
 pub struct MixedSpace {
     pub fields: Vec<Space>,
     /// For each field, where its own unknowns start, and where its ghosts do.
@@ -15,6 +15,8 @@ pub struct MixedSpace {
     pub owned: usize,
     /// The length of a local vector.
     pub len: usize,
+    /// Where the scalars lie in it.
+    pub scalars: Range<usize>,
     /// All ghosts.
     pub halo: Halo,
     /// Only the ghosts in the rank's own cells: all that a loop over those needs.
@@ -33,8 +35,15 @@ impl MixedSpace {
                 next[1] + (field.nodes.len() - field.nodes.owned) * field.block,
             ];
         }
-        let mut space =
-            Self { fields, starts, owned, len: next[1], halo: Halo::default(), near_halo: Halo::default() };
+        let mut space = Self {
+            fields,
+            starts,
+            owned,
+            len: next[1],
+            scalars: next[1]..next[1],
+            halo: Halo::default(),
+            near_halo: Halo::default(),
+        };
 
         let mut halo = Halo::default();
         for (index, field) in space.fields.iter().enumerate() {
@@ -49,6 +58,12 @@ impl MixedSpace {
         space.near_halo = halo.subset(mesh.comm, |dof| near[dof as usize]);
         space.halo = halo;
         space
+    }
+
+    /// Makes room for so many scalars.
+    pub fn add_scalars(&mut self, count: usize) {
+        self.scalars.end += count;
+        self.len += count;
     }
 
     /// Where a node's unknowns lie in a local vector.
@@ -83,11 +98,23 @@ impl MixedSpace {
         self.starts[field][0]..self.starts[field][0] + self.fields[field].owned_dofs()
     }
 
+    /// Where its ghosts lie.
+    pub fn ghost_range(&self, field: usize) -> Range<usize> {
+        self.starts[field][1]..self.starts.get(field + 1).map_or(self.scalars.start, |next| next[1])
+    }
+
     /// Replaces `coefficients` with those of `field` on `cell`.
     #[inline]
     pub fn gather(&self, field: usize, cell: usize, vector: &[f64], coefficients: &mut Vec<f64>) {
         coefficients.clear();
         self.cell_dofs(field, cell).for_each(|dof| coefficients.push(vector[dof]));
+    }
+
+    /// The same as a new vector.
+    pub fn on_cell(&self, field: usize, cell: usize, vector: &[f64]) -> Vec<f64> {
+        let mut coefficients = Vec::with_capacity(self.fields[field].dofs_per_cell());
+        self.gather(field, cell, vector, &mut coefficients);
+        coefficients
     }
 
     pub fn zeros(&self) -> Vec<f64> {

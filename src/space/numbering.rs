@@ -6,7 +6,8 @@ use crate::mesh::Entities;
 use crate::parallel::{Comm, Halo, IndexMap};
 
 /// A field's unknowns, in *nodes* of `block` that lie together in memory: the components at a point for
-/// a Lagrange element, and as many functions of an entity as the order for a Nédélec one.
+/// a Lagrange element, and as many functions of an entity as the order for a Nédélec one. An axial one has a node
+/// for each function.
 pub struct Space {
     pub element: Element,
     pub block: usize,
@@ -23,6 +24,7 @@ impl Space {
     pub fn new(entities: &[Entities], cells: usize, element: Element, components: usize) -> Self {
         let (block, functions_per_node) = match element.family() {
             Family::Lagrange => (components, 1),
+            Family::Nedelec if element.is_axial() => (1, 1),
             Family::Nedelec => (element.degree, element.degree),
         };
         let per_entity = element.per_entity.map(|functions| (functions / functions_per_node) as u32);
@@ -75,6 +77,12 @@ impl Space {
     pub fn nodes_on(&self, cell: usize, entity: Entity) -> impl Iterator<Item = (usize, usize)> {
         let nodes = self.nodes_of(cell).iter().map(|&node| node as usize).enumerate();
         nodes.filter(move |&(place, _)| entity.contains(self.node_entities[place]))
+    }
+
+    /// The first node of an `entity` of `cell`, which must have one.
+    pub fn first_node(&self, cell: usize, entity: Entity) -> usize {
+        let place = self.node_entities.iter().position(|other| *other == entity);
+        self.nodes_of(cell)[place.expect("the entity has a node")] as usize
     }
 
     /// Own cells and ghosts.

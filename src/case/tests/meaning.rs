@@ -69,6 +69,7 @@ fn a_thin_wall_has_both_limits() {
 #[test]
 fn a_box_takes_constant_formulas() {
     let expected = BoxMesh {
+        nodes: Default::default(),
         dim: 3,
         cells: [8, 8, 3],
         min: [-0.05, -0.05, 0.0],
@@ -110,7 +111,7 @@ fn sets_build_entries_in_any_order_from_bare_words() {
     assert_eq!(values(initial), [3.0, -0.25]);
     assert_eq!(initial.origin(), "--set initial.u.1=-y: initial.u");
     assert_eq!(problem.velocity_walls[0].on.names, ["xmax", "a, b"]);
-    assert!(matches!(problem.velocity_walls[0].condition, VelocityCondition::Outflow));
+    assert!(matches!(problem.velocity_walls[0].condition, VelocityCondition::Outflow(_)));
     assert_eq!(problem.magnetic_walls.len(), 1);
     let magnetic = &problem.magnetic_walls[0].condition;
     assert!(matches!(magnetic, MagneticCondition::Tangential(field) if values(field) == [1.0, 3.0]));

@@ -1,11 +1,9 @@
 //! What the sources and the walls' values do in time, also between the steps.
 
-use crate::element::simplex::Entity;
 use crate::element::vector::Vector;
 use crate::formula::{Departure, Formula};
 use crate::mesh::{Chosen, Mesh, Names};
 use crate::mhd::Discretization;
-use crate::mhd::fields::MAGNETIC;
 use crate::parallel::{Comm, mix};
 use crate::text::{percent, rounded, short};
 use crate::verdict::{Check, Finding};
@@ -81,11 +79,7 @@ fn on_walls<'a>(mesh: &Mesh, on: impl Iterator<Item = &'a Names>, entry: usize) 
         on.map(|names| Chosen::surfaces(mesh, names).expect("the walls have found them")).collect();
     let own = mesh.facets().filter(|&facet| facet.cell < mesh.owned_cells && mesh.is_exterior(facet));
     own.filter(|&facet| chosen.iter().rposition(|chosen| chosen.has_facet(mesh, facet)) == Some(entry))
-        .map(|facet| {
-            let centre =
-                mesh.geometry(facet.cell).position(&Entity::facet(mesh.dim, facet.opposite).centroid());
-            (mesh.entities[mesh.dim - 1].map.numbers[mesh.facet_index(facet)], centre)
-        })
+        .map(|facet| (mesh.number(facet.cell, mesh.side(facet)), mesh.centre(facet)))
         .collect()
 }
 
@@ -143,10 +137,11 @@ impl Data {
                 });
             }
         }
-        let walls = &discretization.problem.magnetic_walls;
-        for (entry, wall) in walls.iter().enumerate().filter(|(_, wall)| wall.condition.given().is_none()) {
-            follow(wall.condition.field(), Input::Wall(layout.position(MAGNETIC)), &|| {
-                on_walls(mesh, walls.iter().map(|wall| &wall.on), entry)
+        for (formula, name, entry) in discretization.problem.further_data() {
+            let field = layout.position(name);
+            follow(Some(formula), Input::Wall(field), &|| match entry {
+                Some(entry) => on_walls(mesh, layout.fields[field].held.iter().map(|held| &held.on), entry),
+                None => in_cells(mesh, |_| true),
             });
         }
         Self { comm: mesh.comm, fields: layout.fields.len(), signals }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Taken;
 use super::data::Drive;
+use crate::mhd::diagnostics::ratio;
 use crate::mhd::problem::Scheme;
 use crate::mhd::{Diagnostics, Discretization, History, State};
 use crate::space::sum;
@@ -89,10 +90,6 @@ pub struct Evidence {
     pub flip: f64,
 }
 
-pub fn ratio(top: f64, bottom: f64) -> f64 {
-    if bottom > 0.0 { top / bottom } else { 0.0 }
-}
-
 /// The error of a step with this `theta` in a mode that decays by e^-`z`, over the step's change.
 fn modal_error(theta: f64, z: f64) -> f64 {
     let change = z / (1.0 + theta * z);
@@ -153,7 +150,10 @@ impl Discretization {
         diagnostics: &Diagnostics,
     ) -> f64 {
         let physics = &self.problem.physics;
-        let speed_squared = physics.lorentz * physics.induction * diagnostics.field_squared;
+        let speed_squared = f64::from(!self.problem.is_inductionless())
+            * physics.lorentz
+            * physics.induction
+            * diagnostics.field_squared;
         if speed_squared > (physics.viscosity + physics.resistivity).powi(2) * self.longest_wave() {
             return 0.0;
         }
@@ -205,14 +205,16 @@ impl Discretization {
             fields: vec![FieldEvidence::default(); changes.len()],
             is_driven,
             cancelling,
-            damps_waves: theta == 1.0 && !self.comm.any(self.walls.open_facets().next().is_some()),
+            damps_waves: theta == 1.0 && !self.walls.openings.exist(),
             flip: 0.0,
         };
         let mut pooled = Products::default();
         self.evolving().for_each(|(field, row)| pooled.add(row.energy_weight(), changes[field].mass));
         let stray_flow = STRAY
             * diagnostics.current
-            * (self.problem.physics.magnetic_weight() / self.longest_wave()).sqrt();
+            * (f64::from(!self.problem.is_inductionless()) * self.problem.physics.magnetic_weight()
+                / self.longest_wave())
+            .sqrt();
         let [mut flipping, mut dissipation] = [0.0; 2];
         for (field, row) in self.evolving() {
             let Changes { mass, diffusion } = changes[field];

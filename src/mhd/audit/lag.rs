@@ -33,13 +33,13 @@ impl Discretization {
         history: &History,
         step: Step,
     ) -> Result<Option<Vec<Lag>>> {
-        let Step { time, size, stencil, load, mut statement, mut unknown, .. } = step;
+        let Step { time, size, stencil, sources, mut statement, mut unknown, .. } = step;
         // An averaged scheme's sources belong to the middle of its step.
         let timely = tools.loads.at(self, time - (1.0 - stencil.theta) * size)?;
         statement
             .right_side
             .iter_mut()
-            .zip(timely.iter().zip(load.iter()))
+            .zip(timely.iter().zip(sources.iter()))
             .for_each(|(row, (timely, taken))| *row += timely - taken);
         self.space.halo.update(&mut unknown, 1);
         self.operator.freeze(self.layout(), &unknown, statement.is_implicit);
@@ -57,7 +57,7 @@ impl Discretization {
             .zip(unknown)
             .for_each(|(error, unknown)| *error = (*error - unknown) / stencil.theta);
         let fields = self.space.fields.len();
-        let mass = self.product(&Form::masses(fields), &mut error);
+        let mass = self.product(&Form::masses(&self.problem.fields), &mut error);
         let diffusion = self.product(&Form { diffusion: true, ..Form::empty(fields) }, &mut error);
         let mut squares: Vec<[f64; 2]> = (0..fields)
             .map(|field| {

@@ -4,6 +4,7 @@ mod data;
 mod evidence;
 mod input;
 mod lag;
+mod magnet;
 mod normal_field;
 mod resolution;
 mod sources;
@@ -12,12 +13,12 @@ mod time_error;
 use std::rc::Rc;
 
 pub use data::Data;
-use evidence::ratio;
 pub use lag::Tools;
 use normal_field::{NormalField, Response};
 use serde::{Deserialize, Serialize};
 use time_error::{EXTINCT, TimeError, roughly};
 
+use super::diagnostics::ratio;
 use super::problem::Scheme;
 use super::timing::Timing;
 use super::{Diagnostics, Discretization, History, State, Step};
@@ -204,6 +205,7 @@ impl Auditor {
             steps,
             discretization.review_resolution(&solution.values, jumps, shape),
             discretization.review_sources(solution.time),
+            discretization.review_induced(diagnostics),
             ledger.review_laws(),
             self.normal_field.review(discretization, solution, &ledger.normal_parts),
             (diagnostics.backflow >= MOST_BACKFLOW).then(|| Check::Data.finds(backflow_message(diagnostics))),

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::element::simplex::Entity;
-use crate::element::vector::{Vector, dot, norm, padded, scale};
+use crate::element::vector::{Vector, dot, norm, scale};
 use crate::field::{CellFields, Solution};
 use crate::formula::Formula;
 use crate::mesh::Facet;
@@ -51,11 +51,7 @@ pub struct NormalField {
 }
 
 fn evaluate(formula: &Formula, points: &[Vector], time: f64) -> Vec<Vector> {
-    let mut values = vec![0.0; points.len() * formula.components()];
-    if formula.evaluate(points, time, &mut values).is_err() {
-        values.fill(0.0);
-    }
-    values.chunks_exact(formula.components()).map(padded).collect()
+    formula.vectors(points, time).unwrap_or_else(|_| vec![[0.0; 3]; points.len()])
 }
 
 /// The normal part at each spot, of the magnetic field in a local vector.
@@ -76,7 +72,11 @@ impl NormalField {
         let Discretization { mesh, walls, problem, index, .. } = discretization;
         let mut found = Vec::new();
         for (entry, wall) in problem.magnetic_walls.iter().enumerate() {
-            let Some(formula) = wall.condition.field().filter(|formula| !formula.is_zero()) else { continue };
+            let Some(formula) =
+                wall.condition.field().filter(|formula| !formula.is_zero() && !problem.is_inductionless())
+            else {
+                continue;
+            };
             let mut facets: Vec<Facet> =
                 walls.magnetic_facets(entry).filter(|facet| facet.cell < mesh.owned_cells).collect();
             let stride = mesh.comm.sum(facets.len() as u64).div_ceil(MOST_FACETS).max(1);
@@ -154,8 +154,8 @@ impl NormalField {
             (demand > LEAST_DEMAND.powi(2) * field && followed < LEAST_FOLLOWED * demand).then(|| {
                 Check::Data.finds(format!(
                     "{}: a wall imposes only the tangential part of its field, and cannot change the flux through it. The \
-                     normal part of this one differs from initial.B's, and the solution has followed {} of that. Give a steady \
-                     applied field in initial.B too; for one that changes, also give its rate of change as source.g",
+                     normal part of this one differs from initial.B's, and the solution has followed {} of that. Give the \
+                     magnet's field as applied.B, which may depend on t, and make the wall \"insulating\"",
                     wall.formula.origin(),
                     percent((100.0 * followed / demand).round().max(0.0) / 100.0),
                 ))

@@ -4,8 +4,9 @@
 use crate::element::Rule;
 use crate::element::vector::{Vector, add_scaled, norm, sub};
 use crate::error::Result;
-use crate::formula::Formula;
+use crate::field::Background;
 use crate::mhd::Discretization;
+use crate::mhd::loads::Function;
 use crate::text::percent;
 use crate::verdict::{Check, Finding};
 
@@ -15,10 +16,10 @@ const FINE_DEGREES: [usize; 2] = [20, 10];
 const MOST_DIFFERENCE: f64 = 0.025;
 
 impl Discretization {
-    /// The integrals of a `formula` and of its size, over each own cell. Collective.
-    fn cell_integrals(&self, formula: &Formula, time: f64, rule: &Rule) -> Result<Vec<(Vector, f64)>> {
+    /// The integrals of a `function` and of its size, over each own cell. Collective.
+    fn cell_integrals(&self, function: Function, rule: &Rule) -> Result<Vec<(Vector, f64)>> {
         let mut integrals = vec![([0.0; 3], 0.0); self.mesh.owned_cells];
-        self.comm.agree(self.for_each_sampled(formula, time, rule, |cell, values| {
+        self.comm.agree(self.for_each_sampled(function, rule, |cell, values| {
             let volume = self.mesh.geometry(cell).straight.volume;
             for (&value, weight) in values.iter().zip(&rule.weights) {
                 add_scaled(&mut integrals[cell].0, weight * volume, value);
@@ -28,27 +29,40 @@ impl Discretization {
         Ok(integrals)
     }
 
-    /// Of the sources as they are at `time`. Collective.
+    /// Of a `function` that acts on a `field`. The user gave it at `origin`, as this `kind` of thing. Collective.
+    fn review_function(&self, field: usize, function: Function, origin: &str, kind: &str) -> Option<Finding> {
+        let taken = self.cell_integrals(function, &self.load_rule(field)).ok()?;
+        let finer =
+            self.cell_integrals(function, &Rule::new(self.mesh.dim, FINE_DEGREES[self.mesh.dim - 2])).ok()?;
+        let [mut difference, mut size] = [0.0; 2];
+        for cell in (0..self.mesh.owned_cells).filter(|&cell| self.layout().lives_in(field, cell)) {
+            difference += norm(sub(taken[cell].0, finer[cell].0));
+            size += finer[cell].1.max(taken[cell].1);
+        }
+        let share = self.comm.sum(difference) / self.comm.sum(size);
+        (share > MOST_DIFFERENCE).then(|| {
+            Check::Resolution.finds(format!(
+                "{origin}: the mesh is too coarse for this {kind}, whose integrals over the cells are {} off. Refine the mesh \
+                 where the {kind} is narrow, and let cells end where it jumps",
+                percent(share)
+            ))
+        })
+    }
+
+    /// Of the sources and the applied field as they are at `time`. Collective.
     pub(super) fn review_sources(&self, time: f64) -> Option<Finding> {
-        self.problem.fields.iter().enumerate().find_map(|(field, row)| {
+        let of_sources = self.problem.fields.iter().enumerate().find_map(|(field, row)| {
             let source = row.source.as_ref().filter(|source| source.depends_on_position())?;
-            let fine = Rule::new(self.mesh.dim, FINE_DEGREES[self.mesh.dim - 2]);
-            let taken = self.cell_integrals(source, time, &self.load_rule(field)).ok()?;
-            let finer = self.cell_integrals(source, time, &fine).ok()?;
-            let [mut difference, mut size] = [0.0; 2];
-            for cell in (0..self.mesh.owned_cells).filter(|&cell| self.layout().lives_in(field, cell)) {
-                difference += norm(sub(taken[cell].0, finer[cell].0));
-                size += finer[cell].1.max(taken[cell].1);
-            }
-            let share = self.comm.sum(difference) / self.comm.sum(size);
-            (share > MOST_DIFFERENCE).then(|| {
-                Check::Resolution.finds(format!(
-                    "{}: the mesh is too coarse for this source, whose integrals over the cells are {} off. Refine the mesh \
-                     where the source is narrow, and let cells end where it jumps",
-                    source.origin(),
-                    percent(share)
-                ))
-            })
+            self.review_function(field, &|points| source.vectors(points, time), source.origin(), "source")
+        });
+        of_sources.or_else(|| {
+            let applied = self.problem.applied.as_ref()?;
+            self.review_function(
+                self.index.velocity,
+                &|points| applied.at(points, time),
+                applied.origin(),
+                "field",
+            )
         })
     }
 }

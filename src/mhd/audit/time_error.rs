@@ -6,8 +6,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::evidence::{Evidence, FieldEvidence, ratio};
+use super::evidence::{Evidence, FieldEvidence};
 use super::lag::Lag;
+use crate::mhd::diagnostics::ratio;
 use crate::mhd::problem::{Problem, Scheme};
 use crate::mhd::timing::Timing;
 use crate::text::{percent, rounded};

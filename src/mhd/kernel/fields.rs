@@ -142,16 +142,24 @@ pub fn freeze<V: Lanes, const D: usize>(n: Sizes, tables: &Tables, work: &mut Wo
     let (u, _, b) = split::<V, D>(n, &mut work.input);
     let memory = &mut cast_slice_mut::<f64, V>(&mut work.scratch);
     let advecting = take::<V, D>(memory, n.points);
-    let applied = take::<V, D>(memory, n.points);
+    let felt = take::<V, D>(memory, n.points);
     let divergence = take::<V, 1>(memory, n.gradient_modes);
     let half_divergence = take::<V, 1>(memory, n.points);
     let gradient = take::<V, D>(memory, n.gradient_modes * D).as_chunks_mut::<D>().0;
     let field = take::<V, D>(memory, n.field_modes);
 
     tables.velocity.evaluate(u, advecting);
-    if n.has_field() {
+    if n.has_field() && into.feels_induced {
         magnetic_field(n, tables, &cells, b, field);
-        tables.field_modes.evaluate(field, applied);
+        tables.field_modes.evaluate(field, felt);
+    } else {
+        felt.fill([V::zeroed(); D]);
+    }
+    if !into.applied.is_empty() {
+        let applied = cast_slice::<f64, V>(into.applied).as_chunks::<D>().0;
+        for point in 0..n.points {
+            add_scaled(&mut felt[point], V::splat(1.0), &applied[point]);
+        }
     }
     velocity_gradient(tables, &cells, u, gradient);
     for mode in 0..n.gradient_modes {
@@ -167,7 +175,7 @@ pub fn freeze<V: Lanes, const D: usize>(n: Sizes, tables: &Tables, work: &mut Wo
         let (vectors, scalar) = frozen.as_chunks_mut::<D>();
         vectors[0] = advecting[point];
         if n.has_field() {
-            vectors[1] = applied[point];
+            vectors[1] = felt[point];
         }
         scalar[0] = half_divergence[point][0];
     }

@@ -12,8 +12,8 @@ pub(super) mod weak_form;
 
 pub use mover::Mover;
 pub use simd::{Aligned, Isa};
-use tables::Tables;
-pub use tables::{Degrees, Sizes};
+pub use tables::Degrees;
+use tables::{Sizes, Tables};
 
 use crate::element::Geometry;
 use crate::element::simplex::Barycentric;
@@ -34,6 +34,8 @@ pub struct Terms {
     pub induction: f64,
     /// Makes the nonlinear terms their derivative at the frozen fields.
     pub newton: bool,
+    /// Whether the induced field is a part of B̂, and so of that derivative.
+    pub feels_induced: bool,
     /// For preconditioners: (u×B̂, v×B̂) times this, over the resistivity plus `braking_floor`.
     pub braking: f64,
     pub braking_floor: f64,
@@ -66,6 +68,9 @@ pub struct Batch<'a> {
 /// A `Batch` whose frozen fields are to be set.
 pub struct Freezing<'a> {
     pub cells: &'a [f64],
+    /// B̂ is the applied field, which is given at the points unless this is empty, and perhaps the induced one.
+    pub applied: &'a [f64],
+    pub feels_induced: bool,
     pub frozen: &'a mut [f64],
     pub slopes: &'a mut [f64],
 }
@@ -74,8 +79,8 @@ pub struct Freezing<'a> {
 pub struct Workspace {
     pub input: Aligned,
     pub output: Aligned,
-    /// A running sum of ‖curl B‖² in each lane.
-    pub current_squared: Aligned,
+    /// Running sums in each lane: of ‖curl B‖², and then of that times the resistivity.
+    pub currents: Aligned,
     scratch: Aligned,
 }
 
@@ -167,6 +172,15 @@ impl Kernel {
         self.sizes().points * self.sizes().frozen_per_point() * self.isa.width
     }
 
+    /// The numbers in `Freezing::applied`.
+    pub fn applied_len(&self) -> usize {
+        self.sizes().points * self.sizes().dim * self.isa.width
+    }
+
+    pub fn points(&self) -> &[Barycentric] {
+        &self.points
+    }
+
     /// The numbers in `Batch::slopes`.
     pub fn slopes_len(&self) -> usize {
         self.sizes().slopes() * self.isa.width
@@ -199,7 +213,7 @@ impl Kernel {
     pub fn workspace(&self) -> Workspace {
         let (n, zeros) = (self.sizes(), |lanes: usize| Aligned::zeros(lanes * self.isa.width));
         let scratch = zeros(9 * n.points + 10 * n.gradient_modes + 3 * n.field_modes + 9 * n.current_modes);
-        Workspace { input: zeros(n.dofs()), output: zeros(n.dofs()), current_squared: zeros(1), scratch }
+        Workspace { input: zeros(n.dofs()), output: zeros(n.dofs()), currents: zeros(2), scratch }
     }
 
     /// Sets `work.output` to the form's `terms` at `work.input`.

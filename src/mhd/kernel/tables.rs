@@ -7,6 +7,7 @@ use crate::element::{Element, Modes, Rule, binomial};
 /// The lengths of a kernel's loops. Where they are constants the compiler specialises the kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Sizes {
+    /// The components of a vector. With three in 2D, the kernel is that of 3D, and its derivatives along z are zero.
     pub dim: usize,
     pub velocity_nodes: usize,
     pub pressure_nodes: usize,
@@ -240,12 +241,32 @@ impl SteppedTable {
 #[derive(Clone, Copy, Debug)]
 pub struct Degrees {
     pub dim: usize,
+    /// Of u and B.
+    pub components: usize,
     pub velocity: usize,
     /// 0 if there is no field.
     pub magnetic: usize,
 }
 
 impl Degrees {
+    /// On straight cells, for a rule of so many `points`.
+    pub fn sizes(self, points: usize) -> Sizes {
+        let sizes = Sizes::new(self.dim, self.velocity, self.magnetic, points);
+        if self.components == self.dim {
+            return sizes;
+        }
+        Sizes { dim: 3, magnetic_dofs: sizes.magnetic_dofs + sizes.field_modes, edge_dofs: 0, ..sizes }
+    }
+
+    pub fn nedelec(self) -> Element {
+        let is_axial = self.components > self.dim && self.magnetic > 0;
+        if is_axial {
+            Element::axial_nedelec(self.magnetic)
+        } else {
+            Element::nedelec(self.dim, self.magnetic)
+        }
+    }
+
     /// The kernel's rule. It is exact for convection and for the coupling: the energy law rests on that.
     pub fn quadrature(self, is_curved: bool) -> Rule {
         let straight = (3 * self.velocity - 1).max(self.velocity + 2 * self.magnetic - 1);
@@ -279,22 +300,24 @@ pub struct Tables {
 
 impl Tables {
     pub fn new(degrees: Degrees, is_curved: bool) -> Self {
-        let Degrees { dim, velocity: k, magnetic: m } = degrees;
+        let Degrees { dim, components, velocity: k, magnetic: m } = degrees;
         let rule = degrees.quadrature(is_curved);
         let points = rule.points.len();
-        let straight = Sizes::new(dim, k, m, points);
+        let straight = degrees.sizes(points);
         let sizes = if is_curved { straight.curved() } else { straight };
         let modes = if is_curved { Modes::collocated(&rule) } else { Modes::new(dim, (k - 1).max(m), &rule) };
 
         let velocity_shapes = Element::lagrange(dim, k).tabulate(&rule.points);
         let pressure_shapes = Element::lagrange(dim, k - 1).tabulate(&rule.points);
-        let magnetic_shapes = Element::nedelec(dim, m).tabulate(&rule.points);
+        let magnetic_shapes = degrees.nedelec().tabulate(&rule.points);
         let curls = sizes.curl_components();
         let gradient = |row: usize, node: usize| {
-            modes.coefficient(row / dim, |point| velocity_shapes[point][node].derivative[row % dim])
+            modes.coefficient(row / components, |point| {
+                velocity_shapes[point][node].derivative[row % components]
+            })
         };
         let field = |row: usize, dof: usize| {
-            modes.coefficient(row / dim, |point| magnetic_shapes[point][dof].value[row % dim])
+            modes.coefficient(row / components, |point| magnetic_shapes[point][dof].value[row % components])
         };
         let curl = |row: usize, dof: usize| {
             modes.coefficient(row / curls, |point| {
@@ -313,11 +336,16 @@ impl Tables {
                     .map(|(shapes, weight)| weight * shapes[i].value[0] * shapes[j].value[0])
                     .sum()
             }),
-            gradient: Table::new(sizes.gradient_modes * dim, sizes.velocity_nodes, gradient),
+            gradient: Table::new(sizes.gradient_modes * components, sizes.velocity_nodes, gradient),
             pressure: Table::new(sizes.gradient_modes, sizes.pressure_nodes, |mode, node| {
                 modes.coefficient(mode, |point| pressure_shapes[point][node].value[0])
             }),
-            field: SteppedTable::new(sizes.field_modes * dim, sizes.magnetic_dofs, sizes.edge_field(), field),
+            field: SteppedTable::new(
+                sizes.field_modes * components,
+                sizes.magnetic_dofs,
+                sizes.edge_field(),
+                field,
+            ),
             curl: SteppedTable::new(
                 sizes.current_modes * curls,
                 sizes.magnetic_dofs,

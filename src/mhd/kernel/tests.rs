@@ -14,6 +14,7 @@ const TERMS: Terms = Terms {
     lorentz: 0.4,
     induction: 2.3,
     newton: false,
+    feels_induced: true,
     braking: 0.0,
     braking_floor: 0.0,
 };
@@ -31,12 +32,12 @@ struct Local {
 }
 
 impl Local {
-    fn new(jacobian: &Jacobian, shapes: &[Vec<Shape>; 3], coefficients: &[f64]) -> Self {
-        let (velocity, rest) = coefficients.split_at(jacobian.dim * shapes[0].len());
+    fn new(components: usize, jacobian: &Jacobian, shapes: &[Vec<Shape>; 3], coefficients: &[f64]) -> Self {
+        let (velocity, rest) = coefficients.split_at(components * shapes[0].len());
         let (pressure, magnetic) = rest.split_at(shapes[1].len());
         let p = shapes[1].iter().zip(pressure).map(|(shape, c)| shape.value[0] * c).sum();
         let mut local = Self { p, ..Self::default() };
-        for (shape, node) in shapes[0].iter().zip(velocity.chunks(jacobian.dim)) {
+        for (shape, node) in shapes[0].iter().zip(velocity.chunks(components)) {
             add_scaled(&mut local.u, shape.value[0], padded(node));
             for (gradient, &c) in local.gradient.iter_mut().zip(node) {
                 add_scaled(gradient, c, jacobian.covariant(shape.derivative));
@@ -56,12 +57,12 @@ impl Local {
 
 /// The weak form, written out, by `rule`.
 fn plain_form(degrees: Degrees, geometry: &Geometry, rule: &Rule, vectors: [&[f64]; 3]) -> f64 {
-    let Degrees { dim, velocity: k, magnetic: m } = degrees;
-    let elements = [Element::lagrange(dim, k), Element::lagrange(dim, k - 1), Element::nedelec(dim, m)];
+    let Degrees { dim, components, velocity: k, .. } = degrees;
+    let elements = [Element::lagrange(dim, k), Element::lagrange(dim, k - 1), degrees.nedelec()];
     let at_point = |(at, weight): (_, &f64)| {
         let shapes = elements.each_ref().map(|element| element.shapes(at));
         let jacobian = geometry.at(at);
-        let [frozen, trial, test] = vectors.map(|vector| Local::new(&jacobian, &shapes, vector));
+        let [frozen, trial, test] = vectors.map(|vector| Local::new(components, &jacobian, &shapes, vector));
         let momentum = (TERMS.velocity_mass + 0.5 * frozen.divergence()) * dot(trial.u, test.u)
             + dot(trial.gradient.map(|row| dot(row, frozen.u)), test.u)
             + TERMS.viscosity * (0..3).map(|i| dot(trial.gradient[i], test.gradient[i])).sum::<f64>()
@@ -92,7 +93,16 @@ fn kernel_form(
     };
     kernel.set_cell(&mut cells, lane, geometry, RESISTIVITY, true);
     fill(&mut work.input, frozen);
-    kernel.freeze(&mut work, Freezing { cells: &cells, frozen: &mut values, slopes: &mut slopes });
+    kernel.freeze(
+        &mut work,
+        Freezing {
+            cells: &cells,
+            applied: &[],
+            feels_induced: true,
+            frozen: &mut values,
+            slopes: &mut slopes,
+        },
+    );
     fill(&mut work.input, trial);
     kernel.apply(terms, Batch { cells: &cells, frozen: &values, slopes: &slopes }, &mut work);
     work.output[lane..].iter().step_by(width).zip(test).map(|(a, b)| a * b).sum()
@@ -102,8 +112,10 @@ fn kernel_form(
 fn every_instruction_set_order_and_map_gives_the_weak_form_and_its_derivative() {
     let mut random = fastrand::Rng::with_seed(3);
     let mut specialised = 0;
-    let orders = (2..=3).flat_map(|dim| {
-        (2..=4).flat_map(move |velocity| (0..=3).map(move |magnetic| Degrees { dim, velocity, magnetic }))
+    let orders = [(2, 2), (2, 3), (3, 3)].into_iter().flat_map(|(dim, components)| {
+        (2..=4).flat_map(move |velocity| {
+            (0..=3).map(move |magnetic| Degrees { dim, components, velocity, magnetic })
+        })
     });
     for (degrees, is_curved) in orders.flat_map(|degrees| [(degrees, false), (degrees, true)]) {
         let dim = degrees.dim;

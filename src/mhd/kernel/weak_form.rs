@@ -52,7 +52,8 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
     }
 
     /// Replaces u at each point by the force there, a u + û·grad u + ½ (div û) u - lorentz J×B̂, and sets
-    /// `motional` to -induction u×B̂. Both come with the point's weight.
+    /// `motional` to -induction u×B̂. Both come with the point's weight. The force on a solid is left out, so
+    /// that a wall's rows hold what the fluid alone does to it.
     #[inline(always)]
     fn at_points(&self, slopes: &Slopes<V, D>, at_points: &mut [[V; D]], motional: &mut [[V; 3]]) {
         let Self { n, tables, terms, cells, .. } = self;
@@ -79,7 +80,7 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
                 let strength = V::splat(terms.braking) / (cells.resistivity + V::splat(terms.braking_floor));
                 braking(strength, &carrier, &u, &mut force);
             }
-            at_points[point] = scale(cells.map(point).volume * weight, &force);
+            at_points[point] = scale(cells.fluid * cells.map(point).volume * weight, &force);
         }
     }
 
@@ -108,7 +109,7 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
                 let gradient = tables.gradient_modes.evaluate_row(point, frozen_slopes.gradient);
                 convection(&carrier, &carried, &gradient, &mut force);
             }
-            if self.couples() {
+            if self.couples() && terms.feels_induced {
                 let [value] = tables.field_modes.evaluate_row(point, field.as_chunks().0);
                 carrier.field = resized(&value);
                 let [current] = tables.current_modes.evaluate_row(point, frozen_slopes.current.as_chunks().0);
@@ -209,7 +210,7 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
     }
 }
 
-/// Sets `work.output` to the form's `terms` at `work.input`, and adds ‖curl B‖² to `work.current_squared`.
+/// Sets `work.output` to the form's `terms` at `work.input`, and adds to `work.currents`.
 #[inline(always)]
 pub fn apply<V: Lanes, const D: usize>(
     n: Sizes,
@@ -243,11 +244,14 @@ pub fn apply<V: Lanes, const D: usize>(
     if has_curl {
         current_density(n, tables, &form.cells, b, reference_curl, current);
         let resistivity = if terms.resistive { form.cells.resistivity } else { V::zeroed() };
-        let squared = &mut cast_slice_mut::<f64, V>(&mut work.current_squared)[0];
+        let mut squared = V::zeroed();
         for mode in 0..n.current_modes {
             electric[mode] = scale(resistivity, &current[mode]);
-            *squared = form.cells.map(mode).volume.mul_add(dot(&current[mode], &current[mode]), *squared);
+            squared = form.cells.map(mode).volume.mul_add(dot(&current[mode], &current[mode]), squared);
         }
+        let sums = cast_slice_mut::<f64, V>(&mut work.currents);
+        sums[0] = sums[0] + squared;
+        sums[1] = resistivity.mul_add(squared, sums[1]);
     }
 
     // The terms with frozen fields need quadrature points.
@@ -262,7 +266,7 @@ pub fn apply<V: Lanes, const D: usize>(
             let (gradients, currents) = cast_slice::<f64, V>(batch.slopes).split_at(n.gradient_modes * D * D);
             let frozen_slopes =
                 Slopes { gradient: gradients.as_chunks().0.as_chunks().0, current: currents.as_chunks().0 };
-            if form.couples() {
+            if form.couples() && terms.feels_induced {
                 magnetic_field(n, tables, &form.cells, b, field);
             }
             form.exchanged_at_points(&frozen_slopes, velocities, gradient, field, at_points, motional);

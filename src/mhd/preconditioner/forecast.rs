@@ -4,7 +4,6 @@ use super::regime::MeshScales;
 use crate::element::{Element, Family, binomial};
 use crate::mesh::Counts;
 use crate::mhd::fields::Indices;
-use crate::mhd::kernel::Sizes;
 use crate::mhd::problem::Problem;
 use crate::solver::settings::OperatorKind;
 use crate::solver::{HAS_MUMPS, Index, Method, Plan};
@@ -107,23 +106,19 @@ impl Forecast {
         let index = Indices::of(&problem.fields);
         let size = |(at, field): (usize, &crate::field::Field)| Size {
             element: field.element(counts.dim),
-            components: field.components(counts.dim) as f64,
+            components: field.components() as f64,
             dofs: field.dofs(&counts),
             is_solved: Some(at) != index.magnetic || problem.has_field(),
         };
         let degrees = problem.degrees(counts.dim);
-        let sizes = Sizes::new(
-            counts.dim,
-            degrees.velocity,
-            degrees.magnetic,
-            degrees.quadrature(false).points.len(),
-        );
+        let sizes = degrees.sizes(degrees.quadrature(false).points.len());
         Self {
             counts,
             ranks: ranks as f64,
             index,
             fields: problem.fields.iter().enumerate().map(size).collect(),
-            frozen: (sizes.points * sizes.frozen_per_point()
+            frozen: (sizes.points
+                * (sizes.frozen_per_point() + usize::from(problem.applied.is_some()) * sizes.dim)
                 + usize::from(problem.is_implicit) * sizes.slopes()) as f64,
             more_vectors: f64::from(problem.scheme.order() > 1)
                 + f64::from(problem.is_implicit) * NEWTON_VECTORS,

@@ -1,10 +1,9 @@
 //! The preconditioner's tree, and the matrices that stand for the fields in it.
 
 use super::Advice;
-use crate::element::simplex::Entity;
 use crate::element::vector::{Vector, add_scaled, dot, scale};
-use crate::field::CellFields;
 use crate::mhd::Discretization;
+use crate::mhd::equations::LEAST_FACTORED_MASS;
 use crate::mhd::form::{Braking, Form};
 use crate::solver::{Block, Leaf, Matrices, Method, Plan, Saddle, Tree, Visitor};
 use crate::space::{Part, ReferenceForm};
@@ -20,6 +19,9 @@ const GRID_VISCOSITY: f64 = 0.003;
 /// Without a mass term, only viscosity resists a velocity along B: at least this share of what it does to the
 /// longest wave.
 const LEAST_RESISTANCE: f64 = 1e-3;
+
+/// The least mass term that an iteration can tell from rounding, as `Discretization::for_each_matrix` takes it.
+const LEAST_ITERATED_MASS: f64 = 1e-10;
 
 impl Advice<'_> {
     /// The flow comes last, so that its block can stand for the Schur complement of the others.
@@ -64,7 +66,9 @@ impl Advice<'_> {
         let Discretization { problem, space, index, .. } = self.discretization;
         let places: Vec<usize> = space.places(field).step_by(stride).collect();
         let follows_state = Some(field) != index.magnetic || form.newton;
-        let matrices = self.matrices(form, places.clone(), places);
+        let least_mass = if method == Method::Direct { LEAST_FACTORED_MASS } else { LEAST_ITERATED_MASS };
+        let matrices: Matrices =
+            Box::new(move |visit| self.discretization.for_each_matrix(&form, &places, least_mass, visit));
         let mut block =
             Block::new(self.discretization.unknowns(), field, problem.fields[field].name, method, matrices);
         block.rows_per_node /= stride;
@@ -75,7 +79,7 @@ impl Advice<'_> {
     /// Mass, viscosity and convection are one scalar matrix for all components, unless there is `braking`. The Schur
     /// complement's inverse is Cahouet and Chabard's: L⁻¹ + viscosity M⁻¹.
     fn flow(&self, method: Method, braking: Braking) -> Saddle<'_> {
-        let Discretization { mesh, space, problem, index, .. } = self.discretization;
+        let Discretization { space, problem, index, .. } = self.discretization;
         let brakes = braking.strength != 0.0;
         let form = Form { braking, newton: false, ..self.form.only(&[index.velocity]) };
         let gradient = Form { pressure_gradient: true, ..Form::empty(problem.fields.len()) };
@@ -94,7 +98,7 @@ impl Advice<'_> {
             schur.push(laplacian);
         }
         Saddle {
-            primal: self.block(index.velocity, form, method, if brakes { 1 } else { mesh.dim }),
+            primal: self.block(index.velocity, form, method, if brakes { 1 } else { problem.components() }),
             gradient: self.matrices(
                 gradient,
                 space.places(index.velocity).collect(),
@@ -131,27 +135,28 @@ impl Advice<'_> {
     /// across B any `braking`.
     fn pressure_laplacians(&self, braking: Braking, visit: Visitor) {
         let Discretization { mesh, space, materials, walls, index, .. } = self.discretization;
-        let layout = self.discretization.layout();
         let pressure = &space.fields[index.pressure];
         let [mass, stiffness] =
             [Part::Value, Part::Derivative].map(|part| ReferenceForm::new(&pressure.element, part));
         let shift = LAPLACIAN_SHIFT / mesh.extents().iter().map(|extent| extent * extent).sum::<f64>();
         let rate = self.form.mass[index.velocity]
             .max(LEAST_RESISTANCE * self.viscosity() * self.chooser.scales.longest_wave);
-        let centre = layout.bases(&Entity::cell(mesh.dim).centroid());
         let mut is_open = vec![false; pressure.nodes.len()];
-        for facet in walls.open_facets() {
-            let nodes = pressure.nodes_on(facet.cell, Entity::facet(mesh.dim, facet.opposite));
+        for facet in walls.openings.facets() {
+            let nodes = pressure.nodes_on(facet.cell, mesh.side(facet));
             nodes.for_each(|(_, node)| is_open[node] = true);
         }
 
-        for cell in self.fluid_cells() {
-            let mut field = [0.0; 3];
-            let mut strength = 0.0;
-            if let Some(magnetic) = index.magnetic.filter(|_| braking.strength != 0.0) {
-                field = CellFields::new(layout, self.values, cell).value(magnetic, &centre);
-                strength = braking.strength / (materials.resistivity[cell] + braking.floor);
-            }
+        let cells: Vec<usize> = self.fluid_cells().collect();
+        let brakes = braking.strength != 0.0;
+        let fields = if brakes {
+            self.discretization.felt_in(&cells, self.values)
+        } else {
+            vec![[0.0; 3]; cells.len()]
+        };
+        for (cell, field) in cells.into_iter().zip(fields) {
+            let strength =
+                if brakes { braking.strength / (materials.resistivity[cell] + braking.floor) } else { 0.0 };
             let across = 1.0 / (rate + strength * dot(field, field));
             let mobility = |force: Vector| {
                 let mut velocity = scale(across, force);

@@ -9,26 +9,17 @@
 use super::{Kind, Local, Place, Signature, Term, dot};
 use crate::element::vector::{self, Vector};
 use crate::field::{CellFields, Layout};
-use crate::mesh::{Facet, Mesh};
+use crate::mesh::Facet;
 use crate::mhd::fields::VELOCITY;
 
 #[derive(Debug)]
 pub struct Backflow {
     /// The open facets, each with the connected opening that it belongs to.
-    facets: Vec<(Facet, usize)>,
-    openings: usize,
+    pub facets: Vec<(Facet, usize)>,
+    pub openings: usize,
 }
 
 impl Backflow {
-    /// Collective.
-    pub fn new(mesh: &Mesh, facets: &[Facet]) -> Self {
-        let mut is_open = vec![false; mesh.cells.len()];
-        facets.iter().for_each(|facet| is_open[facet.cell] = true);
-        let (opening_of_cell, openings) = mesh.pieces(&is_open);
-        let with_opening = |facet: &Facet| Some((*facet, opening_of_cell[facet.cell]? as usize));
-        Self { facets: facets.iter().filter_map(with_opening).collect(), openings }
-    }
-
     /// For each opening, whether more enters through it than all given velocities supply or take. Collective.
     fn inlets(&self, layout: Layout, values: &[f64]) -> Vec<bool> {
         if self.openings < 2 {

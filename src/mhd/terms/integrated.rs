@@ -1,6 +1,7 @@
 //! A term as element matrices, on the places where it is not zero.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::{Dual, Kind, Local, Place, Term};
@@ -11,7 +12,8 @@ use crate::error::Result;
 use crate::field::Layout;
 use crate::formula::Formula;
 use crate::mhd::form::Form;
-use crate::space::{Interpolator, Space};
+use crate::mhd::walls::Interpolators;
+use crate::space::Space;
 
 /// One of a cell's unknowns.
 #[derive(Clone, Copy)]
@@ -32,6 +34,18 @@ struct LocalMatrix {
 }
 
 impl LocalMatrix {
+    /// xᵀ times it times x.
+    fn square(&self, x: impl Fn(usize) -> f64) -> f64 {
+        let product = |entries: &[f64]| {
+            entries.iter().zip(&self.columns).map(|(entry, column)| entry * x(column.dof)).sum::<f64>()
+        };
+        self.entries
+            .chunks_exact(self.columns.len())
+            .zip(&self.rows)
+            .map(|(entries, row)| x(row.dof) * product(entries))
+            .sum()
+    }
+
     fn add_product(&self, factor: f64, x: impl Fn(&Unknown) -> f64, y: &mut [f64]) {
         for (entries, row) in self.entries.chunks_exact(self.columns.len()).zip(&self.rows) {
             y[row.dof] += factor
@@ -307,54 +321,78 @@ impl Integrated {
     /// This rank's share of the energy that a transport term takes out per unit time, at the local vector `x`.
     pub fn power(&self, layout: Layout, x: &[f64]) -> f64 {
         let weight = layout.fields[self.tests].energy_weight() * f64::from(self.kind == Kind::Transport);
-        let mut power = 0.0;
-        for matrix in self.own(&self.by_state.borrow()).iter().filter(|_| weight != 0.0) {
-            for (entries, row) in matrix.entries.chunks_exact(matrix.columns.len()).zip(&matrix.rows) {
-                power += x[row.dof]
-                    * entries
-                        .iter()
-                        .zip(&matrix.columns)
-                        .map(|(entry, column)| entry * x[column.dof])
-                        .sum::<f64>();
-            }
-        }
-        weight * power
+        let matrices = self.by_state.borrow();
+        let own = self.own(&matrices).iter().filter(|_| weight != 0.0);
+        weight * own.map(|matrix| matrix.square(|dof| x[dof])).sum::<f64>()
     }
 
     pub fn reference(&self) -> Option<&Formula> {
         self.term.reference()
     }
 
-    /// Adds the term at its reference, at `time` and on the own cells, to a local vector. The reference is
-    /// interpolated, so that a field equal to it is left alone.
+    /// A local vector with the reference at `time` on the own places, unless that is zero. It is interpolated as the
+    /// initial field is, so that a field equal to it is left alone.
+    fn interpolated_reference(
+        &self,
+        layout: Layout,
+        interpolators: &Interpolators,
+        time: f64,
+    ) -> Result<Option<Vec<f64>>> {
+        let Some(reference) = self.reference().filter(|reference| !reference.is_zero()) else {
+            return Ok(None);
+        };
+        let space = &layout.space.fields[self.acts_on];
+        let interpolator = interpolators.of(self.acts_on, reference);
+        let mut sites = BTreeMap::new();
+        for LocalMatrix { place, .. } in self.own(&self.by_state.borrow()) {
+            sites.extend(interpolator.sites(space, place.cell(), entity(layout.mesh.dim, *place)));
+        }
+        let mut by_node = vec![0.0; space.nodes.len() * space.block];
+        interpolator.interpolate(
+            layout.mesh,
+            space,
+            &sites.into_values().collect::<Vec<_>>(),
+            reference,
+            time,
+            &mut by_node,
+        )?;
+        let mut values = layout.space.zeros();
+        for (node, entries) in by_node.chunks_exact(space.block).enumerate() {
+            values[layout.space.dofs(self.acts_on, node)].copy_from_slice(entries);
+        }
+        Ok(Some(values))
+    }
+
+    /// Adds the term at its reference, at `time` and on the own cells, to a local vector.
     pub fn add_load(
         &self,
         layout: Layout,
-        interpolators: &[Interpolator],
+        interpolators: &Interpolators,
         time: f64,
         load: &mut [f64],
     ) -> Result<()> {
-        let Some(reference) = self.reference() else { return Ok(()) };
-        let space = &layout.space.fields[self.acts_on];
-        let interpolator = &interpolators[self.acts_on];
-        let mut values = vec![0.0; space.nodes.len() * space.block];
-        for matrix in self.own(&self.by_state.borrow()) {
-            let cell = matrix.place.cell();
-            let sites = interpolator.sites(space, cell, entity(layout.mesh.dim, matrix.place));
-            interpolator.interpolate(
-                layout.mesh,
-                space,
-                &sites.map(|(_, site)| site).collect::<Vec<_>>(),
-                reference,
-                time,
-                &mut values,
-            )?;
-            let value = |column: &Unknown| {
-                values[space.nodes_of(cell)[column.function / space.block] as usize * space.block
-                    + column.function % space.block]
-            };
-            matrix.add_product(1.0, value, load);
+        if let Some(values) = self.interpolated_reference(layout, interpolators, time)? {
+            self.own(&self.by_state.borrow())
+                .iter()
+                .for_each(|matrix| matrix.add_product(1.0, |column| values[column.dof], load));
         }
         Ok(())
+    }
+
+    /// This rank's share of what a diffusion term of `field` takes from half its square per unit time, at the local vector `x`.
+    pub fn dissipation(
+        &self,
+        layout: Layout,
+        interpolators: &Interpolators,
+        field: usize,
+        time: f64,
+        x: &[f64],
+    ) -> Result<f64> {
+        if self.kind != Kind::Diffusion || self.tests != field {
+            return Ok(0.0);
+        }
+        let reference = self.interpolated_reference(layout, interpolators, time)?;
+        let excess = |dof: usize| x[dof] - reference.as_ref().map_or(0.0, |reference| reference[dof]);
+        Ok(self.own(&self.by_state.borrow()).iter().map(|matrix| matrix.square(excess)).sum())
     }
 }

@@ -3,7 +3,7 @@
 use super::Walls;
 use crate::element::Rule;
 use crate::element::simplex::Entity;
-use crate::element::vector::{dot, norm, padded};
+use crate::element::vector::{dot, norm};
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
 use crate::mhd::gauge::Gauge;
@@ -22,7 +22,6 @@ impl Walls {
         let rule = Rule::new(mesh.dim - 1, 8);
         // For each piece: the net flow, the gross flow, and the integral of the speed.
         let mut sums = vec![[0.0; 3]; gauge.pieces()];
-        let mut values = vec![0.0; rule.points.len() * mesh.dim];
         let integrated =
             self.facets.iter().filter(|wall| wall.facet.cell < mesh.owned_cells).try_for_each(|wall| {
                 let (cell, side) = (wall.facet.cell, Entity::facet(mesh.dim, wall.facet.opposite));
@@ -34,9 +33,8 @@ impl Walls {
                 let geometry = mesh.geometry(cell);
                 let points: Vec<_> =
                     rule.points.iter().map(|at| geometry.position(&side.embed(at))).collect();
-                formula.evaluate(&points, time, &mut values)?;
                 for (velocity, (at, weight)) in
-                    values.chunks_exact(mesh.dim).map(padded).zip(rule.points.iter().zip(&rule.weights))
+                    formula.vectors(&points, time)?.into_iter().zip(rule.points.iter().zip(&rule.weights))
                 {
                     let area = geometry.at(&side.embed(at)).facet_area_vector(wall.facet.opposite);
                     let parts =
@@ -47,14 +45,23 @@ impl Walls {
             });
         mesh.comm.agree(integrated)?;
         mesh.comm.sum_each(sums.as_flattened_mut());
+        for inlet in &self.inlets {
+            let facets = self.facets.iter().filter(|wall| wall.velocity == Some(inlet.entry));
+            let piece = facets.filter_map(|wall| gauge.closed_piece(wall.facet.cell)).max();
+            let Some(piece) = mesh.comm.max(piece.map_or(0, |piece| piece + 1)).checked_sub(1) else {
+                continue;
+            };
+            let [rate, ..] = inlet.rate.at_time(time)?;
+            sums[piece][0] += rate;
+            sums[piece][1] += rate.abs();
+        }
 
         let Some([net, gross, _]) =
             sums.iter().find(|[net, gross, speed]| net.abs() > MISMATCH * gross + GRAZING * speed)
         else {
             return Ok(());
         };
-        let mut given = self.velocity_entries.iter().filter_map(|entry| entry.condition.given());
-        let origin = given.rfind(|formula| !formula.is_zero()).map(|formula| formula.origin());
+        let origin = self.inflows().rfind(|formula| !formula.is_zero()).map(|formula| formula.origin());
         let pieces = match gauge.pieces() {
             1 => String::new(),
             pieces => format!(

@@ -1,21 +1,31 @@
 //! Boundary conditions: which unknowns they fix, and to what.
 
+mod circuits;
 mod flux;
+mod inlet;
+mod interpolators;
+mod openings;
 mod review;
+mod skin;
 mod slip;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+pub use circuits::{Circuits, Path};
+use inlet::Inlet;
+pub use interpolators::Interpolators;
+use openings::Openings;
+
 use super::fields::Indices;
 use super::problem::{MagneticCondition, Problem, VelocityCondition};
-use super::terms::{Backflow, Term, ThinWall};
+use super::terms::{Term, ThinWall};
 use crate::element::simplex::Entity;
 use crate::error::Result;
 use crate::field::{Entry, Layout};
 use crate::formula::Formula;
 use crate::mesh::{Chosen, Facet, Mesh};
-use crate::space::{Constraints, Interpolator, MixedSpace, Site};
+use crate::space::{Constraints, MixedSpace, Site};
 
 /// A boundary facet of a local cell, with the last entries that set its conditions.
 #[derive(Clone, Copy, Debug)]
@@ -36,10 +46,12 @@ pub struct Walls {
     velocity_entries: Vec<Entry<VelocityCondition>>,
     magnetic_entries: Vec<Entry<MagneticCondition>>,
     pub facets: Vec<Wall>,
-    pub interpolators: Vec<Interpolator>,
+    pub interpolators: Interpolators,
+    pub openings: Openings,
+    inlets: Vec<Inlet>,
     given: Vec<Given>,
     /// Takes the normal part out of given velocities where a later entry sets a slip wall.
-    sealed: Constraints,
+    pub sealed: Constraints,
 }
 
 /// For each of `facets`, the last of the `entries` that covers it. Collective.
@@ -54,10 +66,9 @@ impl Walls {
         Some(&self.velocity_entries[wall.velocity?].condition)
     }
 
-    pub fn open_facets(&self) -> impl Iterator<Item = Facet> {
-        let open =
-            self.facets.iter().filter(|wall| matches!(self.velocity(wall), Some(VelocityCondition::Outflow)));
-        open.map(|wall| wall.facet)
+    /// The facets whose magnetic condition is of some `kind`.
+    pub fn where_magnetic(&self, kind: impl Fn(&MagneticCondition) -> bool) -> Vec<Facet> {
+        self.facets.iter().filter(|wall| kind(self.magnetic(wall))).map(|wall| wall.facet).collect()
     }
 
     /// Those on which an entry of the magnetic walls is in force.
@@ -67,7 +78,15 @@ impl Walls {
 
     /// Whether any given velocity depends on time.
     pub fn velocity_varies(&self) -> bool {
-        self.velocity_entries.iter().filter_map(|entry| entry.condition.given()).any(Formula::depends_on_time)
+        self.inflows().any(Formula::depends_on_time)
+    }
+
+    /// The formulas of given velocities and flow rates.
+    fn inflows(&self) -> impl DoubleEndedIterator<Item = &Formula> {
+        let conditions = self.velocity_entries.iter().map(|entry| &entry.condition);
+        conditions
+            .filter(|condition| !matches!(condition, VelocityCondition::Outflow(_)))
+            .filter_map(VelocityCondition::formula)
     }
 
     pub fn magnetic(&self, wall: &Wall) -> &MagneticCondition {
@@ -90,19 +109,67 @@ impl Walls {
             velocity_entries: problem.velocity_walls.clone(),
             magnetic_entries: problem.magnetic_walls.clone(),
             facets: facets.iter().enumerate().map(wall).collect(),
-            interpolators: space.fields.iter().map(Interpolator::new).collect(),
+            interpolators: Interpolators::new(layout, problem),
+            openings: Openings::default(),
+            inlets: Vec::new(),
             given: Vec::new(),
             sealed: Constraints::default(),
         };
-        let mut constraints =
-            Constraints { fixed: vec![false; space.len], sliding: BTreeMap::new(), block: mesh.dim };
+        let mut constraints = Constraints {
+            fixed: vec![false; space.len],
+            sliding: BTreeMap::new(),
+            block: problem.components(),
+        };
         for (field, entries) in entries.iter().enumerate() {
             let deciding = walls.fix(layout, field, entries, &mut constraints.fixed);
             if field == index.velocity {
                 walls.sealed = slip::constrain(mesh, space, field, &walls, &deciding, &mut constraints);
+                walls.inlets = walls.find_inlets(mesh, &deciding);
             }
         }
+        let pressure = |condition: &VelocityCondition| match condition {
+            VelocityCondition::Outflow(pressure) => Some(pressure.clone()),
+            _ => None,
+        };
+        let open =
+            walls.facets.iter().filter_map(|wall| Some((wall.facet, pressure(walls.velocity(wall)?)?)));
+        let pressures = problem.velocity_walls.iter().filter_map(|entry| pressure(&entry.condition));
+        walls.openings = Openings::new(mesh, open.collect(), pressures.collect());
+        walls.fix_gradients(layout, &mut constraints.fixed);
         Ok((walls, constraints))
+    }
+
+    /// Those that are in force somewhere. `deciding` is as `fix` returns it. Collective.
+    fn find_inlets(&self, mesh: &Mesh, deciding: &BTreeMap<usize, Option<usize>>) -> Vec<Inlet> {
+        let inlet = |(entry, wall): (usize, &Entry<VelocityCondition>)| {
+            let VelocityCondition::FlowRate(rate) = &wall.condition else { return None };
+            let nodes =
+                deciding.iter().filter(|(_, other)| **other == Some(entry)).map(|(node, _)| *node).collect();
+            let applies = mesh.comm.any(self.facets.iter().any(|wall| wall.velocity == Some(entry)));
+            applies.then(|| Inlet { entry, rate: rate.clone(), nodes, profile: Default::default() })
+        };
+        self.velocity_entries.iter().enumerate().filter_map(inlet).collect()
+    }
+
+    /// Marks the basis functions of an instant field that are gradients, which no term sees but a thin wall's.
+    fn fix_gradients(&self, layout: Layout, fixed: &mut [bool]) {
+        let Layout { mesh, space, .. } = layout;
+        for field in (0..layout.fields.len()).filter(|&field| layout.fields[field].is_instant) {
+            let is_gradient = space.fields[field].element.gradient_functions();
+            let mut is_seen = vec![false; space.len];
+            for facet in
+                self.where_magnetic(|condition| matches!(condition, MagneticCondition::ThinWall { .. }))
+            {
+                let nodes = space.fields[field].nodes_on(facet.cell, mesh.side(facet));
+                nodes.for_each(|(_, node)| is_seen[space.dofs(field, node)].fill(true));
+            }
+            for cell in 0..mesh.owned_cells {
+                space
+                    .cell_dofs(field, cell)
+                    .zip(&is_gradient)
+                    .for_each(|(dof, is_gradient)| fixed[dof] |= is_gradient & !is_seen[dof]);
+            }
+        }
     }
 
     /// Marks the own unknowns of `field` that have given values or lie outside its cells, and records where the values
@@ -142,7 +209,7 @@ impl Walls {
                 let latest: &mut Option<usize> = deciding.entry(node).or_default();
                 *latest = entry.max(*latest);
             }
-            sites.extend(self.interpolators[field].sites(unknowns, cell, entity));
+            sites.extend(self.interpolators.plain(field).sites(unknowns, cell, entity));
         }
         let mut by_entry = BTreeMap::<Option<usize>, Vec<Site>>::new();
         for (node, site) in sites.range(..unknowns.nodes.owned) {
@@ -154,13 +221,9 @@ impl Walls {
         deciding
     }
 
-    /// The walls' facet integrals. Collective.
-    pub fn terms(&self, mesh: &Mesh, resistivity: f64) -> Vec<Rc<dyn Term>> {
-        let mut terms: Vec<Rc<dyn Term>> = Vec::new();
-        let open: Vec<Facet> = self.open_facets().collect();
-        if mesh.comm.any(!open.is_empty()) {
-            terms.push(Rc::new(Backflow::new(mesh, &open)));
-        }
+    /// The walls' facet integrals.
+    pub fn terms(&self, resistivity: f64) -> Vec<Rc<dyn Term>> {
+        let mut terms: Vec<Rc<dyn Term>> = self.openings.term().into_iter().collect();
         for (index, entry) in self.magnetic_entries.iter().enumerate() {
             let MagneticCondition::ThinWall { thickness, outside } = &entry.condition else { continue };
             let facets = self.magnetic_facets(index).collect();
@@ -173,20 +236,18 @@ impl Walls {
         terms
     }
 
-    /// Sets the own unknowns that have given values to those at `time`.
-    pub fn impose(&self, mesh: &Mesh, space: &MixedSpace, time: f64, fields: &mut [f64]) -> Result<()> {
-        for Given { field, formula, sites } in &self.given {
+    /// Sets the own unknowns that have given values to their formulas', for each field at its own time.
+    pub fn impose(&self, mesh: &Mesh, space: &MixedSpace, times: &[f64], fields: &mut [f64]) -> Result<()> {
+        self.given.iter().try_for_each(|Given { field, formula, sites }| {
             let values = &mut fields[space.range(*field)];
-            self.interpolators[*field].interpolate(
+            self.interpolators.of(*field, formula).interpolate(
                 mesh,
                 &space.fields[*field],
                 sites,
                 formula,
-                time,
+                times[*field],
                 values,
-            )?;
-        }
-        self.sealed.slide(0, fields);
-        Ok(())
+            )
+        })
     }
 }

@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 
 use super::{Wall, Walls};
-use crate::element::simplex::Entity;
-use crate::element::vector::{Vector, cross, norm, padded, sub};
+use crate::element::vector::{cross, norm, sub};
 use crate::formula::Formula;
 use crate::mesh::{ALL, Mesh};
 use crate::mhd::problem::{MagneticCondition, VelocityCondition};
 
-const VELOCITY_KINDS: [&str; 4] = ["no-slip", "given velocity", "slip", "outflow"];
-const MAGNETIC_KINDS: [&str; 4] = ["conducting", "pseudo-vacuum", "given field", "thin wall"];
+const VELOCITY_KINDS: [&str; 6] =
+    ["no-slip", "given velocity", "slip", "outflow", "given pressure", "given flow rate"];
+const MAGNETIC_KINDS: [&str; 6] =
+    ["conducting", "pseudo-vacuum", "given field", "thin wall", "insulating", "electrode"];
 const PAIRS: usize = VELOCITY_KINDS.len() * MAGNETIC_KINDS.len();
 
 /// A wall's tangential field may differ from the initial one by this share of the strongest field at the walls,
@@ -24,12 +25,15 @@ impl Walls {
             None => 0,
             Some(VelocityCondition::Given(formula)) => usize::from(!formula.is_zero()),
             Some(VelocityCondition::Slip) => 2,
-            Some(VelocityCondition::Outflow) => 3,
+            Some(VelocityCondition::Outflow(pressure)) => 3 + usize::from(!pressure.is_zero()),
+            Some(VelocityCondition::FlowRate(_)) => 5,
         };
         let magnetic = match self.magnetic(wall) {
             MagneticCondition::Conducting => 0,
             MagneticCondition::Tangential(formula) => 1 + usize::from(!formula.is_zero()),
             MagneticCondition::ThinWall { .. } => 3,
+            MagneticCondition::Insulating(_) => 4,
+            MagneticCondition::Electrode(_) => 5,
         };
         velocity * MAGNETIC_KINDS.len() + magnetic
     }
@@ -40,7 +44,7 @@ impl Walls {
         let mut by_tag = BTreeMap::<u32, [u8; PAIRS]>::new();
         self.facets
             .iter()
-            .for_each(|wall| by_tag.entry(mesh.tag(wall.facet)).or_default()[self.pair(wall)] = 1);
+            .for_each(|wall| by_tag.entry(mesh.tag(wall.facet)).or_insert([0; PAIRS])[self.pair(wall)] = 1);
         let named = mesh.outline.surfaces.iter().map(|group| (Some(group.name.as_str()), &group.tags[..]));
         let groups: Vec<_> = named.chain([(None, &[0][..])]).collect();
         let has =
@@ -91,11 +95,8 @@ impl Walls {
         for wall in &self.facets {
             let Some((entry, held)) = wall.magnetic.zip(self.magnetic(wall).field()) else { continue };
             let (cell, side) = (wall.facet.cell, wall.facet.opposite);
-            let centre = mesh.geometry(cell).position(&Entity::facet(mesh.dim, side).centroid());
-            let value = |formula: &Formula, at| -> Option<Vector> {
-                let values = &mut [0.0; 3][..mesh.dim];
-                formula.evaluate(&[at], 0.0, values).ok().map(|()| padded(values))
-            };
+            let centre = mesh.centre(wall.facet);
+            let value = |formula: &Formula, at| formula.vectors(&[at], 0.0).ok()?.pop();
             let Some((inside, held)) = value(initial, centre).zip(value(held, centre)) else { continue };
             let normal = mesh.geometry(cell).straight.barycentric_gradient(side);
             largest[entry] = largest[entry].max(norm(cross(sub(inside, held), normal)) / norm(normal));
@@ -112,8 +113,8 @@ impl Walls {
             self.magnetic_entries.iter().zip(jumps).find(|(_, jump)| **jump > FIELD_MISMATCH * strongest)?;
         Some(format!(
             "{}: the tangential field that this wall holds differs from initial.B by {:.0}% of the field, so the run \
-             begins with a current sheet there. Unless that is meant, give the applied field in both: as `magnetic` on \
-             an insulating wall, and as `outside` on a thin one",
+             begins with a current sheet there. Unless that is meant, give the magnet's field as applied.B, and leave it out of \
+             initial.B and the walls",
             entry.on.origin,
             100.0 * jump / strongest
         ))

@@ -65,7 +65,7 @@ pub fn constrain(
             }
         }
     }
-    let mut sealed = Constraints { block: mesh.dim, ..Constraints::default() };
+    let mut sealed = Constraints { block: velocity.block, ..Constraints::default() };
     if !mesh.comm.any(!areas.is_empty()) {
         return sealed;
     }
@@ -74,7 +74,7 @@ pub fn constrain(
         let (dofs, (projector, blocked)) = (space.dofs(field, node), projector(areas));
         if given.contains_key(&node) {
             sealed.sliding.insert(dofs.start, projector);
-        } else if blocked >= mesh.dim {
+        } else if blocked >= velocity.block {
             constraints.fixed[dofs.clone()].fill(true);
             sealed.sliding.insert(dofs.start, Projector::default());
         } else {

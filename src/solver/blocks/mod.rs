@@ -74,7 +74,12 @@ impl<'a> Block<'a> {
         Self {
             field,
             name,
-            method,
+            // AMS knows nothing of a third component, and in 2D factors are cheap.
+            method: if method == Method::Multigrid && space.element.is_axial() {
+                Method::Direct
+            } else {
+                method
+            },
             rows_per_node: space.block,
             follows_state: false,
             mesh: unknowns.mesh,

@@ -7,7 +7,7 @@ use crate::testing::{irregular_mesh, on_ranks};
 /// A unit square or cube with thin cells at the walls y = 0 and y = 1. Collective.
 fn layered_mesh(comm: Comm, dim: usize, cells: [usize; 3]) -> Mesh {
     let shape =
-        BoxMesh { dim, cells, min: [0.0; 3], max: [1.0; 3], stretch: [0.0, 5.0, 0.0], periodic: [false; 3] };
+        BoxMesh { dim, cells, min: [0.0; 3], max: [1.0; 3], stretch: [0.0, 5.0, 0.0], ..BoxMesh::default() };
     let source = MeshSource { shape: Shape::Box(shape), refine: 0, origin: String::new() };
     CoarseMesh::open(comm, &source).unwrap().distribute(comm).unwrap()
 }

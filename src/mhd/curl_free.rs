@@ -1,0 +1,215 @@
+//! The part of the magnetic field that has no curl, and is zero along the walls that act on it.
+//!
+//! Only the mass term acts on that part. Where resistivity·τ/h² nears the inverse of rounding, no solve of the whole system
+//! can see it, and it is found apart. Where there is no mass term, the load must not act on it.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::equations::Statement;
+use super::form::Form;
+use super::{Discretization, poisson};
+use crate::element::simplex::Entity;
+use crate::element::vector::dot;
+use crate::element::{Element, Interpolation};
+use crate::error::Result;
+use crate::solver::Auxiliary;
+use crate::space::{Complex, Space};
+
+/// Above this resistivity·τ/h² in any cell, the part is found apart.
+const STIFF: f64 = 1e9;
+
+/// It is spanned by the gradients of Lagrange functions, and by a few fields that owe their being to holes or periods.
+pub struct CurlFree {
+    /// An own unknown of the field, a local node of the potential, and the share of that node's gradient in the unknown.
+    gradient: Vec<(u32, u32, f64)>,
+    potential: Space,
+    solver: Option<Auxiliary>,
+    /// Those few, made perpendicular to the gradients, on the field's own unknowns; and the inverse of their mass matrix.
+    harmonic: Vec<Vec<f64>>,
+    inverse: DMatrix<f64>,
+}
+
+/// The coefficients of the gradients of a `potential`'s functions: a function of the `field`, one of those, and the weight.
+fn reference_gradients(field: &Element, potential: &Element) -> Vec<(usize, usize, f64)> {
+    let mut entries = Vec::new();
+    for ((_, functions), Interpolation { points, weights }) in
+        field.entities().into_iter().zip(field.interpolations())
+    {
+        let table = potential.tabulate(&points);
+        for (function, weights) in functions.zip(weights) {
+            let weight = |node: usize| {
+                weights
+                    .iter()
+                    .zip(&table)
+                    .map(|(&weight, shapes)| dot(weight, shapes[node].derivative))
+                    .sum::<f64>()
+            };
+            // All are multiples of a quarter. Rounding them keeps the curl exactly zero.
+            entries.extend(
+                (0..potential.size()).map(|node| (function, node, (4.0 * weight(node)).round() / 4.0)),
+            );
+        }
+    }
+    entries.retain(|(.., weight)| *weight != 0.0);
+    entries
+}
+
+impl CurlFree {
+    /// Collective.
+    fn new(discretization: &Discretization, field: usize) -> Result<Self> {
+        let Discretization { mesh, space, walls, .. } = discretization;
+        let magnetic = &space.fields[field];
+        let range = space.range(field);
+        let held = walls.where_magnetic(|condition| condition.field().is_some());
+        let potential = Space::new(
+            &mesh.entities,
+            mesh.cells.len(),
+            Element::lagrange(mesh.dim, magnetic.element.degree),
+            1,
+        );
+        let mut is_fixed = vec![0u8; potential.nodes.len()];
+        held.iter()
+            .flat_map(|&facet| potential.nodes_on(facet.cell, mesh.side(facet)))
+            .for_each(|(_, node)| is_fixed[node] = 1);
+        potential.nodes.halo.update(&mut is_fixed, 1);
+
+        let reference = reference_gradients(&magnetic.element, &potential.element);
+        let mut gradient = Vec::new();
+        let mut is_new = vec![true; range.len()];
+        for cell in 0..mesh.owned_cells {
+            let dofs: Vec<Option<usize>> = space
+                .cell_dofs(field, cell)
+                .map(|dof| range.contains(&dof).then(|| dof - range.start))
+                .collect();
+            for &(function, place, weight) in &reference {
+                let node = potential.nodes_of(cell)[place];
+                let dof = dofs[function].filter(|&dof| is_new[dof] && is_fixed[node as usize] == 0);
+                gradient.extend(dof.map(|dof| (dof as u32, node, weight)));
+            }
+            dofs.into_iter().flatten().for_each(|dof| is_new[dof] = false);
+        }
+        let solver = poisson::solver(mesh, &potential, "gauge", &|node| is_fixed[node] == 1)?;
+        let mut curl_free =
+            Self { gradient, potential, solver, harmonic: Vec::new(), inverse: DMatrix::zeros(0, 0) };
+
+        let cells = || (0..mesh.owned_cells).map(|cell| (cell, Entity::cell(mesh.dim)));
+        let mut harmonic = Vec::new();
+        for link in usize::from(!magnetic.element.is_axial())..=1 {
+            let complex = Complex::gather(mesh, link, cells(), &held);
+            for cochain in mesh.comm.on_root(|| Ok(complex.closed()))? {
+                let mut values = vec![0.0; range.len()];
+                for (cell, entity) in
+                    cells().flat_map(|(cell, whole)| whole.parts(link).map(move |entity| (cell, entity)))
+                {
+                    let Ok(at) = cochain.binary_search_by_key(&mesh.number(cell, entity), |entry| entry.0)
+                    else {
+                        continue;
+                    };
+                    values
+                        .get_mut(magnetic.first_node(cell, entity) * magnetic.block)
+                        .into_iter()
+                        .for_each(|value| *value = cochain[at].1);
+                }
+                let gradient = curl_free.part(discretization, &discretization.field_mass(field, &values))?;
+                harmonic.push(
+                    values
+                        .iter()
+                        .zip(gradient)
+                        .map(|(value, gradient)| value - gradient)
+                        .collect::<Vec<f64>>(),
+                );
+            }
+        }
+        curl_free.harmonic = harmonic;
+        let columns: Vec<_> = curl_free
+            .harmonic
+            .iter()
+            .map(|values| curl_free.moments(discretization, &discretization.field_mass(field, values)))
+            .collect();
+        if !columns.is_empty() {
+            curl_free.inverse = DMatrix::from_columns(&columns).try_inverse().expect("they are independent");
+        }
+        Ok(curl_free)
+    }
+
+    /// With the harmonic fields. Collective.
+    fn moments(&self, discretization: &Discretization, products: &[f64]) -> DVector<f64> {
+        let moment =
+            |values: &Vec<f64>| values.iter().zip(products).map(|(value, product)| value * product).sum();
+        let mut moments: Vec<f64> = self.harmonic.iter().map(moment).collect();
+        discretization.comm.sum_each(&mut moments);
+        moments.into()
+    }
+
+    /// That part of the field which has these `products` with the own basis functions. Collective.
+    fn part(&mut self, discretization: &Discretization, products: &[f64]) -> Result<Vec<f64>> {
+        let mut part = vec![0.0; products.len()];
+        if let Some(solver) = &mut self.solver {
+            let mut loads = vec![0.0; self.potential.nodes.len()];
+            self.gradient
+                .iter()
+                .for_each(|&(dof, node, weight)| loads[node as usize] += weight * products[dof as usize]);
+            self.potential.nodes.halo.accumulate(&mut loads, 1);
+            let potential = solver.solve(&loads)?;
+            self.gradient
+                .iter()
+                .for_each(|&(dof, node, weight)| part[dof as usize] += weight * potential[node as usize]);
+        }
+        for (values, size) in
+            self.harmonic.iter().zip(&(&self.inverse * self.moments(discretization, products)))
+        {
+            part.iter_mut().zip(values).for_each(|(part, value)| *part += size * value);
+        }
+        Ok(part)
+    }
+}
+
+impl Discretization {
+    /// A field's mass matrix times `values`, on its own unknowns. Collective.
+    fn field_mass(&self, field: usize, values: &[f64]) -> Vec<f64> {
+        let mut form = Form::empty(self.space.fields.len()).only(&[field]);
+        form.mass[field] = 1.0;
+        let mut local = self.space.zeros();
+        local[self.space.range(field)].copy_from_slice(values);
+        self.product(&form, &mut local)[self.space.range(field)].to_vec()
+    }
+
+    /// The curl-free part of the magnetic `field` that has these `products` with its own basis functions. Collective.
+    pub(super) fn curl_free_part(&self, field: usize, products: &[f64]) -> Result<Vec<f64>> {
+        let mut kept = self.curl_free.borrow_mut();
+        let curl_free = match kept.take() {
+            Some(curl_free) => curl_free,
+            None => CurlFree::new(self, field)?,
+        };
+        kept.insert(curl_free).part(self, products)
+    }
+
+    /// Takes out of an instant field's `load` what no current can balance. Collective.
+    pub(super) fn make_solvable(&self, field: usize, load: &mut [f64]) -> Result<()> {
+        if self.problem.fields[field].is_instant {
+            let unbalanced = self.field_mass(field, &self.curl_free_part(field, load)?);
+            load.iter_mut().zip(unbalanced).for_each(|(load, part)| *load -= part);
+        }
+        Ok(())
+    }
+
+    /// Makes the `solution` of a step's `statement` obey it in the curl-free part, if the solve could not. Collective.
+    pub(super) fn hold_gauge(&self, statement: &Statement, solution: &mut [f64]) -> Result<()> {
+        let Form { active, mass, .. } = &statement.form;
+        let is_stiff = |&field: &usize| {
+            active[field] && mass[field] > 0.0 && self.fastest_diffusion > STIFF * mass[field]
+        };
+        let Some(field) = self.index.magnetic.filter(is_stiff) else { return Ok(()) };
+        let range = self.space.range(field);
+        let mut products = self.field_mass(field, &solution[range.clone()]);
+        products
+            .iter_mut()
+            .zip(&statement.right_side[range.clone()])
+            .for_each(|(product, right)| *product = right / mass[field] - *product);
+        solution[range]
+            .iter_mut()
+            .zip(self.curl_free_part(field, &products)?)
+            .for_each(|(value, part)| *value += part);
+        Ok(())
+    }
+}

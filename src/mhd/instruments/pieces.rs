@@ -1,0 +1,174 @@
+//! Parts of own cells to integrate over: the cells themselves, facets, and cuts by a plane.
+
+use std::rc::Rc;
+
+use crate::element::simplex::{Barycentric, Entity};
+use crate::element::vector::{Vector, add_scaled, cross, dot, norm, scale, sub};
+use crate::element::{Geometry, Rule};
+use crate::error::{Error, Result};
+use crate::field::{Bases, Layout};
+use crate::mesh::{Chosen, Facet, Names};
+
+/// A vertex lies in a plane if it is nearer than this share of the mesh's largest coordinate.
+const ROUNDING: f64 = 1e-12;
+
+/// Points in a cell, with weights that sum to 1.
+pub type Points = Rc<[(Bases, f64)]>;
+
+#[derive(Clone, Copy)]
+pub enum Extent {
+    Cell,
+    /// By its opposite vertex.
+    Facet(usize),
+    /// A flat simplex with this area vector.
+    Cut(Vector),
+}
+
+pub struct Piece {
+    pub cell: usize,
+    pub extent: Extent,
+    pub points: Points,
+}
+
+impl Piece {
+    pub fn bases(&self) -> Vec<&Bases> {
+        self.points.iter().map(|(bases, _)| bases).collect()
+    }
+
+    /// What each point stands for: its normal times its area, or in the first entry its volume.
+    pub fn measures(&self, geometry: Geometry) -> impl Iterator<Item = Vector> {
+        self.points.iter().map(move |(bases, weight)| {
+            let whole = match self.extent {
+                Extent::Cell => [geometry.at(&bases.at).volume, 0.0, 0.0],
+                Extent::Facet(opposite) => geometry.at(&bases.at).facet_area_vector(opposite),
+                Extent::Cut(area) => area,
+            };
+            scale(*weight, whole)
+        })
+    }
+}
+
+pub fn points(layout: Layout, rule: &Rule) -> Points {
+    rule.points.iter().map(|at| layout.bases(at)).zip(rule.weights.iter().copied()).collect()
+}
+
+/// Refuses surfaces that no fluid touches, unless the mesh is a stand-in. Collective.
+pub fn check_wet(layout: Layout, on: &Names, facets: &[Facet]) -> Result<()> {
+    if layout.mesh.comm.any(facets.iter().any(|facet| layout.fluid[facet.cell]))
+        || layout.mesh.outline.is_stand_in
+    {
+        return Ok(());
+    }
+    Err(Error::input(format!(
+        "{}: no fluid touches this surface, so there is nothing to measure. Name a surface of the fluid",
+        on.origin
+    )))
+}
+
+/// The facets of the surfaces `on`, each once. One between fluid and solid is seen from the fluid. Any other inside the mesh
+/// is seen from the side that it leaves along the axis nearest to the surface's normal. Collective.
+pub fn one_sided(layout: Layout, on: &Names) -> Result<Vec<Facet>> {
+    let Layout { mesh, fluid, .. } = layout;
+    let chosen = Chosen::surfaces(mesh, on)?;
+    let mut facets: Vec<Facet> = mesh
+        .facets()
+        .filter(|&facet| facet.cell < mesh.owned_cells && chosen.has_facet(mesh, facet))
+        .collect();
+    let mut wet_sides = vec![0; mesh.entities[mesh.dim - 1].map.len()];
+    mesh.facets().filter(|facet| fluid[facet.cell]).for_each(|facet| wet_sides[mesh.facet_index(facet)] += 1);
+    let mut shadows = [0.0; 3];
+    facets.iter().for_each(|&facet| add_scaled(&mut shadows, 1.0, mesh.area_vector(facet).map(f64::abs)));
+    mesh.comm.sum_each(&mut shadows);
+    let axis =
+        (1..3).fold(0, |best, axis| if shadows[axis] > (1.0 + 1e-9) * shadows[best] { axis } else { best });
+    // A facet that lies along that axis goes by the next.
+    let leaves = |area: Vector| {
+        (0..3).map(|next| area[(axis + next) % 3]).find(|part| part.abs() > 1e-9 * norm(area)) > Some(0.0)
+    };
+    facets.retain(|&facet| match wet_sides[mesh.facet_index(facet)] {
+        _ if mesh.is_exterior(facet) => true,
+        1 => fluid[facet.cell],
+        _ => leaves(mesh.area_vector(facet)),
+    });
+    Ok(facets)
+}
+
+/// `rule` gives the points on an entity of the reference cell.
+pub fn of_facets(layout: Layout, facets: &[Facet], rule: impl Fn(Entity) -> Rule) -> Vec<Piece> {
+    let dim = layout.mesh.dim;
+    let rules: Vec<Points> =
+        (0..=dim).map(|opposite| points(layout, &rule(Entity::facet(dim, opposite)))).collect();
+    let piece = |facet: &Facet| Piece {
+        cell: facet.cell,
+        extent: Extent::Facet(facet.opposite),
+        points: rules[facet.opposite].clone(),
+    };
+    facets.iter().map(piece).collect()
+}
+
+/// The corners, in turn, of the polygon in which a cell whose vertices have these `heights` passes from below 0 to the rest.
+fn polygon(heights: &[f64]) -> Vec<Barycentric> {
+    let (below, above): (Vec<usize>, Vec<usize>) =
+        (0..heights.len()).partition(|&vertex| heights[vertex] < 0.0);
+    let crossing = |low: usize, high: usize| {
+        let mut at = [0.0; 4];
+        at[low] = heights[high] / (heights[high] - heights[low]);
+        at[high] = 1.0 - at[low];
+        at
+    };
+    let mut corners: Vec<Barycentric> =
+        below.iter().flat_map(|&low| above.iter().map(move |&high| crossing(low, high))).collect();
+    if let [_, _, third, fourth] = &mut corners[..] {
+        std::mem::swap(third, fourth);
+    }
+    corners
+}
+
+/// The cut by the plane through `point` with the unit `normal`, exact to `degree`. A facet in the plane is seen from behind,
+/// or from the front if the mesh has nothing behind it. Collective.
+pub fn of_plane(layout: Layout, point: Vector, normal: Vector, degree: usize) -> Vec<Piece> {
+    let mesh = layout.mesh;
+    let rounding =
+        ROUNDING * mesh.bounds.as_flattened().iter().fold(0.0, |most: f64, bound| most.max(bound.abs()));
+    let height = |corner: &Vector| {
+        Some(dot(sub(*corner, point), normal)).filter(|height| height.abs() > rounding).unwrap_or(0.0)
+    };
+    let own = || mesh.cells[..mesh.owned_cells].iter().map(|cell| &cell.corners[..=mesh.dim]);
+    let has_back = mesh.comm.any(own().flatten().any(|corner| height(corner) < 0.0));
+    let rule = Rule::new(mesh.dim - 1, degree);
+    let mut pieces = Vec::new();
+    for (cell, corners) in own().enumerate() {
+        let mut heights: Vec<f64> = corners.iter().map(height).collect();
+        let lone = (0..=mesh.dim).filter(|&vertex| heights[vertex] != 0.0).collect::<Vec<_>>();
+        if let [opposite] = lone[..]
+            && (!has_back || mesh.is_exterior(Facet { cell, opposite }))
+        {
+            heights[opposite] = -1.0;
+        }
+        let polygon = polygon(&heights);
+        for last in mesh.dim - 1..polygon.len() {
+            let simplex: Vec<&Barycentric> =
+                polygon[..1].iter().chain(&polygon[last + 2 - mesh.dim..=last]).collect();
+            let sides: Vec<Vector> = simplex[1..]
+                .iter()
+                .map(|at| sub(mesh.geometry(cell).position(at), mesh.geometry(cell).position(simplex[0])))
+                .collect();
+            let area = sides.get(1).map_or(norm(sides[0]), |&second| 0.5 * norm(cross(sides[0], second)));
+            let embed = |shares: &Barycentric| {
+                std::array::from_fn(|i| {
+                    simplex.iter().zip(shares).map(|(corner, share)| share * corner[i]).sum()
+                })
+            };
+            if area > 0.0 {
+                let rule =
+                    Rule { points: rule.points.iter().map(embed).collect(), weights: rule.weights.clone() };
+                pieces.push(Piece {
+                    cell,
+                    extent: Extent::Cut(scale(area, normal)),
+                    points: points(layout, &rule),
+                });
+            }
+        }
+    }
+    pieces
+}

@@ -1,0 +1,87 @@
+//! What passes through a surface, and the means over it.
+
+use super::pieces::{self, Piece};
+use super::{Cut, Record};
+use crate::element::Rule;
+use crate::element::vector::{dot, norm, padded};
+use crate::error::{Error, Result};
+use crate::field::{Layout, Scene};
+use crate::mhd::diagnostics::ratio;
+use crate::mhd::fields::{CURRENT, POTENTIAL, PRESSURE, VELOCITY};
+
+pub const FLOW_RATE: &str = "flow_rate";
+
+/// Integrals over the fluid's part of a section, or over the solid's.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Sums {
+    area: f64,
+    flow_rate: f64,
+    pressure: f64,
+    current: f64,
+    potential: f64,
+}
+
+/// Collective.
+pub fn pieces(layout: Layout, cut: &Cut, needs_fluid: bool) -> Result<Vec<Piece>> {
+    let mesh = layout.mesh;
+    let degree = layout.fields.iter().map(|field| field.degree).max().unwrap_or_default();
+    match cut {
+        Cut::On(on) => {
+            let facets = pieces::one_sided(layout, on)?;
+            needs_fluid.then(|| pieces::check_wet(layout, on, &facets)).transpose()?;
+            Ok(pieces::of_facets(layout, &facets, |side| Rule::on(side, degree)))
+        }
+        Cut::Plane { point, normal, origin } => {
+            let pieces = pieces::of_plane(layout, *point, *normal, degree);
+            let [low, high] = mesh.bounds.each_ref().map(|corner| &corner[..mesh.dim]);
+            mesh.comm.any(!pieces.is_empty()).then_some(pieces).ok_or_else(|| {
+                Error::input(format!("{origin}: the plane misses the mesh, whose bounding box is {low:?} to {high:?}. Move its `point` into a cell"))
+            })
+        }
+    }
+}
+
+/// The area and the means are those of the fluid's part, if there is one. Collective.
+pub fn measure<'a>(scene: Scene, sections: &'a [(String, Vec<Piece>)]) -> Result<Vec<Record<'a>>> {
+    if sections.is_empty() {
+        return Ok(Vec::new());
+    }
+    let comm = scene.layout.mesh.comm;
+    let parts = scene.parts();
+    let [velocity, pressure, current, potential] =
+        [VELOCITY, PRESSURE, CURRENT, POTENTIAL.symbol].map(|symbol| {
+            parts.iter().find(|part| part.quantity.symbol == symbol).map_or(0..0, |part| part.numbers.clone())
+        });
+    let mut sums = vec![[Sums::default(); 2]; sections.len()];
+    let mut all = sections
+        .iter()
+        .enumerate()
+        .flat_map(|(index, (_, pieces))| pieces.iter().map(move |piece| (index, piece)));
+    comm.agree(all.try_for_each(|(index, piece)| {
+        let cell = scene.cell(piece.cell);
+        let sums = &mut sums[index][usize::from(!scene.layout.fluid[piece.cell])];
+        for (reading, area) in scene.read(&cell, &piece.bases())?.iter().zip(piece.measures(cell.geometry)) {
+            let [velocity, pressure, current, potential] =
+                [&velocity, &pressure, &current, &potential].map(|part| padded(&reading[part.clone()]));
+            sums.area += norm(area);
+            sums.flow_rate += dot(velocity, area);
+            sums.pressure += pressure[0] * norm(area);
+            sums.current += dot(current, area);
+            sums.potential += potential[0] * norm(area);
+        }
+        Ok(())
+    }))?;
+    comm.sum_each::<f64>(bytemuck::cast_slice_mut(&mut sums));
+    let columns = |[fluid, solid]: [Sums; 2]| {
+        let main = if fluid.area > 0.0 { fluid } else { solid };
+        vec![
+            ("area", main.area),
+            (FLOW_RATE, fluid.flow_rate),
+            ("mean_pressure", ratio(fluid.pressure, fluid.area)),
+            ("current", fluid.current + solid.current),
+            ("mean_potential", ratio(main.potential, main.area)),
+        ]
+    };
+    Ok(sections.iter().map(|(name, _)| name.as_str()).zip(sums.into_iter().map(columns)).collect())
+}
