@@ -42,7 +42,8 @@ fn stiff_modes_that_flip() {
 fn a_frozen_velocity_at_a_courant_number_near_one() {
     for (ranks, scheme) in [(3, "time.scheme=gao-qiu"), (0, "time.scheme=crank-nicolson")] {
         let sandbox = mended(ranks, "step-cylinder", &[scheme], "time_step");
-        assert_close(sandbox.table("forces.csv").last("force_x"), 0.982, 2e-3);
+        // From the reaction. On this mesh the stress gives 0.982, and on finer ones it tends to this.
+        assert_close(sandbox.table("forces.csv").last("force_x"), 1.012, 2e-3);
         sandbox.assert_trusted();
     }
 }
@@ -93,7 +94,12 @@ fn the_normal_part_of_a_walls_field() {
     let sandbox = Sandbox::new();
     let field = case("normal-field");
     sandbox.run(2, &field, &[]);
-    sandbox.objection("data", &["boundary.0.magnetic", "flux", "source.g"]);
+    sandbox.objection("data", &["boundary.0.magnetic", "flux", "applied.B"]);
+    let applied = ["initial.B=0", "boundary.0.magnetic=insulating", "applied.B=[0, '1 + 9*min(t/5, 1)']"];
+    for model in ["physics.model=induction", "physics.model=inductionless"] {
+        assert_close(sandbox.run(3, &field, &[&applied[..], &[model]].concat()).last("mean_u_x"), 0.09, 1e-4);
+        sandbox.assert_trusted();
+    }
     let table = sandbox.run(2, &field, &["source.g=[0, 'if(t < 5.01, 1.8, 0)']", "time.step=0.1"]);
     assert_close(table.last("mean_u_x"), 0.09, 1e-4);
     sandbox.assert_trusted();
@@ -137,4 +143,83 @@ fn the_two_coupling_numbers() {
     sandbox.objection("data", &["physics.Sc", "write S in place of Sc"]);
     assert_close(decay(&["physics.S=0.01"]), 2.0, 1e-3);
     sandbox.assert_trusted();
+}
+
+/// The greatest speed at the nodes, after the last step.
+fn top_speed(sandbox: &Sandbox, ranks: usize, name: &str, sets: &[&str]) -> f64 {
+    sandbox.run(ranks, &case(name), &[sets, &["integral=[{ of = 'sqrt(u_x^2 + u_y^2 + u_z^2)' }]"]].concat());
+    sandbox.table("integrals.csv").last("max")
+}
+
+#[test]
+fn the_curl_of_a_magnets_model() {
+    let sandbox = Sandbox::new();
+    let check = sandbox.alfven(2, &["check", &case("fringing-field"), "--json"]).json();
+    assert!(check["checks"]["data"].as_str().unwrap().contains("give it as applied.B"), "{check}");
+    let applied = [
+        "initial.B=0",
+        "boundary.0.magnetic=insulating",
+        "applied.B=[0, 'B0*0.5*(1-tanh((z-0.4)/0.08))', 0]",
+    ];
+    assert_eq!(top_speed(&sandbox, 3, "fringing-field", &applied), 0.0);
+    assert_close(sandbox.table("probes.csv").of("probe0", "B_y"), 0.1 * (1.0 + 3.75f64.tanh()), 1e-12);
+    sandbox.assert_trusted();
+}
+
+#[test]
+fn a_field_without_a_curl_stirs_nothing() {
+    let sandbox = Sandbox::new();
+    let text = std::fs::read_to_string(case("curl-free-field")).unwrap();
+    let field = text.lines().find_map(|line| line.strip_prefix("B = ")).unwrap();
+    let thin = format!("boundary.0.magnetic={{ conductance = 0.05, outside = {field} }}");
+    for (ranks, sets) in
+        [(1, vec![]), (3, vec![&*thin]), (2, vec!["boundary.0.magnetic=insulating", "elements.magnetic=1"])]
+    {
+        let speed = top_speed(&sandbox, ranks, "curl-free-field", &sets);
+        assert!(speed < 1e-10, "{speed:e} with {sets:?}");
+        sandbox.assert_trusted();
+    }
+}
+
+#[test]
+fn a_current_round_a_hole() {
+    let sandbox = Sandbox::new();
+    for (ranks, model) in [(1, "physics.model=induction"), (3, "physics.model=inductionless")] {
+        let table = sandbox.run(ranks, &case("annulus"), &["boundary.0.magnetic=insulating", model]);
+        // The mesh's polygons lack 0.6% of the area.
+        assert_close(table.last("mean_u_z"), 0.008241, 0.008);
+        sandbox.assert_trusted();
+    }
+}
+
+#[test]
+fn a_poor_conductor_keeps_its_field() {
+    let sandbox = Sandbox::new();
+    for (ranks, preconditioner) in [(1, "auto"), (3, "factored"), (2, "multigrid")] {
+        for sets in [
+            &["time.end=30000"][..],
+            &["time.scheme=steady"],
+            &["time.end=30000", "physics.model=inductionless"],
+        ] {
+            let choice = format!("solver.preconditioner={preconditioner}");
+            let table = sandbox.run(ranks, &case("poor-conductor"), &[sets, &[&choice]].concat());
+            assert_close(table.last("mean_u_x"), 8.326e-4, 2e-4);
+            assert_close(sandbox.table("probes.csv").last("B_y"), 1.0, 1e-10);
+            sandbox.assert_trusted();
+        }
+    }
+}
+
+#[test]
+fn a_region_that_hardly_conducts() {
+    let sandbox = Sandbox::new();
+    for (ranks, conductivity) in [(1, 1.0), (3, 1e-2), (2, 1e-3)] {
+        let sets = [&*format!("region.0.conductivity={conductivity}"), "integral=[{ of = 'B_y' }]"];
+        assert_close(sandbox.run(ranks, &case("insulator"), &sets).last("mean_u_x"), 1.00245e-3, 2e-4);
+        // The flow induces 2e-5 of the field.
+        ["min", "max"]
+            .into_iter()
+            .for_each(|end| assert_close(sandbox.table("integrals.csv").last(end), 0.005, 1e-5));
+        sandbox.assert_trusted();
+    }
 }

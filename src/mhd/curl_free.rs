@@ -184,12 +184,10 @@ impl Discretization {
         kept.insert(curl_free).part(self, products)
     }
 
-    /// Takes out of an instant field's `load` what no current can balance. Collective.
-    pub(super) fn make_solvable(&self, field: usize, load: &mut [f64]) -> Result<()> {
-        if self.problem.fields[field].is_instant {
-            let unbalanced = self.field_mass(field, &self.curl_free_part(field, load)?);
-            load.iter_mut().zip(unbalanced).for_each(|(load, part)| *load -= part);
-        }
+    /// Takes out of a `load` on the magnetic `field` what no current can balance. Collective.
+    pub(super) fn drop_curl_free(&self, field: usize, load: &mut [f64]) -> Result<()> {
+        let unbalanced = self.field_mass(field, &self.curl_free_part(field, load)?);
+        load.iter_mut().zip(unbalanced).for_each(|(load, part)| *load -= part);
         Ok(())
     }
 

@@ -105,7 +105,11 @@ impl Discretization {
             let moments = self.applied_moments(time)?.expect("it varies");
             rates.iter_mut().zip(&moments.products).for_each(|(rate, product)| *rate += weight * product);
         }
-        self.make_solvable(field, &mut rates)?;
+        // Only a perfect conductor keeps a flux out. Without one, a curl-free induced field could only undo the change of the
+        // flux through a periodic layer, or a table's divergence.
+        if self.problem.is_inductionless() || !self.walls.has_perfect_conductor {
+            self.drop_curl_free(field, &mut rates)?;
+        }
         let mut load = sources.to_vec();
         load[self.space.range(field)].iter_mut().zip(rates).for_each(|(load, rate)| *load -= rate);
         Ok(Rc::new(load))
@@ -152,9 +156,9 @@ impl Loads {
         comm.agree(add_all())?;
         space.near_halo.accumulate(&mut load, 1);
         load.truncate(space.owned);
-        sources
-            .iter()
-            .try_for_each(|&(field, _)| discretization.make_solvable(field, &mut load[space.range(field)]))?;
+        for &(field, _) in sources.iter().filter(|(field, _)| problem.fields[*field].is_instant) {
+            discretization.drop_curl_free(field, &mut load[space.range(field)])?;
+        }
         Ok(self.last.insert(Rc::new(load)).clone())
     }
 }

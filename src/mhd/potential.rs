@@ -154,13 +154,16 @@ impl Potential {
     /// Collective.
     pub fn of(&mut self, discretization: &Discretization, scene: Scene) -> Result<Derived> {
         let mut values = vec![0.0; self.space.nodes.len()];
+        // Potentials count from the first electrode's, so that a high level costs no digits.
+        let [base, ..] =
+            self.given.first().map_or(Ok([0.0; 3]), |(formula, _)| formula.at_time(scene.time))?;
         for (formula, nodes) in &self.given {
             let [potential, ..] = formula.at_time(scene.time)?;
-            nodes.iter().for_each(|&node| values[node] = potential);
+            nodes.iter().for_each(|&node| values[node] = potential - base);
         }
         let loads = self.solver.is_some().then(|| self.loads(discretization, scene, &values)).transpose()?;
         if let Some((solver, loads)) = self.solver.as_mut().zip(loads) {
-            values.iter_mut().zip(solver.solve(&loads)?).for_each(|(value, part)| *value += part);
+            values.iter_mut().zip(solver.solve(&loads)?).for_each(|(value, part)| *value += base + part);
             self.level(discretization, &mut values);
         }
         Ok(Derived { quantity: POTENTIAL, space: self.space.clone(), values })

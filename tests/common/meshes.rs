@@ -62,3 +62,57 @@ pub fn irregular_box(dim: usize, m: usize, place: impl Fn([f64; 3]) -> [f64; 3])
     elements.iter().zip(1..).for_each(|(element, number)| writeln!(text, "{number} {element}").unwrap());
     text + "$EndElements\n"
 }
+
+/// A ring between the radii 1 and 2, of `m` quadrilaterals across and 8 `m` around, in MSH 2.2. Its sides are named `inner`
+/// and `outer`.
+pub fn ring(m: usize) -> String {
+    let around = 8 * m;
+    let tag = |radial: usize, step: usize| 1 + radial * around + step % around;
+    let mut points = String::new();
+    let mut elements = Vec::new();
+    for (radial, step) in (0..=m).flat_map(|radial| (0..around).map(move |step| (radial, step))) {
+        let radius = 1.0 + radial as f64 / m as f64;
+        let (sin, cos) = (std::f64::consts::TAU * step as f64 / around as f64).sin_cos();
+        writeln!(points, "{} {} {} 0", tag(radial, step), radius * cos, radius * sin).unwrap();
+        let [a, b, c, d] = [(0, 0), (0, 1), (1, 1), (1, 0)].map(|(out, on)| tag(radial + out, step + on));
+        elements.extend(
+            (radial == 0 || radial == m).then(|| format!("1 2 {side} {side} {a} {b}", side = 1 + radial / m)),
+        );
+        elements.extend(
+            [[a, b, c], [a, c, d]]
+                .iter()
+                .filter(|_| radial < m)
+                .map(|[a, b, c]| format!("2 2 9 9 {a} {b} {c}")),
+        );
+    }
+    let listed: String =
+        elements.iter().zip(1..).map(|(element, number)| format!("{number} {element}\n")).collect();
+    format!(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n1 1 \"inner\"\n1 2 \"outer\"\n$EndPhysicalNames\n\
+         $Nodes\n{}\n{points}$EndNodes\n$Elements\n{}\n{listed}$EndElements\n",
+        (m + 1) * around,
+        elements.len()
+    )
+}
+
+/// The `text` of a 3D mesh in MSH 2.2, with the triangles whose corners all lie `inside` named `patch`.
+pub fn with_patch(text: &str, inside: impl Fn([f64; 3]) -> bool) -> String {
+    let numbers =
+        |line: &str| line.split(' ').map(str::parse).collect::<Result<Vec<f64>, _>>().unwrap_or_default();
+    let is_inside =
+        |line: &str| matches!(numbers(line)[..], [tag, x, y, z] if tag > 0.0 && inside([x, y, z]));
+    let points: Vec<f64> = text.lines().filter(|line| is_inside(line)).map(|line| numbers(line)[0]).collect();
+    let rename = |line: &str| match numbers(line)[..] {
+        [number, 2.0, _, _, _, a, b, c] if [a, b, c].iter().all(|tag| points.contains(tag)) => {
+            format!("{number} 2 2 7 7 {a} {b} {c}\n")
+        }
+        _ => format!("{line}\n"),
+    };
+    let names: usize =
+        text.lines().skip_while(|line| *line != "$PhysicalNames").nth(1).unwrap().parse().unwrap();
+    let renamed: String = text.lines().map(rename).collect();
+    renamed.replace(
+        &format!("$PhysicalNames\n{names}\n"),
+        &format!("$PhysicalNames\n{}\n2 7 \"patch\"\n", names + 1),
+    )
+}

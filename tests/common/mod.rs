@@ -60,6 +60,11 @@ impl Table {
         *self.column(name).last().unwrap()
     }
 
+    /// A column's value in the last row of the measurement that has this `name`.
+    pub fn of(&self, name: &str, column: &str) -> f64 {
+        self.column(column)[self.text("name").iter().rposition(|other| *other == name).unwrap()]
+    }
+
     pub fn largest(&self, name: &str) -> f64 {
         let column = self.column(name);
         assert!(column.iter().all(|value| value.is_finite()), "{name}: {column:?}");
@@ -183,6 +188,18 @@ impl Sandbox {
     pub fn run(&self, ranks: usize, case: &str, sets: &[&str]) -> Table {
         self.try_run(ranks, case, sets, &["--overwrite"]).succeeded();
         self.table("diagnostics.csv")
+    }
+
+    /// Runs to the time `middle` on 3 ranks and from there to the end on 1, which must give the `columns` of the table in
+    /// `file` that one run on 2 ranks does.
+    #[track_caller]
+    pub fn assert_restarts(&self, case: &str, sets: &[&str], middle: f64, file: &str, columns: &[&str]) {
+        let sets = [sets, &[TIGHT]].concat();
+        self.run(2, case, &sets);
+        let whole = self.table(file);
+        self.run(3, case, &[&sets[..], &[&format!("time.end={middle}")]].concat());
+        self.try_run(1, case, &sets, &["--restart"]).succeeded();
+        self.table(file).assert_matches(&whole, columns, 1e-7);
     }
 
     pub fn table(&self, name: &str) -> Table {

@@ -74,7 +74,7 @@ impl Discretization {
             let time = instant * end;
             let change = |points: &[_]| Ok(applied.at(points, time)?.into_iter().zip(applied.at(points, 0.0)?).map(|(new, old)| sub(new, old)).collect());
             let change = self.moments(field, &change).ok()?;
-            if self.problem.is_inductionless() {
+            if self.problem.is_inductionless() && self.walls.has_perfect_conductor {
                 let part = self.curl_free_part(field, &change.products).ok()?;
                 let squared = self.comm.sum(part.iter().zip(&change.products).map(|(a, b)| a * b).sum::<f64>());
                 let share = ratio(squared.abs(), change.squared).sqrt();

@@ -3,11 +3,13 @@
 mod forces;
 mod integrals;
 mod pieces;
+mod plane;
 mod sections;
 
 use forces::Forces;
 pub use integrals::variables;
 use pieces::Piece;
+use sections::Surface;
 
 use super::potential::Potential;
 use super::{Diagnostics, Discretization};
@@ -73,8 +75,8 @@ impl Measurements {
 pub struct Instruments {
     pub probes: Sampler,
     pub lines: Sampler,
-    flow_rates: Vec<(String, Vec<Piece>)>,
-    sections: Vec<(String, Vec<Piece>)>,
+    flow_rates: Vec<Surface>,
+    sections: Vec<Surface>,
     forces: Forces,
     integrals: Vec<(Integral, Vec<Piece>)>,
     /// Whether each step's records need what `derive` gives.
@@ -94,12 +96,7 @@ impl Instruments {
     pub fn new(discretization: &Discretization, wanted: &Measurements) -> Result<Self> {
         let layout = discretization.layout();
         let cut = |sections: &[Section], needs_fluid: bool| -> Result<Vec<_>> {
-            sections
-                .iter()
-                .map(|section| {
-                    Ok((section.name.clone(), sections::pieces(layout, &section.cut, needs_fluid)?))
-                })
-                .collect()
+            sections.iter().map(|section| Surface::new(layout, section, needs_fluid)).collect()
         };
         let integral =
             |integral: &Integral| Ok((integral.clone(), integrals::pieces(layout, integral.on.as_ref())?));

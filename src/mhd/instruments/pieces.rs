@@ -2,17 +2,14 @@
 
 use std::rc::Rc;
 
-use crate::element::simplex::{Barycentric, Entity};
-use crate::element::vector::{Vector, add_scaled, cross, dot, norm, scale, sub};
+use crate::element::simplex::Entity;
+use crate::element::vector::{Vector, add_scaled, norm, scale};
 use crate::element::{Geometry, Rule};
 use crate::error::{Error, Result};
 use crate::field::{Bases, Layout};
 use crate::mesh::{Chosen, Facet, Names};
 
-/// A vertex lies in a plane if it is nearer than this share of the mesh's largest coordinate.
-const ROUNDING: f64 = 1e-12;
-
-/// Points in a cell, with weights that sum to 1.
+/// Points in a cell, with their shares of an extent.
 pub type Points = Rc<[(Bases, f64)]>;
 
 #[derive(Clone, Copy)]
@@ -20,7 +17,7 @@ pub enum Extent {
     Cell,
     /// By its opposite vertex.
     Facet(usize),
-    /// A flat simplex with this area vector.
+    /// Something flat with this area vector.
     Cut(Vector),
 }
 
@@ -104,71 +101,4 @@ pub fn of_facets(layout: Layout, facets: &[Facet], rule: impl Fn(Entity) -> Rule
         points: rules[facet.opposite].clone(),
     };
     facets.iter().map(piece).collect()
-}
-
-/// The corners, in turn, of the polygon in which a cell whose vertices have these `heights` passes from below 0 to the rest.
-fn polygon(heights: &[f64]) -> Vec<Barycentric> {
-    let (below, above): (Vec<usize>, Vec<usize>) =
-        (0..heights.len()).partition(|&vertex| heights[vertex] < 0.0);
-    let crossing = |low: usize, high: usize| {
-        let mut at = [0.0; 4];
-        at[low] = heights[high] / (heights[high] - heights[low]);
-        at[high] = 1.0 - at[low];
-        at
-    };
-    let mut corners: Vec<Barycentric> =
-        below.iter().flat_map(|&low| above.iter().map(move |&high| crossing(low, high))).collect();
-    if let [_, _, third, fourth] = &mut corners[..] {
-        std::mem::swap(third, fourth);
-    }
-    corners
-}
-
-/// The cut by the plane through `point` with the unit `normal`, exact to `degree`. A facet in the plane is seen from behind,
-/// or from the front if the mesh has nothing behind it. Collective.
-pub fn of_plane(layout: Layout, point: Vector, normal: Vector, degree: usize) -> Vec<Piece> {
-    let mesh = layout.mesh;
-    let rounding =
-        ROUNDING * mesh.bounds.as_flattened().iter().fold(0.0, |most: f64, bound| most.max(bound.abs()));
-    let height = |corner: &Vector| {
-        Some(dot(sub(*corner, point), normal)).filter(|height| height.abs() > rounding).unwrap_or(0.0)
-    };
-    let own = || mesh.cells[..mesh.owned_cells].iter().map(|cell| &cell.corners[..=mesh.dim]);
-    let has_back = mesh.comm.any(own().flatten().any(|corner| height(corner) < 0.0));
-    let rule = Rule::new(mesh.dim - 1, degree);
-    let mut pieces = Vec::new();
-    for (cell, corners) in own().enumerate() {
-        let mut heights: Vec<f64> = corners.iter().map(height).collect();
-        let lone = (0..=mesh.dim).filter(|&vertex| heights[vertex] != 0.0).collect::<Vec<_>>();
-        if let [opposite] = lone[..]
-            && (!has_back || mesh.is_exterior(Facet { cell, opposite }))
-        {
-            heights[opposite] = -1.0;
-        }
-        let polygon = polygon(&heights);
-        for last in mesh.dim - 1..polygon.len() {
-            let simplex: Vec<&Barycentric> =
-                polygon[..1].iter().chain(&polygon[last + 2 - mesh.dim..=last]).collect();
-            let sides: Vec<Vector> = simplex[1..]
-                .iter()
-                .map(|at| sub(mesh.geometry(cell).position(at), mesh.geometry(cell).position(simplex[0])))
-                .collect();
-            let area = sides.get(1).map_or(norm(sides[0]), |&second| 0.5 * norm(cross(sides[0], second)));
-            let embed = |shares: &Barycentric| {
-                std::array::from_fn(|i| {
-                    simplex.iter().zip(shares).map(|(corner, share)| share * corner[i]).sum()
-                })
-            };
-            if area > 0.0 {
-                let rule =
-                    Rule { points: rule.points.iter().map(embed).collect(), weights: rule.weights.clone() };
-                pieces.push(Piece {
-                    cell,
-                    extent: Extent::Cut(scale(area, normal)),
-                    points: points(layout, &rule),
-                });
-            }
-        }
-    }
-    pieces
 }

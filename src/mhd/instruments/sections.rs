@@ -1,7 +1,8 @@
 //! What passes through a surface, and the means over it.
 
 use super::pieces::{self, Piece};
-use super::{Cut, Record};
+use super::plane::Plane;
+use super::{Cut, Record, Section};
 use crate::element::Rule;
 use crate::element::vector::{dot, norm, padded};
 use crate::error::{Error, Result};
@@ -22,50 +23,84 @@ struct Sums {
     potential: f64,
 }
 
-/// Collective.
-pub fn pieces(layout: Layout, cut: &Cut, needs_fluid: bool) -> Result<Vec<Piece>> {
-    let mesh = layout.mesh;
-    let degree = layout.fields.iter().map(|field| field.degree).max().unwrap_or_default();
-    match cut {
-        Cut::On(on) => {
-            let facets = pieces::one_sided(layout, on)?;
-            needs_fluid.then(|| pieces::check_wet(layout, on, &facets)).transpose()?;
-            Ok(pieces::of_facets(layout, &facets, |side| Rule::on(side, degree)))
+pub struct Surface {
+    name: String,
+    pieces: Vec<Piece>,
+    /// Those that give the flow, if they are others.
+    conserving: Option<Vec<Piece>>,
+}
+
+impl Surface {
+    /// Collective.
+    pub fn new(layout: Layout, Section { name, cut }: &Section, needs_fluid: bool) -> Result<Self> {
+        let mesh = layout.mesh;
+        let degree = layout.fields.iter().map(|field| field.degree).max().unwrap_or_default();
+        let name = name.clone();
+        match cut {
+            Cut::On(on) => {
+                let facets = pieces::one_sided(layout, on)?;
+                needs_fluid.then(|| pieces::check_wet(layout, on, &facets)).transpose()?;
+                Ok(Self {
+                    name,
+                    pieces: pieces::of_facets(layout, &facets, |side| Rule::on(side, degree)),
+                    conserving: None,
+                })
+            }
+            Cut::Plane { point, normal, origin } => {
+                let plane = Plane::new(layout, *point, *normal, degree);
+                let pieces = plane.pieces();
+                if !mesh.comm.any(!pieces.is_empty()) {
+                    let [low, high] = mesh.bounds.each_ref().map(|corner| &corner[..mesh.dim]);
+                    return Err(Error::input(format!(
+                        "{origin}: the plane misses the mesh, whose bounding box is {low:?} to {high:?}. Move its `point` into a cell"
+                    )));
+                }
+                Ok(Self { name, pieces, conserving: Some(plane.conserving_pieces()) })
+            }
         }
-        Cut::Plane { point, normal, origin } => {
-            let pieces = pieces::of_plane(layout, *point, *normal, degree);
-            let [low, high] = mesh.bounds.each_ref().map(|corner| &corner[..mesh.dim]);
-            mesh.comm.any(!pieces.is_empty()).then_some(pieces).ok_or_else(|| {
-                Error::input(format!("{origin}: the plane misses the mesh, whose bounding box is {low:?} to {high:?}. Move its `point` into a cell"))
-            })
-        }
+    }
+
+    /// This rank's share.
+    fn flow_rate(&self, scene: Scene) -> f64 {
+        let velocity = scene.layout.position(VELOCITY);
+        let through = |piece: &Piece| {
+            let cell = scene.cell(piece.cell);
+            piece
+                .bases()
+                .into_iter()
+                .zip(piece.measures(cell.geometry))
+                .map(|(bases, area)| dot(cell.value(velocity, bases), area))
+                .sum::<f64>()
+        };
+        self.conserving.as_ref().unwrap_or(&self.pieces).iter().map(through).sum()
     }
 }
 
 /// The area and the means are those of the fluid's part, if there is one. Collective.
-pub fn measure<'a>(scene: Scene, sections: &'a [(String, Vec<Piece>)]) -> Result<Vec<Record<'a>>> {
+pub fn measure<'a>(scene: Scene, sections: &'a [Surface]) -> Result<Vec<Record<'a>>> {
     if sections.is_empty() {
         return Ok(Vec::new());
     }
     let comm = scene.layout.mesh.comm;
     let parts = scene.parts();
-    let [velocity, pressure, current, potential] =
-        [VELOCITY, PRESSURE, CURRENT, POTENTIAL.symbol].map(|symbol| {
-            parts.iter().find(|part| part.quantity.symbol == symbol).map_or(0..0, |part| part.numbers.clone())
-        });
-    let mut sums = vec![[Sums::default(); 2]; sections.len()];
+    let [pressure, current, potential] = [PRESSURE, CURRENT, POTENTIAL.symbol].map(|symbol| {
+        parts.iter().find(|part| part.quantity.symbol == symbol).map_or(0..0, |part| part.numbers.clone())
+    });
+    let start = |section: &Surface| {
+        [Sums { flow_rate: section.flow_rate(scene), ..Sums::default() }, Sums::default()]
+    };
+    let mut sums: Vec<_> = sections.iter().map(start).collect();
     let mut all = sections
         .iter()
         .enumerate()
-        .flat_map(|(index, (_, pieces))| pieces.iter().map(move |piece| (index, piece)));
+        .flat_map(|(index, section)| section.pieces.iter().map(move |piece| (index, piece)));
     comm.agree(all.try_for_each(|(index, piece)| {
         let cell = scene.cell(piece.cell);
         let sums = &mut sums[index][usize::from(!scene.layout.fluid[piece.cell])];
         for (reading, area) in scene.read(&cell, &piece.bases())?.iter().zip(piece.measures(cell.geometry)) {
-            let [velocity, pressure, current, potential] =
-                [&velocity, &pressure, &current, &potential].map(|part| padded(&reading[part.clone()]));
+            let [pressure, current, potential] =
+                [&pressure, &current, &potential].map(|part| padded(&reading[part.clone()]));
             sums.area += norm(area);
-            sums.flow_rate += dot(velocity, area);
             sums.pressure += pressure[0] * norm(area);
             sums.current += dot(current, area);
             sums.potential += potential[0] * norm(area);
@@ -83,5 +118,5 @@ pub fn measure<'a>(scene: Scene, sections: &'a [(String, Vec<Piece>)]) -> Result
             ("mean_potential", ratio(main.potential, main.area)),
         ]
     };
-    Ok(sections.iter().map(|(name, _)| name.as_str()).zip(sums.into_iter().map(columns)).collect())
+    Ok(sections.iter().map(|section| section.name.as_str()).zip(sums.into_iter().map(columns)).collect())
 }

@@ -48,6 +48,8 @@ pub struct Walls {
     pub facets: Vec<Wall>,
     pub interpolators: Interpolators,
     pub openings: Openings,
+    /// On any rank.
+    pub has_perfect_conductor: bool,
     inlets: Vec<Inlet>,
     given: Vec<Given>,
     /// Takes the normal part out of given velocities where a later entry sets a slip wall.
@@ -111,6 +113,7 @@ impl Walls {
             facets: facets.iter().enumerate().map(wall).collect(),
             interpolators: Interpolators::new(layout, problem),
             openings: Openings::default(),
+            has_perfect_conductor: false,
             inlets: Vec::new(),
             given: Vec::new(),
             sealed: Constraints::default(),
@@ -135,6 +138,8 @@ impl Walls {
             walls.facets.iter().filter_map(|wall| Some((wall.facet, pressure(walls.velocity(wall)?)?)));
         let pressures = problem.velocity_walls.iter().filter_map(|entry| pressure(&entry.condition));
         walls.openings = Openings::new(mesh, open.collect(), pressures.collect());
+        walls.has_perfect_conductor =
+            mesh.comm.any(!walls.where_magnetic(|condition| condition.field().is_none()).is_empty());
         walls.fix_gradients(layout, &mut constraints.fixed);
         Ok((walls, constraints))
     }
