@@ -30,7 +30,7 @@ fn bad_input_gets_one_message_and_leaves_results_alone() {
         ("exact.p='sqrt(x - 0.5)'", &["exact.p"]),
         ("boundary.0.on=lid", &["lid", "\"xmin\"", "\"zmax\""]),
         ("probe=[{at=[2,2,2]}]", &["outside the mesh"]),
-        ("boundary.0.magnetic=insulating", &["boundary.0.magnetic", "give the applied field"]),
+        ("boundary.0.magnetic=insulated", &["boundary.0.magnetic", "Did you mean \"insulating\""]),
         ("mesh.scale=0.001", &["mesh.scale", "mesh.max"]),
         ("mesh.file=absent.msh", &["absent.msh"]),
         ("mesh.file=cut.msh", &["cut.msh"]),
@@ -206,7 +206,7 @@ fn help_examples_and_completions() {
     assert_eq!(sandbox.alfven(2, &["--help"]).succeeded().stdout.matches("Examples:").count(), 1);
     assert!(sandbox.alfven(0, &["completions", "bash"]).succeeded().stdout.contains("--overwrite"));
     let listing = sandbox.alfven(0, &["example"]).succeeded().stdout;
-    assert_eq!(listing.lines().count(), 6);
+    assert_eq!(listing.lines().count(), 7);
     for name in listing.lines().map(|line| line.split(' ').next().unwrap()) {
         assert_eq!(sandbox.alfven(0, &["check", name]).succeeded().stderr, "", "{name}");
     }

@@ -82,7 +82,7 @@ probe = [{ at = [0.5, 0.7] }]
 fn a_rising_field_induces_a_current_in_a_layer() {
     let sandbox = Sandbox::with_case(LAYER);
     for model in MODELS {
-        sandbox.run(3, "case.toml", &[model]);
+        sandbox.run(3, "case.toml", &[model, TIGHT]);
         // The induced field delays the current by 0.4/resistivity.
         let tolerance = if model == MODELS[0] { 1e-4 } else { 1e-8 };
         assert_close(sandbox.table("probes.csv").last("J_z"), -0.7 * 3.0 / 1e4, tolerance);

@@ -1,5 +1,6 @@
 //! What a valid case says that is dropped, or that may not mean what the user thinks.
 
+use crate::case::document::Content;
 use crate::case::scope::Scope;
 use crate::mhd::problem::{Model, Problem, Scheme};
 use crate::text::short;
@@ -22,7 +23,10 @@ impl Remarks {
         let coupling = problem.physics.induction;
         if problem.scheme == Scheme::Steady {
             let keys = ["time.step", "time.end", "time.adaptive", "output.interval"];
-            let unused: Vec<&str> = keys.into_iter().filter(|key| scope.has(key)).collect();
+            let is_set = |key: &&str| {
+                scope.root.get(key).is_some_and(|node| !matches!(node.content, Content::Boolean(false)))
+            };
+            let unused: Vec<&str> = keys.into_iter().filter(is_set).collect();
             remarks.notes.extend(
                 (!unused.is_empty()).then(|| format!("a steady run has no use for {}", unused.join(", "))),
             );

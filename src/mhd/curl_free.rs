@@ -7,6 +7,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::equations::Statement;
 use super::form::Form;
+use super::problem::Scheme;
 use super::{Discretization, poisson};
 use crate::element::simplex::Entity;
 use crate::element::vector::dot;
@@ -191,22 +192,26 @@ impl Discretization {
         Ok(())
     }
 
-    /// Makes the `solution` of a step's `statement` obey it in the curl-free part, if the solve could not. Collective.
+    /// Makes the `solution` of a step's `statement` obey it in the curl-free part, if the solve could not. An instant field's
+    /// is made zero, or the guesses of later steps would let it grow. Collective.
     pub(super) fn hold_gauge(&self, statement: &Statement, solution: &mut [f64]) -> Result<()> {
         let Form { active, mass, .. } = &statement.form;
-        let is_stiff = |&field: &usize| {
-            active[field] && mass[field] > 0.0 && self.fastest_diffusion > STIFF * mass[field]
+        let is_open = |&field: &usize| match mass[field] {
+            0.0 => self.problem.scheme != Scheme::Steady,
+            rate => self.fastest_diffusion > STIFF * rate,
         };
-        let Some(field) = self.index.magnetic.filter(is_stiff) else { return Ok(()) };
+        let Some(field) = self.index.magnetic.filter(|field| active[*field] && is_open(field)) else {
+            return Ok(());
+        };
         let range = self.space.range(field);
-        let mut products = self.field_mass(field, &solution[range.clone()]);
-        products
-            .iter_mut()
-            .zip(&statement.right_side[range.clone()])
-            .for_each(|(product, right)| *product = right / mass[field] - *product);
+        let wanted =
+            |dof: usize| if mass[field] > 0.0 { statement.right_side[dof] / mass[field] } else { 0.0 };
+        let products = self.field_mass(field, &solution[range.clone()]);
+        let missing: Vec<f64> =
+            range.clone().zip(products).map(|(dof, product)| wanted(dof) - product).collect();
         solution[range]
             .iter_mut()
-            .zip(self.curl_free_part(field, &products)?)
+            .zip(self.curl_free_part(field, &missing)?)
             .for_each(|(value, part)| *value += part);
         Ok(())
     }
