@@ -2,6 +2,8 @@
 
 #[path = "../tests/common/launch.rs"]
 mod launch;
+// The other tests use the rest.
+#[allow(dead_code)]
 #[path = "../tests/common/meshes.rs"]
 mod meshes;
 

@@ -56,7 +56,9 @@ fn thin_walls_take_their_share_of_a_current() {
     let walls = "boundary.3={ on = ['ymin', 'ymax'], magnetic = { conductance = 0.5 } }";
     for ranks in [1, 3] {
         let table = sandbox.run(ranks, "case.toml", &[walls, "solver.tolerance=1e-9"]);
-        assert_close(sandbox.table("sections.csv").of("tilted", "current"), 30.0, 1e-7);
+        for (section, current) in [("zmin", -60.0), ("tilted", 60.0), ("zmax", 60.0)] {
+            assert_close(sandbox.table("sections.csv").of(section, "current"), current, 1e-12);
+        }
         assert_close(table.last("joule_dissipation"), 1800.0 * RESISTANCE, 1e-7);
     }
     let meshed =

@@ -9,13 +9,24 @@ use crate::case::encoding;
 use crate::error::{Error, Result};
 
 /// In a table, setting the key removes its rivals.
-const RIVALS: [(&str, &str, &[&str]); 12] = [
-    ("mesh", "file", &["cells", "min", "max", "stretch"]),
+const RIVALS: [(&str, &str, &[&str]); 23] = [
+    ("mesh", "file", &["cells", "min", "max", "stretch", "x", "y", "z"]),
     ("mesh", "cells", &["file", "scale"]),
     ("physics", "viscosity", &["dynamic_viscosity"]),
     ("physics", "dynamic_viscosity", &["viscosity"]),
-    ("physics", "S", &["Sc"]),
-    ("physics", "Sc", &["S"]),
+    ("physics", "S", &["Sc", "Ha"]),
+    ("physics", "Sc", &["S", "Ha"]),
+    ("physics", "Rm", &["Ha"]),
+    ("physics", "Ha", &["Rm", "S", "Sc"]),
+    ("velocity", "pressure", &["flow_rate"]),
+    ("velocity", "flow_rate", &["pressure"]),
+    ("magnetic", "potential", &["current", "conductance", "outside"]),
+    ("magnetic", "current", &["potential", "conductance", "outside"]),
+    ("magnetic", "conductance", &["potential", "current"]),
+    ("section", "on", &["point", "normal"]),
+    ("section", "point", &["on"]),
+    ("coil", "points", &["radius", "centre", "normal"]),
+    ("coil", "radius", &["points"]),
     ("region", "on", &["where"]),
     ("region", "where", &["on"]),
     ("output", "every", &["interval"]),

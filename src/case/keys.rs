@@ -424,7 +424,8 @@ pub struct Solver {
     /// option applies.
     pub operator: OperatorKind,
     /// auto chooses among incomplete (ILU, for mass-dominated steps), multigrid (AMG and AMS),
-    /// coupled (multigrid with the Lorentz braking folded in) and factored (sparse LU).
+    /// coupled (multigrid with the Lorentz braking folded in), subdomains (factors of parts that hold whole
+    /// field lines), symmetric (factors of the whole, without convection) and factored (sparse LU).
     pub preconditioner: PreconditionerKind,
 }
 

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::case::document::Origin;
 use crate::case::grading;
 use crate::case::keys::{self, Periodic};
 use crate::case::path::locate;
@@ -18,6 +19,9 @@ const MIN_PERIODIC_BRICKS: usize = 3;
 
 /// The thinnest brick, relative to its coordinates, whose width keeps a few digits.
 const MIN_RELATIVE_WIDTH: f64 = 1e-12;
+
+/// So many numbers fit a case file.
+const MOST_RESAMPLED: usize = 10_000;
 
 const SCALES: std::ops::RangeInclusive<f64> = 1e-12..=1e12;
 
@@ -59,7 +63,12 @@ pub fn resolve(scope: &Scope, mesh: &mut keys::Mesh, folder: &Path) -> Result<Me
         ("mesh.file", Shape::File { path, periodic, scale }, 1.0)
     } else if let Some(dim) = dimension(mesh) {
         let key = if mesh.cells.is_some() { "mesh.cells" } else { "mesh.x" };
-        let nodes = [nodes(scope, 0, &mesh.x)?, nodes(scope, 1, &mesh.y)?, nodes(scope, 2, &mesh.z)?];
+        let cells = mesh.cells.as_deref().unwrap_or_default();
+        let nodes = [
+            nodes(scope, 0, &mut mesh.x, cells)?,
+            nodes(scope, 1, &mut mesh.y, cells)?,
+            nodes(scope, 2, &mut mesh.z, cells)?,
+        ];
         let given = |axis: usize| mesh.cells.as_ref().map_or(0, |cells| cells[axis]);
         let cells: Vec<usize> =
             (0..dim).map(|axis| nodes[axis].len().checked_sub(1).unwrap_or_else(|| given(axis))).collect();
@@ -87,8 +96,8 @@ fn check_count(scope: &Scope, key: &str, cells: f64) -> Result<()> {
     Ok(())
 }
 
-/// `mesh.x` or its like; none if it is not given.
-fn nodes(scope: &Scope, axis: usize, given: &Option<Vec<Real>>) -> Result<Vec<f64>> {
+/// `mesh.x` or its like; none if it is not given. A file's are resampled for the `cells` that `--set` asks for.
+fn nodes(scope: &Scope, axis: usize, given: &mut Option<Vec<Real>>, cells: &[usize]) -> Result<Vec<f64>> {
     let key = format!("mesh.{}", AXES[axis]);
     let Some(given) = given else { return Ok(Vec::new()) };
     if Some(axis) == scope.dim {
@@ -100,12 +109,28 @@ fn nodes(scope: &Scope, axis: usize, given: &Option<Vec<Real>>) -> Result<Vec<f6
         return Err(scope.error(&key, "needs at least the two ends of the box"));
     };
     let least = MIN_RELATIVE_WIDTH * first.abs().max(last.abs());
-    match nodes.windows(2).find(|pair| pair[1] - pair[0] <= least) {
-        Some(pair) => {
-            Err(scope.error(&key, format!("must ascend, but {:?} is followed by {:?}", pair[0], pair[1])))
-        }
-        None => Ok(nodes),
+    if let Some(pair) = nodes.windows(2).find(|pair| pair[1] - pair[0] <= least) {
+        return Err(scope.error(&key, format!("must ascend, but {:?} is followed by {:?}", pair[0], pair[1])));
     }
+    let is_set = |key: &str| matches!(scope.root.origin_of(key), Origin::Set(_));
+    let Some(&bricks) = cells.get(axis).filter(|_| is_set("mesh.cells") && !is_set(&key)) else {
+        return Ok(nodes);
+    };
+    if bricks > MOST_RESAMPLED {
+        return Err(scope.error(
+            "mesh.cells",
+            format!("{key} can be resampled for up to {MOST_RESAMPLED} bricks. Use fewer"),
+        ));
+    }
+    let line = BoxMesh {
+        cells: [bricks; 3],
+        max: [last; 3],
+        nodes: [nodes, Vec::new(), Vec::new()],
+        ..BoxMesh::default()
+    };
+    let nodes: Vec<f64> = (0..=bricks).map(|index| line.coordinate(0, index)).collect();
+    *given = nodes.iter().copied().map(Real::Number).collect();
+    Ok(nodes)
 }
 
 /// For each axis: the key of its stretch, and the value unless that is "auto".
@@ -121,9 +146,16 @@ fn stretches<'a>(scope: &Scope, given: &'a OneOrMany<Real>, dim: usize) -> Vec<(
         .collect()
 }
 
-/// Sets the stretches of a box that are "auto", for a `problem` that runs to the time `end`.
-pub fn grade(scope: &Scope, mesh: &keys::Mesh, problem: &Problem, end: f64, shape: &mut Shape) -> Result<()> {
-    let (Shape::Box(shape), Some(given)) = (shape, &mesh.stretch) else { return Ok(()) };
+/// Sets the stretches of a box that are "auto", for a `problem` that runs to the time `end`. They are written back, so
+/// that the record of the case has this mesh for any end.
+pub fn grade(
+    scope: &Scope,
+    mesh: &mut keys::Mesh,
+    problem: &Problem,
+    end: f64,
+    shape: &mut Shape,
+) -> Result<()> {
+    let (Shape::Box(shape), Some(given)) = (shape, &mut mesh.stretch) else { return Ok(()) };
     for (axis, (key, _)) in
         stretches(scope, given, shape.dim).into_iter().enumerate().filter(|(_, (_, value))| value.is_none())
     {
@@ -131,6 +163,9 @@ pub fn grade(scope: &Scope, mesh: &keys::Mesh, problem: &Problem, end: f64, shap
             return Err(scope.error(&key, "\"auto\" grades towards the box's sides, but solid regions put the walls inside. List the nodes as mesh.x, mesh.y and mesh.z"));
         }
         shape.stretch[axis] = grading::stretch(shape, axis, problem, end)?;
+    }
+    if stretches(scope, given, shape.dim).iter().any(|(_, value)| value.is_none()) {
+        *given = OneOrMany::Many(shape.stretch[..shape.dim].iter().copied().map(Real::Number).collect());
     }
     Ok(())
 }

@@ -178,7 +178,7 @@ impl Case {
         let mut source = mesh::resolve(&scope, &mut file.mesh, &self.folder)?;
         let timing = schedule::timing(&scope, &mut file.time)?;
         let (problem, remarks) = problem::resolve(&scope, &mut file, &self.folder)?;
-        mesh::grade(&scope, &file.mesh, &problem, timing.end, &mut source.shape)?;
+        mesh::grade(&scope, &mut file.mesh, &problem, timing.end, &mut source.shape)?;
         let mut start_from = None;
         if let Some(given) = &mut file.initial.from {
             let folder =

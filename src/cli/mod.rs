@@ -124,14 +124,18 @@ pub fn main() -> ExitCode {
     avoid_file_semaphores();
     let parsed = Arguments::try_parse();
     let petsc_options = match parsed.as_ref().map(|arguments| &arguments.command) {
-        Ok(Command::Run { run, .. } | Command::Converge { run, .. }) => Some(&run.petsc),
+        Ok(Command::Run { run, .. } | Command::Converge { run, .. }) => Some(&run.petsc[..]),
+        Ok(Command::Check { .. }) => Some(&[][..]),
         Ok(Command::Serial(command)) if !is_launched() => {
             return exit_code(serial(command).map(|()| Status::Completed), true);
         }
         Err(usage) if !is_launched() => usage.exit(),
         _ => None,
     };
-    if petsc_options.is_some() {
+    if parsed
+        .as_ref()
+        .is_ok_and(|arguments| matches!(arguments.command, Command::Run { .. } | Command::Converge { .. }))
+    {
         stop::catch_signals();
     }
     let mut world = match World::start() {

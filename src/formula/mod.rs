@@ -123,15 +123,6 @@ impl Formula {
         Self::compile(graph, outputs, self.0.program.inputs, self.origin())
     }
 
-    /// This formula with 0 for each component that depends on position.
-    pub fn uniform_part(&self) -> Self {
-        let Compiled { graph, outputs, program, origin } = &*self.0;
-        let varies = |id: NodeId| Program::compile(graph, &[id], program.inputs).depends_on_position();
-        let mut uniform = graph.clone();
-        let outputs = outputs.iter().map(|&id| if varies(id) { uniform.number(0.0) } else { id }).collect();
-        Self::compile(uniform, outputs, program.inputs, origin)
-    }
-
     /// Fills `values[point * components + component]`, and refuses any that is not finite.
     ///
     /// Each call allocates its registers, so pass many points at once.

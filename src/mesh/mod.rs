@@ -21,6 +21,7 @@ pub use coarse::{CoarseMesh, Outline};
 pub use counts::Counts;
 pub use distributed::{Facet, Mesh};
 pub use names::{ALL, Chosen, Names};
+pub use partition::partition_graph;
 pub use read::read;
 pub use serial::{Group, SerialMesh};
 pub use source::{BoxMesh, MeshSource, Shape};

@@ -1,7 +1,14 @@
-//! The connected pieces of a part of the mesh.
+//! The connected pieces of a part of the mesh, and the periods that they lead through.
+
+use std::collections::HashMap;
+
+use nalgebra::{Matrix3, Vector3};
 
 use super::classes::Classes;
 use super::{Facet, Mesh};
+
+/// A loop that ends within this share of the mesh's width of its start is closed.
+const ROUNDING: f64 = 1e-4;
 
 impl Mesh {
     /// Numbers the pieces that the `included` cells form, joined at vertices. Returns each local cell's
@@ -56,20 +63,62 @@ impl Mesh {
         (parts.map(piece).collect(), firsts.len())
     }
 
-    /// An orthonormal basis of the directions along which the mesh is periodic, as near to the axes as can be. Collective.
-    pub fn periodic_directions(&self) -> Vec<[f64; 3]> {
-        let mut spread = nalgebra::Matrix3::zeros();
-        let mut images = vec![None; self.entities[0].map.len()];
-        for (index, cell) in self.cells.iter().enumerate().filter(|_| self.outline.periodic) {
-            for (&vertex, &corner) in self.entities[0].of(index).iter().zip(&cell.corners) {
-                let corner = nalgebra::Vector3::from(corner);
-                let shift = corner - *images[vertex as usize].get_or_insert(corner);
-                spread += shift * shift.transpose();
+    /// On rank 0, the sum of s sᵀ over the loops of edges in the `included` cells, where s is a loop's net displacement. Collective.
+    fn windings(&self, included: &[bool]) -> Matrix3<f64> {
+        #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+        #[repr(C)]
+        struct Step {
+            ends: [u64; 2],
+            shift: [f64; 3],
+        }
+        let own =
+            self.cells[..self.owned_cells].iter().zip(included).filter(|(_, is_included)| **is_included);
+        let steps = own.flat_map(|(cell, _)| {
+            (1..=self.dim).map(|vertex| Step {
+                ends: [cell.vertices[0], cell.vertices[vertex]],
+                shift: [0, 1, 2].map(|axis| cell.corners[vertex][axis] - cell.corners[0][axis]),
+            })
+        });
+        let mut steps: Vec<Step> = steps.collect();
+        steps.sort_unstable_by_key(|step| step.ends);
+        steps.dedup_by_key(|step| step.ends);
+        let mut steps = self.comm.gather(steps);
+        steps.extend(steps.clone().into_iter().map(|Step { ends: [from, to], shift }| Step {
+            ends: [to, from],
+            shift: shift.map(|part| -part),
+        }));
+        steps.sort_unstable_by_key(|step| step.ends);
+
+        let mut places = HashMap::<u64, Vector3<f64>>::new();
+        let mut spread = Matrix3::zeros();
+        for root in steps.iter().map(|step| step.ends[0]) {
+            let mut front: Vec<_> =
+                (!places.contains_key(&root)).then_some((root, Vector3::zeros())).into_iter().collect();
+            while let Some((vertex, place)) = front.pop() {
+                if let Some(gap) = places.get(&vertex).map(|known| place - known) {
+                    spread += gap * gap.transpose() * f64::from(gap.norm() > ROUNDING * self.width());
+                    continue;
+                }
+                places.insert(vertex, place);
+                let leaving = steps[steps.partition_point(|step| step.ends[0] < vertex)..]
+                    .iter()
+                    .take_while(|step| step.ends[0] == vertex);
+                front.extend(leaving.map(|step| (step.ends[1], place + Vector3::from(step.shift))));
             }
         }
+        spread
+    }
+
+    /// An orthonormal basis of the directions in which the `included` cells lead through a period, as near to the axes as can
+    /// be. Collective.
+    pub fn periodic_directions(&self, included: &[bool]) -> Vec<[f64; 3]> {
+        if !self.outline.periodic {
+            return Vec::new();
+        }
+        let mut spread = self.windings(included);
         self.comm.sum_each(spread.as_mut_slice());
         let projector = spread * spread.pseudo_inverse(1e-12 * spread.trace()).unwrap_or_default();
-        let mut directions: Vec<nalgebra::Vector3<f64>> = Vec::new();
+        let mut directions: Vec<Vector3<f64>> = Vec::new();
         for image in projector.column_iter() {
             let new = directions.iter().fold(image.into_owned(), |new, old| new - old * old.dot(&new));
             directions

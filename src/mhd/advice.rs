@@ -69,8 +69,13 @@ impl Discretization {
 
     /// At the nodes, in a local vector. Collective.
     pub(super) fn greatest_speed(&self, values: &[f64]) -> f64 {
+        self.comm.max(self.own_speed(values))
+    }
+
+    /// The same on this rank.
+    pub(super) fn own_speed(&self, values: &[f64]) -> f64 {
         let nodes = values[self.space.range(self.index.velocity)].chunks_exact(self.problem.components());
-        self.comm.max(nodes.map(|node| norm(padded(node))).fold(0.0, f64::max))
+        nodes.map(|node| dot(padded(node), padded(node))).fold(0.0, f64::max).sqrt()
     }
 
     /// The scales that the user does not give are 1, or in SI units half the domain's least width and the

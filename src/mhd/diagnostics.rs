@@ -178,12 +178,11 @@ impl Monitor {
 
     /// This rank's share of what the thin walls take from half the square of the magnetic `field`. Collective.
     fn wall_dissipation(discretization: &Discretization, field: usize, solution: &Solution) -> Result<f64> {
-        let Discretization { comm, space, operator, walls, circuits, .. } = discretization;
+        let Discretization { comm, operator, walls, .. } = discretization;
         if operator.terms.is_empty() {
             return Ok(0.0);
         }
-        let mut values = solution.values.clone();
-        circuits.add_fields(-1.0, &solution.values[space.scalars.clone()], &mut values);
+        let values = discretization.less_circuits(&solution.values);
         let terms = operator.terms.iter();
         comm.agree(
             terms
@@ -248,12 +247,13 @@ impl Monitor {
         Ok((bytemuck::cast_slice(integrals)[0], bytemuck::cast_slice(squares).to_vec()))
     }
 
-    /// The diagnostics of `new`, which the `step`, if any, reached from its history. Collective.
+    /// The diagnostics of `new`, which the `step`, if any, reached from its history. The fields' floors are at least `least`. Collective.
     pub fn measure(
         &self,
         discretization: &Discretization,
         new: &State,
         step: Option<(&History, &Step)>,
+        least: &[f64],
     ) -> Result<Diagnostics> {
         let Discretization { problem, index, .. } = discretization;
         let (power, reaction) =
@@ -317,6 +317,8 @@ impl Monitor {
         let field_norm = index.magnetic.map_or(0.0, |field| fields[field].norm);
         let beside_field = root(NEGLIGIBLE_ENERGY * problem.physics.magnetic_weight()) * field_norm;
         fields[index.velocity].floor = fields[index.velocity].floor.max(beside_field);
+
+        fields.iter_mut().zip(least).for_each(|(field, least)| field.floor = field.floor.max(*least));
 
         let dissipation = 2.0 * energy(&|field, _| fields[field].dissipation);
         // A fluid at rest has no energy to hold the solver's error against, but it has its pressure.

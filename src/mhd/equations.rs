@@ -23,6 +23,8 @@ pub struct Statement {
     pub(super) targets: Vec<f64>,
     /// The mean of |B|² in a state near that one.
     pub(super) field_squared: f64,
+    /// The greatest speed in this rank's part of it.
+    pub(super) speed: f64,
     /// Whether the fields that carry are that state's own, and not those that are frozen now.
     pub(super) is_implicit: bool,
 }
@@ -142,12 +144,7 @@ impl Equations for ModelEquations<'_> {
 
     fn advisor(&self, damping: f64) -> Box<dyn Advisor + '_> {
         let values = self.history.map_or(&[][..], |history| &history.now().solution.values);
-        Box::new(self.chooser.advice(
-            self.discretization,
-            self.statement.linearised(self.discretization, damping),
-            self.statement.field_squared,
-            values,
-        ))
+        Box::new(self.chooser.advice(self.discretization, self.statement, damping, values))
     }
 
     fn is_linear(&self) -> bool {

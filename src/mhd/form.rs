@@ -24,6 +24,8 @@ pub struct Form {
     pub pressure_gradient: bool,
     /// The nonlinear terms, with the fields that carry frozen.
     pub transport: bool,
+    /// Keeps of those terms only the coupling of u and B, which is symmetric but for a factor on B's rows.
+    pub symmetric: bool,
     /// Makes those terms their derivative at the frozen fields.
     pub newton: bool,
     pub braking: Braking,

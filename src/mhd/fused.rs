@@ -163,7 +163,7 @@ impl Fused {
         Terms {
             velocity_mass: mass(velocity),
             viscosity: if form.diffusion && has_flow { self.physics.viscosity } else { 0.0 },
-            convection: form.transport && has_flow,
+            convection: form.transport && has_flow && !form.symmetric,
             pressure_gradient: form.pressure_gradient && has_saddle,
             continuity: form.continuity && has_saddle,
             pressure_mass: mass(pressure),

@@ -148,12 +148,12 @@ impl Loads {
             for (field, source) in &sources {
                 discretization.add_integrals(*field, &|points| source.vectors(points, time), &mut load)?;
             }
-            walls.openings.add_load(layout, time, &mut load)?;
             operator.terms.iter().try_for_each(|term: &Integrated| {
                 term.add_load(layout, &walls.interpolators, time, &mut load)
             })
         };
         comm.agree(add_all())?;
+        walls.openings.add_load(layout, time, &mut load)?;
         space.near_halo.accumulate(&mut load, 1);
         load.truncate(space.owned);
         for &(field, _) in sources.iter().filter(|(field, _)| problem.fields[*field].is_instant) {

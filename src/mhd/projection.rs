@@ -33,7 +33,7 @@ impl Discretization {
         let right_side = self.product(&form, values);
         let form = Form { pressure_gradient: true, continuity: true, scalars: true, ..form };
         let mut projected = self.towards_boundary_values(values, [0.0; 2], 1.0)?;
-        let chooser = chooser.with_settings(settings(chooser, PreconditionerKind::Incomplete));
+        let chooser = chooser.with_settings(settings(chooser, chooser.for_projection()));
         self.solve_once(&chooser, form, right_side, &mut projected)?;
         values[self.space.range(velocity)].copy_from_slice(&projected[self.space.range(velocity)]);
         Ok(())
@@ -103,7 +103,8 @@ impl Discretization {
         solution: &mut [f64],
     ) -> Result<()> {
         let targets = if form.scalars { self.targets(0.0, self.wanted_mean(0.0)?)? } else { Vec::new() };
-        let statement = Statement { form, right_side, targets, field_squared: 0.0, is_implicit: false };
+        let statement =
+            Statement { form, right_side, targets, field_squared: 0.0, speed: 0.0, is_implicit: false };
         let equations = self.equations(chooser, &statement, None);
         let failure = self.solver(chooser.settings, "initial_")?.solve(
             &equations,

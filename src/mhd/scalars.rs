@@ -20,11 +20,11 @@ impl Discretization {
     /// The directions in which a uniform force holds the mean velocity. Collective.
     pub(super) fn drive_directions(&self) -> Result<Vec<Vector>> {
         let Some(formula) = &self.problem.mean_velocity else { return Ok(Vec::new()) };
-        let mut directions = self.mesh.periodic_directions();
+        let mut directions = self.mesh.periodic_directions(&self.materials.fluid);
         directions.extend((self.problem.components() > self.mesh.dim).then_some([0.0, 0.0, 1.0]));
         if directions.is_empty() {
             return Err(Error::input(format!(
-                "{}: needs a periodic axis. Set mesh.periodic, or give an inlet velocity = {{ flow_rate = ... }}",
+                "{}: needs a periodic axis along which the fluid can pass. Set mesh.periodic, or give an inlet velocity = {{ flow_rate = ... }}",
                 formula.origin()
             )));
         }
@@ -73,6 +73,17 @@ impl Discretization {
         Ok(scalars)
     }
 
+    /// A local vector without the circuits' fields on the walls.
+    pub(super) fn less_circuits(&self, values: &[f64]) -> Vec<f64> {
+        let mut rest = values.to_vec();
+        self.circuits
+            .list
+            .iter()
+            .zip(&values[self.space.scalars.clone()])
+            .for_each(|(circuit, size)| circuit.field.add_to(-size, &mut rest));
+        rest
+    }
+
     /// The uniform force in a local vector, if the problem has one.
     pub(super) fn drive(&self, values: &[f64]) -> Option<Vector> {
         let sizes = &values[self.space.scalars.clone()][self.circuits.list.len()..];
@@ -89,7 +100,7 @@ impl Discretization {
             > 1e-6 * norm(wanted)
         {
             return Err(Error::input(format!(
-                "{}: has a part along an axis that is not periodic, where no force can hold it. Write 0 there",
+                "{}: has a part along an axis that is not periodic, or that a wall blocks, where no force can hold it. Write 0 there",
                 formula.origin()
             )));
         }

@@ -150,7 +150,14 @@ impl Discretization {
         }
         let applied = self.applied_moments(time)?.map_or(0.0, |moments| moments.squared / last.volume);
         let field_squared = last.field_squared.max(applied);
-        let statement = Statement { form, right_side, targets, field_squared, is_implicit };
+        let statement = Statement {
+            form,
+            right_side,
+            targets,
+            field_squared,
+            speed: self.own_speed(&unknown),
+            is_implicit,
+        };
         Ok(Step { time, size, stencil, sources, load, extrapolated, statement, unknown })
     }
 

@@ -23,7 +23,7 @@ impl FirstStep {
             Forecast::new(discretization.mesh.counts(), &settings.problem, discretization.comm.size);
         let chooser = Chooser::new(&discretization, settings.solver, forecast, 0.0);
         let history = discretization.start(discretization.initial_values().unwrap());
-        let last = Monitor::new(&discretization).measure(&discretization, history.now(), None).unwrap();
+        let last = Monitor::new(&discretization).measure(&discretization, history.now(), None, &[]).unwrap();
         let step =
             discretization.begin_step(&history, &last, &mut Loads::new(&discretization), 0.1, 0.1).unwrap();
         Self { discretization, chooser, history, step }
@@ -47,7 +47,7 @@ impl FirstStep {
             .filter(|&dof| !discretization.constraints.fixed[dof])
             .for_each(|dof| solution.values[dof] += disturbance);
         Monitor::new(discretization)
-            .measure(discretization, &discretization.state(solution), Some((history, step)))
+            .measure(discretization, &discretization.state(solution), Some((history, step)), &[])
             .unwrap()
     }
 }

@@ -182,7 +182,7 @@ impl Checkpointer {
         let header = self.comm.on_root(|| Header::read(path))?;
         if let Some(difference) = self.identity.difference(&header.identity) {
             return Err(Error::input(format!(
-                "{} was written with {difference}. Go on with `alfven run {} --output {} --restart`, or start anew with --overwrite or another --output",
+                "{} was written with {difference}. Go on with `alfven run {} --output {} --restart`, or start anew with --overwrite, or from this run with initial.from and another --output",
                 path.display(),
                 self.folder.join(CASE).display(),
                 self.folder.display()

@@ -45,6 +45,16 @@ fn set_limits(ksp: ffi::KSP, relative: Option<f64>, most_iterations: Option<usiz
 pub struct Brake(Rc<Cell<ffi::KSP>>);
 
 impl Brake {
+    /// How far the solve has come, for the log.
+    pub fn progress(&self) -> String {
+        let (mut iterations, mut residual) = (0, 0.0);
+        if !self.0.get().is_null() {
+            let _ = call!(KSPGetIterationNumber(self.0.get(), &mut iterations))
+                .and(call!(KSPGetResidualNorm(self.0.get(), &mut residual)));
+        }
+        format!("solving: iteration {iterations}, residual {residual:.1e}")
+    }
+
     /// Makes the present iteration the last, whatever test of convergence the user has chosen. Collective.
     pub fn pull(&self) -> Result<()> {
         if self.0.get().is_null() { Ok(()) } else { set_limits(self.0.get(), None, Some(1)) }

@@ -39,13 +39,13 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &L
             .for_each(|finding| log.find(finding));
     }
     let history = discretization.start(discretization.initial_values()?);
-    let diagnostics = Monitor::new(&discretization).measure(&discretization, history.now(), None)?;
+    let diagnostics = Monitor::new(&discretization).measure(&discretization, history.now(), None, &[])?;
     let size = settings.timing.step;
     let step =
         discretization.begin_step(&history, &diagnostics, &mut Loads::new(&discretization), size, size)?;
     let chooser = Chooser::new(&discretization, settings.solver, task.forecast.clone(), memory);
     let outlook = chooser.foresee(&discretization, &step.statement);
-    let needed = outlook.bytes;
+    let needed = outlook.bytes_with_fallback;
 
     let values = &history.now().solution.values;
     let numbers = discretization.numbers(values, &diagnostics);
@@ -53,8 +53,9 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &L
         discretization.hartmann_warning(values, &task.source.shape).inspect(|warning| log.warn(warning));
     }
     // It may be meant for another machine, or another build.
-    for refusal in
-        [task.check_memory(needed, memory), task.check_indices(ranks)].into_iter().filter_map(Result::err)
+    for refusal in [task.check_memory(outlook.bytes, memory), task.check_indices(ranks)]
+        .into_iter()
+        .filter_map(Result::err)
     {
         log.warn(&format!("a run would be refused: {refusal}"));
     }
@@ -62,9 +63,12 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &L
     describe_task(log, &task, &discretization);
     log.fact("numbers", &numbers.to_string());
     log.fact("preconditioner", &format!("{}, given {} of memory", outlook.preconditioner, bytes(memory)));
+    let least = (needed > outlook.bytes)
+        .then(|| format!("; {} if it need not fall back on stronger factors", bytes(outlook.bytes)));
+    let each = bytes(needed / ranks as f64);
     log.fact(
         "memory",
-        &format!("about {} on {ranks} rank(s), {} each", bytes(needed), bytes(needed / ranks as f64)),
+        &format!("about {} on {ranks} rank(s), {each} each{}", bytes(needed), least.unwrap_or_default()),
     );
     Ok(json!({
         "case": case.name(),

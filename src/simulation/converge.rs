@@ -58,7 +58,7 @@ impl Study {
     fn levels(&self, comm: Comm, case: &Case) -> Result<Vec<Level>> {
         let shape = comm.agree(case.mesh_source())?.shape;
         let changes: Vec<(String, String)> = match (&self.sequence, &shape) {
-            (Sequence::Cells(counts), Shape::Box(shape)) if shape.nodes.iter().all(Vec::is_empty) => {
+            (Sequence::Cells(counts), Shape::Box(shape)) => {
                 let cells = |m: u32| {
                     (0..shape.dim)
                         .map(|axis| {
@@ -70,7 +70,7 @@ impl Study {
             }
             (Sequence::Cells(_), _) => {
                 return Err(Error::input(
-                    "--cells needs a box given by mesh.cells, and this case has a mesh file or lists its nodes. Use --refine 0,1,2",
+                    "--cells needs a box, and this case reads a mesh file. Use --refine 0,1,2",
                 ));
             }
             (Sequence::Refinements(levels), _) => {

@@ -72,8 +72,8 @@ impl Recorder {
         let tables = vec![
             (DIAGNOSTICS, vec![row]),
             (PROBES, sample_rows(&self.instruments.probes, scene, false)?),
-            (FLOW_RATES, rows(self.instruments.flow_rates(scene)?)),
-            (SECTIONS, rows(self.instruments.sections(scene)?)),
+            (FLOW_RATES, rows(self.instruments.flow_rates(discretization, scene)?)),
+            (SECTIONS, rows(self.instruments.sections(discretization, scene)?)),
             (FORCES, rows(self.instruments.forces(discretization, scene, diagnostics))),
             (INTEGRALS, rows(self.instruments.integrals(scene)?)),
         ];

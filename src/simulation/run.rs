@@ -100,8 +100,9 @@ impl Run {
         let mut estimated_memory = task.forecast.least_bytes();
         if !settings.timing.is_over(stepper.history.time()) {
             let step = stepper.begin_step()?;
-            estimated_memory = stepper.chooser.foresee(&discretization, &step.statement).bytes;
-            task.check_memory(estimated_memory, memory)?;
+            let outlook = stepper.chooser.foresee(&discretization, &step.statement);
+            estimated_memory = outlook.bytes_with_fallback;
+            task.check_memory(outlook.bytes, memory)?;
             stepper.prepare(&step)?;
         }
 
@@ -141,6 +142,8 @@ impl Run {
             traffic: Default::default(),
         };
         stepper.solver.call_off_when(stop::is_urgent);
+        let aside = Log::new(comm, options.quiet);
+        stepper.solver.report_to(Box::new(move |news| aside.line(&format!("     {news}"))));
         let watch = Watch::new(comm, started, options.wall_time);
         Ok(Self {
             comm,

@@ -11,6 +11,7 @@ use super::setup::Task;
 use crate::case::{Case, Settings, StartFrom};
 use crate::error::{Error, Result};
 use crate::mesh::CoarseMesh;
+use crate::mhd::problem::Scheme;
 use crate::mhd::{Auditor, Chooser, Discretization, History, Source};
 use crate::output::files::{CASE, CHECKPOINTS, SUMMARY};
 use crate::output::{Checkpointer, Restored};
@@ -179,7 +180,9 @@ impl Start {
                     take_over(from, discretization, chooser, &mut initial, &mut progress, log)?;
                 }
                 // A velocity from another mesh is never solenoidal on this one.
-                if settings.problem.project_initial || settings.start_from.is_some() {
+                let projects = settings.problem.project_initial || settings.start_from.is_some();
+                // A steady state does not depend on it.
+                if projects && settings.problem.scheme != Scheme::Steady {
                     discretization.project(chooser, &mut initial)?;
                 }
                 discretization.follow_flow(chooser, &mut initial)?;

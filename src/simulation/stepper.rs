@@ -59,7 +59,8 @@ impl Stepper {
         progress.next_size =
             settings.timing.adaptive.map(|bounds| wanted.clamp(bounds.min_step, bounds.max_step));
         let monitor = Monitor::new(&discretization);
-        let diagnostics = monitor.measure(&discretization, history.now(), None)?;
+        let diagnostics =
+            monitor.measure(&discretization, history.now(), None, &progress.ledger.extinction())?;
         auditor.open(&mut progress.ledger, &diagnostics);
         Ok(Self {
             solver: discretization.solver(chooser.settings, "")?,
@@ -195,7 +196,9 @@ impl Stepper {
         self.solver.accept(&discretization.equations(&self.chooser, &step.statement, None), &step.unknown);
 
         let timer = timers::time(Phase::Diagnostics);
-        let diagnostics = self.monitor.measure(&discretization, &state, Some((&self.history, &step)))?;
+        let least = self.progress.ledger.extinction();
+        let diagnostics =
+            self.monitor.measure(&discretization, &state, Some((&self.history, &step)), &least)?;
         drop(timer);
         let _timer = timers::time(Phase::Checks);
         self.diagnostics = diagnostics;

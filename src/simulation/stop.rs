@@ -1,7 +1,7 @@
 //! Reasons to stop early: signals, and the wall-time limit.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::{Duration, Instant, SystemTime};
 
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
@@ -11,6 +11,9 @@ use crate::parallel::Comm;
 /// The time kept in hand beyond the next step and the checkpoint: this share of the limit, up to this many
 /// seconds.
 const MARGIN: (f64, f64) = (0.1, 60.0);
+
+/// A step may go on for so long after a signal.
+const PATIENCE: Duration = Duration::from_secs(10);
 
 static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 /// Whether SIGTERM has come, whatever followed it.
@@ -35,9 +38,12 @@ pub fn signal() -> u64 {
     SIGNAL.load(Ordering::Relaxed) as u64
 }
 
-/// Whether a kill is about to follow, as it does a second after Open MPI's launcher has sent SIGTERM.
+/// Whether the step at hand should be given up: a kill is about to follow, as it does a second after Open MPI's launcher has
+/// sent SIGTERM, or another signal has waited long enough.
 pub fn is_urgent() -> bool {
+    static NOTICED: OnceLock<Instant> = OnceLock::new();
     TERMINATED.load(Ordering::Relaxed)
+        || signal() > 0 && NOTICED.get_or_init(Instant::now).elapsed() > PATIENCE
 }
 
 /// Reads a time as SLURM writes it (`minutes:seconds`, `hours:minutes:seconds`, `days-hours:minutes:seconds`),

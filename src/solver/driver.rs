@@ -9,6 +9,7 @@ use super::predictor::Predictor;
 use super::settings::SolverSettings;
 use super::system::System;
 use super::target::Target;
+use super::watch::Listener;
 use crate::error::Result;
 use crate::parallel::timers::{self, Phase};
 
@@ -43,7 +44,12 @@ impl Solver {
 
     /// Makes solves fail once `is_wanted` holds on any rank: a matrix-free one at its next iteration.
     pub fn call_off_when(&self, is_wanted: fn() -> bool) {
-        self.linear.interruption.is_wanted.set(is_wanted);
+        self.linear.watch.is_wanted.set(is_wanted);
+    }
+
+    /// The `listener` hears of a long factorisation or solve every few seconds.
+    pub fn report_to(&self, listener: Listener) {
+        *self.linear.watch.listener.borrow_mut() = listener;
     }
 
     /// The preconditioner at work.
@@ -72,7 +78,7 @@ impl Solver {
     /// Builds what the first solve will need, so that a fault in the options shows early. Collective.
     pub fn prepare(&mut self, equations: &dyn Equations) -> Result<()> {
         self.take_on(equations);
-        self.linear.prepare(&*equations.advisor(0.0)).map(drop)
+        self.linear.try_options(&*equations.advisor(0.0))
     }
 
     /// Returns the scaled residual of `solution`, and how far to reduce it; or nothing if it is not finite. Collective.

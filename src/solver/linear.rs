@@ -1,18 +1,21 @@
 //! One linear solve, with ever stronger preconditioners if need be.
 
-use std::cell::Cell;
 use std::rc::Rc;
 
 use super::plan::{Advisor, Plan, repays};
-use super::preconditioner::{Interruption, Preconditioner};
+use super::preconditioner::Preconditioner;
 use super::settings::{DEFAULT_TOLERANCE, PreconditionerKind, SolverSettings};
 use super::system::System;
-use crate::error::{Error, Result};
+use super::watch::Watch;
+use crate::error::Result;
 use crate::parallel::timers::{self, Phase};
 use crate::petsc::{Vector, options};
 
 /// Factors of an earlier operator that need more iterations than this are given up, and made anew.
 const PATIENCE_WITH_OLD_FACTORS: usize = 30;
+
+/// Likewise for factors that leave convection out, where those that do not would fit.
+const PATIENCE_WITH_SYMMETRY: usize = 100;
 
 /// Norms of the scaled and balanced residual.
 #[derive(Clone, Copy)]
@@ -29,7 +32,7 @@ pub struct LinearSolver {
     /// Declared before the system, whose parts it refers to.
     preconditioner: Option<Preconditioner>,
     pub system: Rc<System>,
-    pub interruption: Rc<Interruption>,
+    pub watch: Rc<Watch>,
     /// False once the factors of the whole system have failed.
     may_factor: bool,
     right_side: Vector,
@@ -52,7 +55,7 @@ impl LinearSolver {
             settings,
             prefix,
             preconditioner: None,
-            interruption: Rc::new(Interruption { is_wanted: Cell::new(|| false) }),
+            watch: Rc::default(),
             may_factor: true,
             right_side: vector()?,
             correction: vector()?,
@@ -90,34 +93,43 @@ impl LinearSolver {
     fn adopt(&mut self, advisor: &dyn Advisor, plan: Plan, why: &str) -> Result<()> {
         self.preconditioner = None;
         let operator = self.settings.operator;
-        self.preconditioner = Some(Preconditioner::new(
-            &self.system,
-            advisor,
-            plan,
-            operator,
-            &self.interruption,
-            self.prefix,
-        )?);
+        self.preconditioner =
+            Some(Preconditioner::new(&self.system, advisor, plan, operator, &self.watch, self.prefix)?);
         self.news.push(format!("{}, {why}", self.description()));
         Ok(())
     }
 
     /// Takes on a stronger preconditioner if the system calls for one, and builds what is stale. Returns what could
     /// not be built, if anything. Collective.
-    pub fn prepare(&mut self, advisor: &dyn Advisor) -> Result<Option<String>> {
+    fn prepare(&mut self, advisor: &dyn Advisor) -> Result<Option<String>> {
+        self.choose(advisor)?;
+        self.preconditioner.as_mut().expect("there is one now").prepare(&self.system, advisor)
+    }
+
+    /// The same before the first solve, but for factors that take no options. Those are left to a step, which can be watched
+    /// and stopped. Collective.
+    pub fn try_options(&mut self, advisor: &dyn Advisor) -> Result<()> {
+        self.choose(advisor)?;
+        let takes_options = self
+            .preconditioner
+            .as_ref()
+            .is_some_and(|present| !present.is_ours || !present.plan.is_symmetric());
+        takes_options.then(|| self.prepare(advisor)).transpose().map(drop)
+    }
+
+    /// Collective.
+    fn choose(&mut self, advisor: &dyn Advisor) -> Result<()> {
         let wanted = advisor.choose(self.may_factor);
         let plan = match &self.preconditioner {
             None => Some(wanted),
             Some(present) => present.plan.strengthened_by(&wanted).filter(|_| present.is_ours),
         };
-        if let Some(plan) = plan {
-            self.adopt(advisor, plan, &advisor.reason())?;
-        }
-        self.preconditioner.as_mut().expect("there is one now").prepare(&self.system, advisor)
+        plan.map_or(Ok(()), |plan| self.adopt(advisor, plan, &advisor.reason()))
     }
 
     /// One try with the present preconditioner. Returns its iterations, or why it failed. Collective.
     fn attempt(&mut self, advisor: &dyn Advisor, goal: Goal) -> Result<std::result::Result<usize, String>> {
+        self.watch.start();
         if let Some(part) = self.prepare(advisor)? {
             return Ok(Err(format!("\"{part}\" broke down as it was built")));
         }
@@ -125,6 +137,12 @@ impl LinearSolver {
         let mut most = self.settings.max_iterations;
         if preconditioner.is_ours && preconditioner.plan == Plan::Factored && !preconditioner.is_fresh {
             most = most.min(PATIENCE_WITH_OLD_FACTORS);
+        }
+        if preconditioner.is_ours
+            && preconditioner.plan.is_symmetric()
+            && advisor.fallbacks(self.may_factor).contains(&Plan::Factored)
+        {
+            most = most.min(PATIENCE_WITH_SYMMETRY);
         }
         let is_open = |name: &str| options::is_given(&format!("{}{name}", self.prefix)).map(|given| !given);
         preconditioner.krylov.set_limits(
@@ -134,9 +152,7 @@ impl LinearSolver {
         let _timer = timers::time(Phase::Krylov);
         let outcome = preconditioner.krylov.solve(&self.right_side, &mut self.correction)?;
         self.iterations += outcome.iterations;
-        if self.system.unknowns().mesh.comm.any(self.interruption.is_wanted.get()()) {
-            return Err(Error::run("the solve was called off"));
-        }
+        self.watch.agree(self.system.unknowns().mesh.comm, (!self.watch.is_called_off()).then_some(()))?;
         let at_rounding = outcome.iterations > 0 && outcome.residual < goal.floor.min(goal.first);
         Ok(match outcome.failure.filter(|_| !at_rounding) {
             None => Ok(outcome.iterations),
@@ -190,7 +206,7 @@ impl LinearSolver {
                     self.adopt(advisor, plan, &format!("to retry a solve that failed ({cause})"))?
                 }
                 (Err(_), None) if present.is_ours && !present.is_fresh => present.expire(),
-                (Err(cause), None) if present.is_ours && present.plan == Plan::Factored && is_automatic => {
+                (Err(cause), None) if present.is_ours && present.plan.is_factored() && is_automatic => {
                     self.may_factor = false;
                     self.adopt(
                         advisor,

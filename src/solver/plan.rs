@@ -18,6 +18,10 @@ pub enum Plan {
         /// Whether it knows of the coupling between the groups.
         is_coupled: bool,
     },
+    /// The factors of a symmetric part of the system, on so many overlapping subdomains.
+    Subdomains(usize),
+    /// The same on the whole.
+    Symmetric,
     /// A sparse LU of the whole system.
     Factored,
 }
@@ -50,8 +54,8 @@ pub fn repays(cost: f64, iterations: f64) -> bool {
 
 impl Plan {
     /// This plan with each part replaced by that of `other` where that is stronger, unless none is. So no part is
-    /// ever traded for a weaker one. Knowing of the coupling is stronger than not, and nothing is stronger than the
-    /// factors of the whole.
+    /// ever traded for a weaker one. Knowing of the coupling is stronger than not, and factors are stronger than any
+    /// split: in the order in which they are declared.
     pub fn strengthened_by(&self, other: &Self) -> Option<Self> {
         let joined = match (self, other) {
             (Self::Split { methods, is_coupled }, Self::Split { methods: others, is_coupled: other_is }) => {
@@ -64,9 +68,28 @@ impl Plan {
                     is_coupled: *is_coupled || *other_is,
                 }
             }
-            _ => Self::Factored,
+            _ if other.strength() > self.strength() => other.clone(),
+            _ => self.clone(),
         };
         (joined != *self).then_some(joined)
+    }
+
+    fn strength(&self) -> u8 {
+        match self {
+            Self::Split { .. } => 0,
+            Self::Subdomains(_) => 1,
+            Self::Symmetric => 2,
+            Self::Factored => 3,
+        }
+    }
+
+    /// Whether it is made of factors that hold all fields together.
+    pub fn is_factored(&self) -> bool {
+        self.strength() > 0
+    }
+
+    pub fn is_symmetric(&self) -> bool {
+        matches!(self, Self::Subdomains(_) | Self::Symmetric)
     }
 
     pub fn uses(&self, method: Method) -> bool {
@@ -77,6 +100,8 @@ impl Plan {
     pub fn name(&self) -> &'static str {
         match self {
             Self::Factored => "factored",
+            Self::Symmetric => "symmetric",
+            Self::Subdomains(_) => "subdomains",
             Self::Split { is_coupled: true, .. } => "coupled",
             Self::Split { .. } if self.uses(Method::Multigrid) => "multigrid",
             Self::Split { .. } => "incomplete",

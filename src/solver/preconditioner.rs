@@ -1,16 +1,18 @@
 //! A tree made real: a KSP, its matrices, and the inverses at the leaves.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
 use super::assembled;
 use super::blocks::{Inverse, Method, SaddleInverse};
 use super::factored::Factored;
+use super::frontal::{Subdomains, Whole};
 use super::plan::{Advisor, Plan};
 use super::settings::OperatorKind;
 use super::system::{System, inverse};
 use super::tree::{Leaf, Tree};
+use super::watch::Watch;
 use crate::error::Result;
 use crate::parallel::timers::{self, Phase};
 use crate::petsc::{Brake, Krylov, Matrix, Splits, Stage, options};
@@ -33,12 +35,21 @@ enum Part {
     Block(Box<dyn Inverse>, Phase),
     Saddle(Box<SaddleInverse>),
     Factored(Factored),
+    Whole(Whole),
+    Subdomains(Subdomains),
 }
 
 impl Part {
     /// What is `old` goes before its successor is built, to keep the peak of memory down. Unless `is_stale`, what does
     /// not follow the state is kept. Gives nothing if it cannot be built. Collective.
-    fn build(leaf: &Leaf, system: &System, old: Self, is_stale: bool, prefix: &str) -> Result<Option<Self>> {
+    fn build(
+        leaf: &Leaf,
+        system: &System,
+        old: Self,
+        is_stale: bool,
+        prefix: &str,
+        watch: &Watch,
+    ) -> Result<Option<Self>> {
         Ok(match (leaf, old) {
             (Leaf::Idle { .. }, _) => Some(Self::Empty),
             (Leaf::Block(block), old @ Self::Block(..)) if !is_stale && !block.follows_state => Some(old),
@@ -54,6 +65,14 @@ impl Part {
             (Leaf::Factored { .. }, old) => {
                 let old = if let Self::Factored(old) = old { Some(old) } else { None };
                 Factored::new(system, old, prefix)?.map(Self::Factored)
+            }
+            (Leaf::Symmetric(matrix), old) => {
+                drop(old);
+                Whole::new(system, matrix, watch)?.map(Self::Whole)
+            }
+            (Leaf::Subdomains { matrix, directions, count }, old) => {
+                drop(old);
+                Subdomains::new(system, matrix, &directions(), *count, watch)?.map(Self::Subdomains)
             }
         })
     }
@@ -74,18 +93,33 @@ impl Part {
             }
             Self::Block(_, phase) => *phase,
             Self::Saddle(saddle) => saddle.primal_phase,
-            Self::Factored(_) => Phase::Factors,
+            Self::Factored(_) | Self::Whole(_) | Self::Subdomains(_) => Phase::Factors,
         });
-        if let Self::Factored(factors) = self {
-            return factors.apply(system, residual, correction);
+        match self {
+            Self::Factored(factors) => factors.apply(system, residual, correction)?,
+            Self::Whole(factors) => factors.apply(system, residual, correction),
+            Self::Subdomains(factors) => factors.apply(system, residual, correction),
+            _ => self.apply_unscaled(system, fields, residual, unscaled, correction)?,
         }
+        Ok(())
+    }
+
+    /// The same for a part that knows nothing of the scaling. Collective.
+    fn apply_unscaled(
+        &mut self,
+        system: &System,
+        fields: &Range<usize>,
+        residual: &[f64],
+        unscaled: &mut Vec<f64>,
+        correction: &mut [f64],
+    ) -> Result<()> {
         let scale = &system.scale()[system.unknowns().space.span(fields)];
         unscaled.clear();
         unscaled.extend(residual.iter().zip(scale).map(|(value, &scale)| value * inverse(scale)));
         match self {
             Self::Block(block, _) => block.apply(unscaled, correction)?,
             Self::Saddle(saddle) => saddle.apply(system.unknowns().constraints, unscaled, correction)?,
-            Self::Empty | Self::Factored(_) => (),
+            _ => (),
         }
         correction.iter_mut().zip(scale).for_each(|(value, &scale)| *value *= inverse(scale));
         Ok(())
@@ -98,12 +132,6 @@ struct Parts {
     /// In the order of `Tree::leaves`.
     leaves: Vec<Part>,
     unscaled: Vec<f64>,
-}
-
-/// Lets solves be called off.
-pub struct Interruption {
-    /// Tells whether this rank wants that.
-    pub is_wanted: Cell<fn() -> bool>,
 }
 
 /// A block of the matrix-free operator, for the fields `rows` and `columns`. Collective.
@@ -119,12 +147,13 @@ fn shell(system: &Rc<System>, rows: Range<usize>, columns: Range<usize>) -> Resu
 }
 
 /// The whole matrix-free operator, which pulls the `brake` when any rank wants an interruption. Collective.
-fn whole_shell(system: &Rc<System>, interruption: Rc<Interruption>, brake: Brake) -> Result<Matrix> {
+fn whole_shell(system: &Rc<System>, watch: Rc<Watch>, brake: Brake) -> Result<Matrix> {
     let comm = system.unknowns().mesh.comm;
     let shared = system.clone();
     let action = move |input: &[f64], output: &mut [f64]| {
         let multiply = || shared.multiply(&shared.fields(), &shared.fields(), input, output);
-        if comm.any_during(interruption.is_wanted.get()(), multiply) { brake.pull() } else { Ok(()) }
+        watch.tell(|| brake.progress());
+        if comm.any_during(watch.is_called_off(), multiply) { brake.pull() } else { Ok(()) }
     };
     Matrix::shell(comm, [system.unknowns().space.owned; 2], Box::new(action))
 }
@@ -192,6 +221,7 @@ pub struct Preconditioner {
     /// Whether the parts were built for the operator at hand.
     pub is_fresh: bool,
     parts: Rc<RefCell<Parts>>,
+    watch: Rc<Watch>,
     prefix: &'static str,
     operator: OperatorKind,
     /// The operator's shifts when all parts were last built.
@@ -209,7 +239,7 @@ impl Preconditioner {
         advisor: &dyn Advisor,
         plan: Plan,
         operator: OperatorKind,
-        interruption: &Rc<Interruption>,
+        watch: &Rc<Watch>,
         prefix: &'static str,
     ) -> Result<Self> {
         let comm = system.unknowns().mesh.comm;
@@ -219,7 +249,7 @@ impl Preconditioner {
         let brake = Brake::default();
         let mut krylov = match operator {
             OperatorKind::MatrixFree => {
-                let whole = whole_shell(system, interruption.clone(), brake.clone())?;
+                let whole = whole_shell(system, watch.clone(), brake.clone())?;
                 Krylov::new(comm, prefix, whole, Some(nested(system, &tree)?), basis)?
             }
             OperatorKind::Assembled => Krylov::new(comm, prefix, assembled::allocate(system)?, None, basis)?,
@@ -235,6 +265,7 @@ impl Preconditioner {
             is_ours,
             is_fresh: false,
             parts,
+            watch: watch.clone(),
             prefix,
             operator,
             built_for: None,
@@ -249,8 +280,7 @@ impl Preconditioner {
         let shifts = system.operator().shifts();
         let has_moved = |(old, new): (&f64, &f64)| old.max(*new) > STALE_SHIFT * old.min(*new);
         let is_stale = self.built_for.as_ref().is_none_or(|old| old.iter().zip(&shifts).any(has_moved));
-        let cost =
-            if self.plan == Plan::Factored { 0.5 * advisor.cost(&self.plan) } else { REBUILD_ITERATIONS };
+        let cost = if self.plan.is_factored() { 0.5 * advisor.cost(&self.plan) } else { REBUILD_ITERATIONS };
         if !self.is_ours || !is_stale && (self.excess as f64) < cost {
             return Ok(None);
         }
@@ -263,7 +293,7 @@ impl Preconditioner {
         }
         let tree = advisor.tree(&self.plan);
         for (leaf, part) in tree.leaves().into_iter().zip(&mut self.parts.borrow_mut().leaves) {
-            match Part::build(leaf, system, std::mem::take(part), is_stale, self.prefix)? {
+            match Part::build(leaf, system, std::mem::take(part), is_stale, self.prefix, &self.watch)? {
                 Some(built) => *part = built,
                 None => {
                     self.built_for = None;
@@ -292,7 +322,7 @@ impl Preconditioner {
     /// Makes the next `prepare` rebuild the parts of a field split that follow the state, if a solve of so many
     /// `iterations` would have paid for that.
     pub fn refresh_after(&mut self, iterations: usize) {
-        if self.plan != Plan::Factored && iterations as f64 > REBUILD_ITERATIONS {
+        if !self.plan.is_factored() && iterations as f64 > REBUILD_ITERATIONS {
             self.excess = iterations;
         }
     }

@@ -26,6 +26,8 @@ pub enum PreconditionerKind {
     Incomplete,
     Multigrid,
     Coupled,
+    Subdomains,
+    Symmetric,
     Factored,
 }
 

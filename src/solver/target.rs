@@ -14,6 +14,8 @@ const STEADY_SHARE: f64 = 1e-3;
 const LEAST_GAIN: f64 = 0.3;
 /// No residual needs to fall below this share of what rounding the solution gives.
 const NOISE_SHARE: f64 = 0.1;
+/// A flow that has come to rest goes on fading, and PETSc takes a tenth of this for zero.
+const NOTHING: f64 = 1e-49;
 /// In common units, no group is solved for more than this many times more finely than the first, or less.
 const SPREAD: f64 = 100.0;
 
@@ -91,7 +93,7 @@ impl Target {
             target.noise = target.noise.hypot(f64::EPSILON * balance * own.solution.sqrt());
             target.last = target.last.max(tolerance * balance * own.reference());
         }
-        target.last = target.last.min(LEAST_GAIN * target.first).max(NOISE_SHARE * target.noise);
+        target.last = target.last.min(LEAST_GAIN * target.first).max(NOISE_SHARE * target.noise).max(NOTHING);
         target
     }
 }

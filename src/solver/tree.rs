@@ -3,6 +3,8 @@
 use std::ops::Range;
 
 use super::blocks::{Block, Saddle};
+use super::frontal::Symmetric;
+use crate::element::vector::Vector;
 
 pub enum Tree<'a> {
     /// PETSc's field split. Its parts have their names in options, and together cover neighbouring fields.
@@ -27,6 +29,15 @@ pub enum Leaf<'a> {
     Factored {
         fields: usize,
     },
+    /// The factors of a symmetric matrix that stands for it.
+    Symmetric(Symmetric<'a>),
+    /// The same on so many subdomains.
+    Subdomains {
+        matrix: Symmetric<'a>,
+        /// For each own cell, a vector along which the unknowns are tied, and that is long where they are so tightly.
+        directions: Box<dyn Fn() -> Vec<Vector> + 'a>,
+        count: usize,
+    },
 }
 
 impl Leaf<'_> {
@@ -36,6 +47,7 @@ impl Leaf<'_> {
             Self::Idle { fields, .. } => fields.clone(),
             Self::Saddle(saddle) => saddle.primal.field..saddle.primal.field + 2,
             Self::Factored { fields } => 0..*fields,
+            Self::Symmetric(matrix) | Self::Subdomains { matrix, .. } => 0..matrix.weights.len(),
         }
     }
 
@@ -45,6 +57,12 @@ impl Leaf<'_> {
             Self::Saddle(saddle) => saddle.describe(),
             Self::Idle { name, .. } => format!("{name}: not solved for"),
             Self::Factored { .. } => "sparse LU of the whole system, kept over steps".into(),
+            Self::Symmetric(_) => {
+                "sparse LDLᵀ of the whole system without convection, kept over steps".into()
+            }
+            Self::Subdomains { count, .. } => {
+                format!("sparse LDLᵀ on {count} overlapping subdomains along the field, kept over steps")
+            }
         }
     }
 }

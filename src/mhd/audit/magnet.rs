@@ -80,7 +80,7 @@ impl Discretization {
                 let share = ratio(squared.abs(), change.squared).sqrt();
                 if share > MOST_DROPPED {
                     return Some(format!(
-                        "{origin}: {} of this field's change would pass through a perfectly conducting wall, or has a divergence. The \
+                        "{origin}: {} of this field's change would pass through a perfectly conducting wall or be trapped between two, or has a divergence. The \
                          inductionless model drops that part. Make the walls \"insulating\" or thin, or set physics.model = \"induction\"",
                         percent(share)
                     ));

@@ -62,6 +62,11 @@ impl Ledger {
         discretization.evolving().map(of_field).sum()
     }
 
+    /// For each field, the norm below which it has died out.
+    pub fn extinction(&self) -> Vec<f64> {
+        self.peaks.iter().map(|peak| EXTINCT * peak).collect()
+    }
+
     fn note_peaks(&mut self, diagnostics: &Diagnostics) {
         self.peaks.resize(diagnostics.fields.len(), 0.0);
         self.peaks.iter_mut().zip(&diagnostics.fields).for_each(|(peak, field)| *peak = peak.max(field.norm));
@@ -203,7 +208,10 @@ impl Auditor {
         let findings = [
             ledger.missed_data.clone(),
             steps,
-            discretization.review_resolution(&solution.values, jumps, shape),
+            // The guess that a steady run starts from is no result.
+            (history.step > 0 || discretization.problem.scheme != Scheme::Steady)
+                .then(|| discretization.review_resolution(&solution.values, jumps, shape))
+                .flatten(),
             discretization.review_sources(solution.time),
             discretization.review_induced(diagnostics),
             ledger.review_laws(),

@@ -131,15 +131,22 @@ impl Discretization {
             Jumps { of_cells: vec![0.0; self.mesh.owned_cells], overall: 0.0, field: self.index.velocity };
         for (field, _) in self.evolving() {
             let measure = diagnostics.fields[field];
-            let uniform = self.longest_wave() * (UNIFORM * measure.norm).max(measure.floor).powi(2);
+            let is_magnetic = Some(field) == self.index.magnetic;
+            let whole = measure
+                .norm
+                .max(f64::from(is_magnetic) * (diagnostics.field_squared * diagnostics.volume).sqrt());
+            let uniform = self.longest_wave() * (UNIFORM * whole).max(measure.floor).powi(2);
             let minor = LEAST_SHARE * dissipation / weight(field);
             // A weak field that is carried along is a result, and so is the small induced part of a strong one.
             let least = if field == self.index.velocity {
                 uniform.max(minor)
             } else {
-                uniform.min(minor * CURRENT_SHARE / LEAST_SHARE).max(f64::EPSILON * uniform)
+                uniform
+                    .min(minor * CURRENT_SHARE / LEAST_SHARE)
+                    .max(f64::EPSILON * uniform * f64::from(!self.problem.is_inductionless()))
+                    .max(self.longest_wave() * measure.floor.powi(2))
             };
-            let counted = if Some(field) == self.index.magnetic { CURL_WEIGHT } else { 1.0 };
+            let counted = if is_magnetic { CURL_WEIGHT } else { 1.0 };
             let reference = (derivatives[field].max(least) / counted.powi(2)).max(f64::MIN_POSITIVE);
             for (cell, (worst, integral)) in jumps.of_cells.iter_mut().zip(&integrals[field]).enumerate() {
                 *worst = worst
@@ -178,8 +185,8 @@ impl Discretization {
             |warning| format!("Likely {warning}"),
         );
         Some(Check::Resolution.finds(format!(
-            "the mesh is too coarse for the last state: the derivative of {} jumps between cells by {} of its size, most near ({}). {remedy}",
-            self.problem.fields[field].name,
+            "the mesh is too coarse for the last state: {} jumps between cells by {} of its size, most near ({}). {remedy}",
+            if Some(field) == self.index.magnetic { "the current, the derivative of B,".to_owned() } else { format!("the derivative of {}", self.problem.fields[field].name) },
             percent(overall),
             place.join(", "),
         )))

@@ -5,6 +5,7 @@ mod integrals;
 mod pieces;
 mod plane;
 mod sections;
+mod sheets;
 
 use forces::Forces;
 pub use integrals::variables;
@@ -96,7 +97,7 @@ impl Instruments {
     pub fn new(discretization: &Discretization, wanted: &Measurements) -> Result<Self> {
         let layout = discretization.layout();
         let cut = |sections: &[Section], needs_fluid: bool| -> Result<Vec<_>> {
-            sections.iter().map(|section| Surface::new(layout, section, needs_fluid)).collect()
+            sections.iter().map(|section| Surface::new(discretization, section, needs_fluid)).collect()
         };
         let integral =
             |integral: &Integral| Ok((integral.clone(), integrals::pieces(layout, integral.on.as_ref())?));
@@ -123,13 +124,13 @@ impl Instruments {
     }
 
     /// Collective.
-    pub fn sections(&self, scene: Scene) -> Result<Vec<Record<'_>>> {
-        sections::measure(scene, &self.sections)
+    pub fn sections(&self, discretization: &Discretization, scene: Scene) -> Result<Vec<Record<'_>>> {
+        sections::measure(discretization, scene, &self.sections)
     }
 
     /// Collective.
-    pub fn flow_rates(&self, scene: Scene) -> Result<Vec<Record<'_>>> {
-        let mut records = sections::measure(scene, &self.flow_rates)?;
+    pub fn flow_rates(&self, discretization: &Discretization, scene: Scene) -> Result<Vec<Record<'_>>> {
+        let mut records = sections::measure(discretization, scene, &self.flow_rates)?;
         records.iter_mut().for_each(|(_, columns)| columns.retain(|(name, _)| *name == sections::FLOW_RATE));
         Ok(records)
     }

@@ -1,6 +1,7 @@
 //! The cut of the mesh by a plane.
 
 use super::pieces::{Extent, Piece, points};
+use super::sheets::Rim;
 use crate::element::Rule;
 use crate::element::simplex::{Barycentric, Entity};
 use crate::element::vector::{Vector, add_scaled, cross, dot, norm, scale, sub};
@@ -115,6 +116,21 @@ impl<'a> Plane<'a> {
             pieces.extend(self.fan(cell, &cut(&heights), self.normal));
         }
         pieces
+    }
+
+    /// The segment or the point in which it cuts an own cell's boundary `facet`, if it does.
+    pub fn rim(&self, facet: Facet) -> Option<Rim> {
+        let mesh = self.layout.mesh;
+        let vertices: Vec<usize> = mesh.side(facet).vertices().collect();
+        let sign = if self.has_back { 1.0 } else { -1.0 };
+        let heights: Vec<f64> =
+            vertices.iter().map(|&vertex| sign * self.heights[facet.cell][vertex]).collect();
+        let ends: Vec<Barycentric> = cut(&heights).iter().map(|at| mesh.side(facet).embed(at)).collect();
+        (!ends.is_empty()).then(|| Rim {
+            cell: facet.cell,
+            ends,
+            along: cross(self.normal, mesh.area_vector(facet)),
+        })
     }
 
     /// The pieces that give the flow which the elements conserve.

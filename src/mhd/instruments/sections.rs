@@ -2,11 +2,13 @@
 
 use super::pieces::{self, Piece};
 use super::plane::Plane;
+use super::sheets::Sheets;
 use super::{Cut, Record, Section};
 use crate::element::Rule;
 use crate::element::vector::{dot, norm, padded};
 use crate::error::{Error, Result};
-use crate::field::{Layout, Scene};
+use crate::field::Scene;
+use crate::mhd::Discretization;
 use crate::mhd::diagnostics::ratio;
 use crate::mhd::fields::{CURRENT, POTENTIAL, PRESSURE, VELOCITY};
 
@@ -28,11 +30,17 @@ pub struct Surface {
     pieces: Vec<Piece>,
     /// Those that give the flow, if they are others.
     conserving: Option<Vec<Piece>>,
+    sheets: Sheets,
 }
 
 impl Surface {
     /// Collective.
-    pub fn new(layout: Layout, Section { name, cut }: &Section, needs_fluid: bool) -> Result<Self> {
+    pub fn new(
+        discretization: &Discretization,
+        Section { name, cut }: &Section,
+        needs_fluid: bool,
+    ) -> Result<Self> {
+        let layout = discretization.layout();
         let mesh = layout.mesh;
         let degree = layout.fields.iter().map(|field| field.degree).max().unwrap_or_default();
         let name = name.clone();
@@ -44,6 +52,7 @@ impl Surface {
                     name,
                     pieces: pieces::of_facets(layout, &facets, |side| Rule::on(side, degree)),
                     conserving: None,
+                    sheets: Sheets::of_facets(discretization, &facets),
                 })
             }
             Cut::Plane { point, normal, origin } => {
@@ -55,7 +64,12 @@ impl Surface {
                         "{origin}: the plane misses the mesh, whose bounding box is {low:?} to {high:?}. Move its `point` into a cell"
                     )));
                 }
-                Ok(Self { name, pieces, conserving: Some(plane.conserving_pieces()) })
+                Ok(Self {
+                    name,
+                    pieces,
+                    conserving: Some(plane.conserving_pieces()),
+                    sheets: Sheets::of_plane(discretization, |facet| plane.rim(facet)),
+                })
             }
         }
     }
@@ -77,7 +91,11 @@ impl Surface {
 }
 
 /// The area and the means are those of the fluid's part, if there is one. Collective.
-pub fn measure<'a>(scene: Scene, sections: &'a [Surface]) -> Result<Vec<Record<'a>>> {
+pub fn measure<'a>(
+    discretization: &Discretization,
+    scene: Scene,
+    sections: &'a [Surface],
+) -> Result<Vec<Record<'a>>> {
     if sections.is_empty() {
         return Ok(Vec::new());
     }
@@ -87,9 +105,10 @@ pub fn measure<'a>(scene: Scene, sections: &'a [Surface]) -> Result<Vec<Record<'
         parts.iter().find(|part| part.quantity.symbol == symbol).map_or(0..0, |part| part.numbers.clone())
     });
     let start = |section: &Surface| {
-        [Sums { flow_rate: section.flow_rate(scene), ..Sums::default() }, Sums::default()]
+        let current = section.sheets.current(discretization, scene)?;
+        Ok([Sums { flow_rate: section.flow_rate(scene), current, ..Sums::default() }, Sums::default()])
     };
-    let mut sums: Vec<_> = sections.iter().map(start).collect();
+    let mut sums: Vec<_> = comm.agree(sections.iter().map(start).collect())?;
     let mut all = sections
         .iter()
         .enumerate()

@@ -60,6 +60,20 @@ const SPLIT_COPIES: f64 = 2.3;
 const PER_DIRECT_ENTRY: f64 = 30.0;
 const BLOCK_FILL: f64 = 0.7;
 
+// Fitted to the symmetric factors of ducts.
+/// Their entries, over those of the LU factors.
+const SYMMETRIC_FILL: f64 = 0.43;
+/// The dense fronts that a rank holds at once, in bytes for each square of an unknown's entries.
+const PER_FRONT: f64 = 500.0;
+/// The unknowns of a subdomain, without its overlap.
+const SUBDOMAIN: f64 = 60_000.0;
+/// The layers of cells that the overlap adds to its width.
+const OVERLAP: f64 = 1.5;
+/// Subdomains take less time than the whole above so many entries an unknown: for a steady state, and in time.
+const MOST_WHOLE_FILL: [f64; 2] = [1100.0, 1500.0];
+/// The time of a symmetric factorisation, over an LU one's.
+const SYMMETRIC_COST: f64 = 0.3;
+
 /// A rank's entries may fill this share of the range of PETSc's indices, since ranks differ.
 const INDEX_SHARE: f64 = 0.9;
 
@@ -167,7 +181,7 @@ impl Forecast {
     /// The unknowns that a plan factors together.
     fn factored_unknowns(&self, plan: &Plan) -> f64 {
         let is_factored = |field: &usize| match plan {
-            Plan::Factored => true,
+            Plan::Factored | Plan::Symmetric | Plan::Subdomains(_) => true,
             Plan::Split { methods, .. } => methods[*field] == Method::Direct,
         };
         self.solved().filter(is_factored).map(|field| self.fields[field].dofs).sum()
@@ -187,11 +201,58 @@ impl Forecast {
         unknowns / (middle * most) * layers.max(1.0) * if scales.periodic { PERIODIC_FILL } else { 1.0 }
     }
 
+    /// Into how many the problem would be cut.
+    pub(super) fn subdomains(&self) -> usize {
+        (self.factored_unknowns(&Plan::Symmetric) / SUBDOMAIN).log2().round().exp2() as usize
+    }
+
+    pub(super) fn prefers_subdomains(&self, scales: &MeshScales, is_steady: bool) -> bool {
+        self.symmetric_size(1, scales)[1] > MOST_WHOLE_FILL[usize::from(!is_steady)]
+    }
+
+    /// The unknowns of so many subdomains together, and the entries for each in their symmetric factors. One side, which is
+    /// taken to be the middle one, is never cut.
+    fn symmetric_size(&self, count: usize, scales: &MeshScales) -> [f64; 2] {
+        let mut across = scales.across;
+        across.sort_by(f64::total_cmp);
+        let mut pieces = [1.0; 3];
+        for _ in 0..count.ilog2() {
+            pieces[if across[0] / pieces[0] > across[2] / pieces[2] { 0 } else { 2 }] *= 2.0;
+        }
+        let width = |axis: usize| across[axis] / pieces[axis] + OVERLAP * f64::from(pieces[axis] > 1.0);
+        let each = self.factored_unknowns(&Plan::Symmetric)
+            * (0..3).map(|axis| width(axis) / across[axis]).product::<f64>();
+        let mut scales = scales.clone();
+        scales.across = [0, 1, 2].map(width);
+        scales.periodic &= count == 1;
+        [count as f64 * each, SYMMETRIC_FILL * self.fill(each, &scales)]
+    }
+
+    fn symmetric_bytes(&self, count: usize, scales: &MeshScales) -> f64 {
+        let [unknowns, fill] = self.symmetric_size(count, scales);
+        let in_cell: f64 = self
+            .solved()
+            .map(|field| self.fields[field].components * self.fields[field].element.size() as f64)
+            .sum();
+        // The cells' matrices make way for the factors.
+        let factors = (WORD * unknowns * fill).max(0.5 * DOUBLE * in_cell.powi(2) * self.cells());
+        let krylov_vectors = if count == 1 { FEW_KRYLOV_VECTORS } else { COUPLED_KRYLOV_VECTORS };
+        let at_once = self.ranks.min(if count == 1 { 4.0 } else { count as f64 });
+        self.shared_bytes(krylov_vectors) + factors + at_once * PER_FRONT * fill.powi(2)
+    }
+
     /// What a plan's factorisations cost, in iterations with multigrid.
     pub(super) fn factoring_cost(&self, plan: &Plan, scales: &MeshScales) -> f64 {
         let unknowns = self.factored_unknowns(plan);
-        f64::from(unknowns > 0.0)
-            * (LEAST_FACTORING_ITERATIONS + self.fill(unknowns, scales).powf(1.5) / FILL_PER_ITERATION)
+        let work = match *plan {
+            Plan::Symmetric => SYMMETRIC_COST * self.fill(unknowns, scales).powf(1.5),
+            Plan::Subdomains(count) => {
+                let [overlapping, fill] = self.symmetric_size(count, scales);
+                SYMMETRIC_COST * overlapping / unknowns * (fill / SYMMETRIC_FILL).powf(1.5)
+            }
+            _ => self.fill(unknowns, scales).powf(1.5),
+        };
+        f64::from(unknowns > 0.0) * (LEAST_FACTORING_ITERATIONS + work / FILL_PER_ITERATION)
     }
 
     /// The least that any run of this problem takes, summed over the ranks.
@@ -262,6 +323,8 @@ impl Forecast {
             Plan::Split { methods, is_coupled } => {
                 self.split_bytes(methods, *is_coupled) + BLOCK_FILL * factors
             }
+            Plan::Symmetric => self.symmetric_bytes(1, scales),
+            Plan::Subdomains(count) => self.symmetric_bytes(*count, scales),
             Plan::Factored => self.shared_bytes(FEW_KRYLOV_VECTORS) + FACTORED_COPIES * matrix + factors,
         };
         preconditioner + if operator == OperatorKind::Assembled { SPLIT_COPIES * matrix } else { 0.0 }

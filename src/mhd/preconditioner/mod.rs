@@ -5,7 +5,7 @@ mod regime;
 mod tree;
 
 pub use forecast::Forecast;
-use regime::{MeshScales, Regime};
+use regime::{MeshScales, Regime, skewness};
 
 use super::Discretization;
 use super::equations::Statement;
@@ -33,21 +33,28 @@ const STEADY_ITERATIONS: f64 = 100.0;
 /// Factors for a steady state serve only a few solves, and so count as this many times as dear.
 const STEADY_MARKUP: f64 = 10.0;
 
+/// Up to this `skewness`, symmetric factors take less time than those that know of convection. Below the second they surely
+/// serve.
+const MOST_SKEWNESS: f64 = 60.0;
+const SLIGHT_SKEWNESS: f64 = 5.0;
+
 /// What the choice rests on that stays the same throughout a run.
 #[derive(Clone)]
 pub struct Chooser {
     pub settings: SolverSettings,
     scales: MeshScales,
     forecast: Forecast,
-    /// Whether the factors of the whole system fit in memory, and those of the magnetic field's block.
-    whole_fits: bool,
+    /// The kinds of factors of all fields that fit in memory, the weakest first; and whether those of the magnetic field's
+    /// block do.
+    fitting: Vec<Plan>,
     field_fits: bool,
 }
 
 pub struct Outlook {
     pub preconditioner: String,
-    /// The peak memory, summed over the ranks.
+    /// The peak memory, summed over the ranks; and the same if the run falls back on the factors that it may well need.
     pub bytes: f64,
+    pub bytes_with_fallback: f64,
 }
 
 /// The choice for one system.
@@ -56,6 +63,9 @@ pub(super) struct Advice<'a> {
     discretization: &'a Discretization,
     form: Form,
     regime: Regime,
+    /// As `Statement` has them.
+    speed: f64,
+    field_squared: f64,
     /// A local vector near the solution.
     values: &'a [f64],
 }
@@ -82,13 +92,19 @@ impl Chooser {
         let dim = discretization.mesh.dim;
         let refinement = (forecast.cells() / discretization.mesh.counts().cells()).powf(1.0 / dim as f64);
         let scales = MeshScales::new(discretization).refined(dim, refinement);
-        let fits = |plan| {
-            forecast.bytes(&plan, settings.operator, &scales) < MEMORY_SHARE * memory
-                && forecast.fits_indices()
+        let fits = |plan: &Plan| {
+            forecast.bytes(plan, settings.operator, &scales) < MEMORY_SHARE * memory
+                && (plan.is_symmetric() || forecast.fits_indices())
         };
+        // In 2D all factors are cheap. A field that is carried and exerts no force makes the coupling one-sided.
+        let physics = discretization.problem.physics;
+        let has_symmetry = dim == 3
+            && (physics.lorentz > 0.0 || physics.induction == 0.0 || !discretization.problem.has_field());
+        let subdomains = Some(forecast.subdomains()).filter(|&count| count > 1).map(Plan::Subdomains);
+        let symmetric = subdomains.into_iter().chain([Plan::Symmetric]).filter(|_| has_symmetry);
         Self {
-            whole_fits: fits(Plan::Factored),
-            field_fits: fits(split(discretization, Method::Multigrid, Method::Direct, true)),
+            fitting: symmetric.chain([Plan::Factored]).filter(fits).collect(),
+            field_fits: fits(&split(discretization, Method::Multigrid, Method::Direct, true)),
             settings,
             scales,
             forecast,
@@ -99,30 +115,42 @@ impl Chooser {
         Self { settings, ..self.clone() }
     }
 
-    /// For a `form`, in a magnetic field of this mean square, near the local vector `values`.
+    /// For a projection of the velocity. On stretched cells its Schur complement is far from a Laplacian.
+    pub(super) fn for_projection(&self) -> PreconditionerKind {
+        match self.fitting.first().filter(|_| self.scales.aspect > STRETCHED) {
+            Some(Plan::Symmetric) => PreconditionerKind::Symmetric,
+            Some(Plan::Subdomains(_)) => PreconditionerKind::Subdomains,
+            _ => PreconditionerKind::Incomplete,
+        }
+    }
+
+    /// For a `statement` with this `damping`, near the local vector `values`.
     pub(super) fn advice<'a>(
         &'a self,
         discretization: &'a Discretization,
-        form: Form,
-        field_squared: f64,
+        statement: &Statement,
+        damping: f64,
         values: &'a [f64],
     ) -> Advice<'a> {
+        let Statement { speed, field_squared, .. } = *statement;
+        let form = statement.linearised(discretization, damping);
         let regime = Regime::new(discretization, &self.scales, &form, field_squared);
-        Advice { chooser: self, discretization, form, regime, values }
+        Advice { chooser: self, discretization, form, regime, speed, field_squared, values }
     }
 
-    /// For a run that begins with `statement`.
+    /// For a run that begins with `statement`. Collective.
     pub fn foresee(&self, discretization: &Discretization, statement: &Statement) -> Outlook {
-        let advice = self.advice(
-            discretization,
-            statement.linearised(discretization, 0.0),
-            statement.field_squared,
-            &[],
-        );
+        let advice = self.advice(discretization, statement, 0.0, &[]);
         let plan = advice.choose(true);
+        let bytes = |plan: &Plan| self.forecast.bytes(plan, self.settings.operator, &self.scales);
+        let fallback = match plan {
+            Plan::Split { .. } => advice.factors().filter(|_| advice.is_hard()),
+            _ => self.fitting.last().cloned().filter(|_| advice.skewness() > SLIGHT_SKEWNESS),
+        };
         Outlook {
             preconditioner: advice.describe(&plan),
-            bytes: self.forecast.bytes(&plan, self.settings.operator, &self.scales),
+            bytes: bytes(&plan),
+            bytes_with_fallback: fallback.iter().map(bytes).fold(bytes(&plan), f64::max),
         }
     }
 }
@@ -130,6 +158,35 @@ impl Chooser {
 impl Advice<'_> {
     fn is_steady(&self) -> bool {
         self.form.newton && self.discretization.problem.scheme == Scheme::Steady
+    }
+
+    /// Whether a field split may need many iterations.
+    fn is_hard(&self) -> bool {
+        self.regime.coupling >= COUPLED || self.is_steady()
+    }
+
+    /// Collective.
+    fn skewness(&self) -> f64 {
+        skewness(
+            self.discretization,
+            &self.form,
+            self.discretization.comm.max(self.speed),
+            self.field_squared,
+        )
+    }
+
+    /// The best of the factors that fit. Collective.
+    fn factors(&self) -> Option<Plan> {
+        let Chooser { fitting, forecast, scales, .. } = self.chooser;
+        match &fitting[..] {
+            [_, .., Plan::Factored] if self.skewness() > MOST_SKEWNESS => Some(Plan::Factored),
+            [Plan::Subdomains(_), Plan::Symmetric, ..]
+                if !forecast.prefers_subdomains(scales, self.is_steady()) =>
+            {
+                Some(Plan::Symmetric)
+            }
+            _ => fitting.first().cloned(),
+        }
     }
 
     /// The magnetic field, if it is solved for.
@@ -140,8 +197,8 @@ impl Advice<'_> {
 
 impl Advisor for Advice<'_> {
     fn choose(&self, may_factor: bool) -> Plan {
-        use PreconditionerKind::{Auto, Coupled, Factored, Incomplete, Multigrid};
-        let Chooser { settings, scales, whole_fits, field_fits, .. } = self.chooser;
+        use PreconditionerKind::{Auto, Coupled, Factored, Incomplete, Multigrid, Subdomains, Symmetric};
+        let Chooser { settings, scales, forecast, field_fits, .. } = self.chooser;
         let wanted = settings.preconditioner;
         let is_stretched = scales.aspect > STRETCHED;
         let method = |(field, diffusion): (usize, &Option<f64>)| match (wanted, *diffusion) {
@@ -159,17 +216,15 @@ impl Advisor for Advice<'_> {
             * if is_stretched { STRETCHED_SLOWDOWN } else { 1.0 };
         match wanted {
             Factored => Plan::Factored,
-            Auto if (is_coupled || self.is_steady())
-                && may_factor
-                && *whole_fits
-                && repays(
-                    self.cost(&Plan::Factored),
-                    iterations.max(f64::from(self.is_steady()) * STEADY_ITERATIONS),
-                ) =>
-            {
-                Plan::Factored
+            Symmetric => Plan::Symmetric,
+            Subdomains => Plan::Subdomains(forecast.subdomains().max(2)),
+            Auto => {
+                let iterations = iterations.max(f64::from(self.is_steady()) * STEADY_ITERATIONS);
+                let factors = (may_factor && self.is_hard()).then(|| self.factors()).flatten();
+                factors
+                    .filter(|plan| repays(self.cost(plan), iterations))
+                    .unwrap_or(Plan::Split { methods, is_coupled })
             }
-            Auto => Plan::Split { methods, is_coupled },
             Incomplete | Multigrid | Coupled => Plan::Split { methods, is_coupled: wanted == Coupled },
         }
     }
@@ -185,7 +240,7 @@ impl Advisor for Advice<'_> {
     }
 
     fn fallbacks(&self, may_factor: bool) -> Vec<Plan> {
-        let may_factor = may_factor && self.chooser.whole_fits;
+        let fitting = if may_factor { &self.chooser.fitting[..] } else { &[] };
         let with = |magnetic, is_coupled| {
             split(
                 self.discretization,
@@ -197,13 +252,12 @@ impl Advisor for Advice<'_> {
         let is_diffusive =
             self.regime.diffusion.iter().flatten().any(|&diffusion| diffusion > SUSPECT * DIFFUSIVE);
         let is_coupled = self.regime.coupling > SUSPECT * COUPLED;
-        let plans = [
-            (is_diffusive || !may_factor).then(|| with(Method::Multigrid, false)),
-            may_factor.then_some(Plan::Factored),
+        let first = (is_diffusive || fitting.is_empty()).then(|| with(Method::Multigrid, false));
+        let last = [
             is_coupled.then(|| with(Method::Multigrid, true)),
             self.chooser.field_fits.then(|| with(Method::Direct, is_coupled)),
         ];
-        plans.into_iter().flatten().collect()
+        first.into_iter().chain(fitting.iter().cloned()).chain(last.into_iter().flatten()).collect()
     }
 
     fn cost(&self, plan: &Plan) -> f64 {

@@ -118,3 +118,29 @@ impl Regime {
         regime
     }
 }
+
+/// The most by which convection at this `speed` outweighs the symmetric terms of a `form`, over all waves. In a field of this
+/// mean square, the Hartmann layers damp even the eddies that lie along it.
+pub fn skewness(discretization: &Discretization, form: &Form, speed: f64, field_squared: f64) -> f64 {
+    let Discretization { mesh, problem, index, applied, .. } = discretization;
+    let physics = problem.physics;
+    let longest = PI / mesh.width();
+    let of_field = |speed: f64, rate: f64, diffusivity: f64| {
+        let wave = (rate / diffusivity).sqrt().max(longest);
+        speed / (rate / wave + diffusivity * wave)
+    };
+    let weakest = applied.map_or(field_squared.sqrt(), |applied| applied.least);
+    let friction = weakest
+        * (physics.lorentz * physics.induction * physics.viscosity / physics.resistivity).sqrt()
+        / mesh.width();
+    let of_flow = of_field(
+        speed,
+        form.mass[index.velocity] + if friction.is_finite() { friction } else { 0.0 },
+        physics.viscosity,
+    );
+    let carried =
+        index.magnetic.filter(|&field| form.newton && form.active[field] && !problem.is_inductionless());
+    carried.map_or(of_flow, |field| {
+        of_flow.max(of_field(physics.induction * speed, form.mass[field], physics.resistivity))
+    })
+}

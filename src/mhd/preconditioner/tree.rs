@@ -5,7 +5,7 @@ use crate::element::vector::{Vector, add_scaled, dot, scale};
 use crate::mhd::Discretization;
 use crate::mhd::equations::LEAST_FACTORED_MASS;
 use crate::mhd::form::{Braking, Form};
-use crate::solver::{Block, Leaf, Matrices, Method, Plan, Saddle, Tree, Visitor};
+use crate::solver::{Block, Leaf, Matrices, Method, Plan, Saddle, Symmetric, Tree, Visitor};
 use crate::space::{Part, ReferenceForm};
 
 /// The pressure's Laplacian gets the mass matrix times this over the domain's size squared: far below its
@@ -27,8 +27,15 @@ impl Advice<'_> {
     /// The flow comes last, so that its block can stand for the Schur complement of the others.
     pub(super) fn describe_tree(&self, plan: &Plan) -> Tree<'_> {
         let Discretization { problem, index, .. } = self.discretization;
-        let Plan::Split { methods, is_coupled } = plan else {
-            return Tree::Leaf(Leaf::Factored { fields: problem.fields.len() });
+        let (methods, is_coupled) = match *plan {
+            Plan::Split { ref methods, ref is_coupled } => (methods, is_coupled),
+            Plan::Factored => return Tree::Leaf(Leaf::Factored { fields: problem.fields.len() }),
+            Plan::Symmetric => return Tree::Leaf(Leaf::Symmetric(self.symmetric())),
+            Plan::Subdomains(count) => {
+                let own = || (0..self.discretization.mesh.owned_cells).collect::<Vec<_>>();
+                let directions = Box::new(move || self.discretization.felt_in(&own(), self.values));
+                return Tree::Leaf(Leaf::Subdomains { matrix: self.symmetric(), directions, count });
+            }
         };
         let mut parts = Vec::new();
         for (field, row) in self.discretization.evolving().filter(|(field, _)| *field != index.velocity) {
@@ -55,6 +62,26 @@ impl Advice<'_> {
         }
         parts.push(("flow", flow));
         Tree::Split { parts, in_turn: *is_coupled }
+    }
+
+    /// The system without convection, and without what Newton's method adds.
+    fn symmetric(&self) -> Symmetric<'_> {
+        let Discretization { problem, space, index, .. } = self.discretization;
+        let form = Form { symmetric: true, newton: false, ..self.form.clone() };
+        let fields: Vec<usize> = (0..problem.fields.len()).filter(|&field| form.active[field]).collect();
+        let places: Vec<usize> = fields.iter().flat_map(|&field| space.places(field)).collect();
+        // Without a force, any factor serves.
+        let of_field = Some(problem.physics.magnetic_weight()).filter(|&weight| weight > 0.0).unwrap_or(1.0);
+        Symmetric {
+            weights: (0..problem.fields.len())
+                .map(|field| if Some(field) == index.magnetic { -of_field } else { 1.0 })
+                .collect(),
+            multipliers: fields.iter().copied().filter(|&field| !problem.fields[field].evolves()).collect(),
+            matrices: Box::new(move |visit| {
+                self.discretization.operator.for_each_matrix(&form, &places, &places, visit)
+            }),
+            fields,
+        }
     }
 
     fn matrices(&self, form: Form, rows: Vec<usize>, columns: Vec<usize>) -> Matrices<'_> {

@@ -258,7 +258,7 @@ impl Integrated {
         let factor = match self.kind {
             Kind::Mass => form.mass[self.tests],
             Kind::Diffusion => f64::from(form.diffusion),
-            Kind::Transport => f64::from(form.transport),
+            Kind::Transport => f64::from(form.transport && !form.symmetric),
         };
         if factor == 0.0 || !form.active[self.tests] {
             return;

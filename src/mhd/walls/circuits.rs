@@ -123,7 +123,7 @@ impl Contacts {
             Err(Error::input(format!(
                 "{}: no current can pass this electrode. It needs a second one, and between the two a wall that is \"insulating\", or \
                  thin without `outside`. A given tangential field, \"pseudo-vacuum\" too, fixes the current; and an electrode that is \
-                 a closed or wholly periodic surface leaves no way for its lead",
+                 a closed or wholly periodic surface leaves no way for its lead: mesh its ends, or a gap in it, as insulating walls",
                 feed.formula().origin()
             )))
         })
@@ -285,10 +285,5 @@ impl Circuits {
             Feed::Current(_) => Ok(0.0),
         };
         self.electrodes.iter().zip(&circuit.currents).map(part).sum()
-    }
-
-    /// Adds the circuits' fields, each times its size and a `factor`, to a local vector.
-    pub fn add_fields(&self, factor: f64, sizes: &[f64], values: &mut [f64]) {
-        self.list.iter().zip(sizes).for_each(|(circuit, size)| circuit.field.add_to(factor * size, values));
     }
 }

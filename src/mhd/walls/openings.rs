@@ -15,6 +15,9 @@ use crate::mesh::{Facet, Mesh};
 use crate::mhd::fields::VELOCITY;
 use crate::mhd::terms::{Backflow, Term};
 
+/// A force counts as gravity if it departs from its mean on an opening by less than this share.
+const NEARLY_UNIFORM: f64 = 0.2;
+
 #[derive(Default)]
 pub struct Openings {
     /// Each with the connected opening that it belongs to, and its pressure.
@@ -47,7 +50,12 @@ impl Openings {
         mesh.comm.sum_each(&mut areas);
         let centroids =
             moments.into_iter().zip(areas).map(|(moment, area)| scale(1.0 / area, moment)).collect();
-        Self { facets, centroids, pressures, periodic: mesh.periodic_directions() }
+        Self {
+            facets,
+            centroids,
+            pressures,
+            periodic: mesh.periodic_directions(&vec![true; mesh.cells.len()]),
+        }
     }
 
     /// On any rank.
@@ -68,27 +76,67 @@ impl Openings {
         self.exist().then(|| Rc::new(Backflow { facets, openings: self.centroids.len() }) as _)
     }
 
-    /// Adds -∮ p n·v on the own cells' facets to a local vector.
-    pub fn add_load(&self, layout: Layout, time: f64, load: &mut [f64]) -> Result<()> {
-        let mesh = layout.mesh;
-        let field = layout.position(VELOCITY);
-        let space = &layout.space.fields[field];
-        let source = layout.fields[field].source.as_ref().filter(|_| self.exist());
-        let uniform = source.map_or(Ok([0.0; 3]), |source| source.uniform_part().at_time(time))?;
+    fn own(&self, mesh: &Mesh) -> impl Iterator<Item = &(Facet, usize, Formula)> {
+        self.facets.iter().filter(|(facet, ..)| facet.cell < mesh.owned_cells)
+    }
+
+    /// For each opening, the mean of those components of a `force` that are nearly uniform on it. Collective.
+    fn gravities(&self, mesh: &Mesh, force: &Formula, time: f64) -> Result<Vec<Vector>> {
+        let centres: Vec<Vector> = self.own(mesh).map(|(facet, ..)| mesh.centre(*facet)).collect();
+        // For each opening and component, the integrals of 1, of the force, and of its square.
+        let mut sums = vec![[[0.0; 3]; 3]; self.centroids.len()];
+        for ((facet, opening, _), value) in
+            self.own(mesh).zip(mesh.comm.agree(force.vectors(&centres, time))?)
+        {
+            let area = norm(mesh.area_vector(*facet));
+            sums[*opening]
+                .iter_mut()
+                .zip(value)
+                .for_each(|(sums, part)| add_scaled(sums, area, [1.0, part, part * part]));
+        }
+        mesh.comm.sum_each(sums.as_flattened_mut().as_flattened_mut());
+        let uniform = |[area, sum, squares]: Vector| {
+            if squares * area <= (1.0 + NEARLY_UNIFORM.powi(2)) * sum * sum { sum / area } else { 0.0 }
+        };
         // No pressure can balance a force along a periodic direction.
-        let gravity = self.periodic.iter().fold(uniform, |force, &direction| across(force, direction));
+        Ok(sums
+            .into_iter()
+            .map(|sums| {
+                self.periodic.iter().fold(sums.map(uniform), |force, &direction| across(force, direction))
+            })
+            .collect())
+    }
+
+    /// Adds -∮ p n·v on the own cells' facets to a local vector. Collective.
+    pub fn add_load(&self, layout: Layout, time: f64, load: &mut [f64]) -> Result<()> {
+        let field = layout.position(VELOCITY);
+        let Some(force) = layout.fields[field].source.as_ref().filter(|_| self.exist()) else {
+            return Ok(());
+        };
+        let gravities = self.gravities(layout.mesh, force, time)?;
+        layout.mesh.comm.agree(self.add_pressures(layout, field, &gravities, time, load))
+    }
+
+    fn add_pressures(
+        &self,
+        layout: Layout,
+        field: usize,
+        gravities: &[Vector],
+        time: f64,
+        load: &mut [f64],
+    ) -> Result<()> {
+        let mesh = layout.mesh;
+        let space = &layout.space.fields[field];
         let on_facet = |opposite| {
             let rule = Rule::on(mesh.side(Facet { cell: 0, opposite }), 2 * space.element.degree + 1);
             (space.element.tabulate(&rule.points), rule)
         };
-        let rules: Vec<_> = (0..=mesh.dim).filter(|_| self.exist()).map(on_facet).collect();
-        for (facet, opening, pressure) in
-            self.facets.iter().filter(|(facet, ..)| facet.cell < mesh.owned_cells)
-        {
+        let rules: Vec<_> = (0..=mesh.dim).map(on_facet).collect();
+        for (facet, opening, pressure) in self.own(mesh) {
             let geometry = mesh.geometry(facet.cell);
             let (table, rule) = &rules[facet.opposite];
             let points: Vec<Vector> = rule.points.iter().map(|at| geometry.position(at)).collect();
-            let slope = if pressure.depends_on_position() { [0.0; 3] } else { gravity };
+            let slope = if pressure.depends_on_position() { [0.0; 3] } else { gravities[*opening] };
             let mut integrals = vec![0.0; space.dofs_per_cell()];
             for (index, [given, ..]) in pressure.vectors(&points, time)?.into_iter().enumerate() {
                 let jacobian = geometry.at(&rule.points[index]);
