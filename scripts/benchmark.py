@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
-"""Measure speed and memory, beside DOLFINx where it is the yardstick. Nothing else should be running.
+"""Measure speed and memory, beside DOLFINx and LMhdX where they are the yardstick. Nothing else should be running.
 
-Each part prints its table of docs/performance.md. The peer's part installs DOLFINx if it is missing.
+Each part prints its table of docs/performance.md. A peer's part installs it if it is missing.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import ducts
 import runs
 from irregular_mesh import irregular_cube
 from verify import cavity_misfit
@@ -130,6 +131,9 @@ PARTS: dict[str, Callable[[int], None]] = {
     "limits": limits,
     "large": large,
     "diffusive": diffusive,
+    "duct-peer": ducts.against_peer,
+    "duct-sizes": ducts.sizes,
+    "duct-ranks": ducts.ranks,
 }
 
 

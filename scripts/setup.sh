@@ -54,7 +54,7 @@ install_packages() {
             echo "warning: the report's test needs Chromium or Chrome, which Ubuntu has no package of" >&2
         fi
     fi
-    [ "$1" != benchmark ] || packages+=(python3-dolfinx)
+    [ "$1" != benchmark ] || packages+=(python3-dolfinx gmsh)
     install_missing "${packages[@]}"
 }
 
@@ -62,7 +62,7 @@ name_needs() {
     echo "This system has no apt-get, so nothing is installed. See docs/cluster.md. The build needs a C compiler,"
     echo "pkg-config, libclang, MPI, parallel HDF5 and PETSc 3.18 or later (real, best with hypre and MUMPS)."
     [ "$1" = run ] || echo "The tests need Chromium, ShellCheck, and Python with ParaView, h5py, NumPy and matplotlib."
-    [ "$1" != benchmark ] || echo "The benchmark needs DOLFINx."
+    [ "$1" != benchmark ] || echo "The benchmark needs DOLFINx and Gmsh."
 }
 
 check_rust() {

@@ -16,6 +16,7 @@ from typing import Any
 
 import known
 import runs
+from ducts import DROPS, drop, timed
 
 RESULTS = Path("results/verify")
 LIMITS = {"kinetic_energy": 1e-5, "magnetic_energy": 1e-5, "pressure_l2": 1e-3, "current_l2": 1e-3}
@@ -182,6 +183,24 @@ def ducts() -> None:
     print(runs.markdown(["Ha", *(f"c = {c}" for c in CONDUCTANCES)], rows))
 
 
+def fringe() -> None:
+    """Compare the drop of a duct that leaves a magnet with LMhdX's, and its rise with Re."""
+    rows = []
+    for ha, expected in DROPS.items():
+        found = []
+        for sets, limit in (([], 0.02), (["mesh.cells=[24,14,12]"], 0.01)):
+            timed("fringe", ha, sets)
+            found.append(beside(drop(ha), expected, limit))
+        rows.append([ha, expected, *found])
+    print(runs.markdown(["Ha", "LMhdX", "20 × 12 × 10", "24 × 14 × 12"], rows), flush=True)
+    timed("fringe", 100, ["physics.Re=1e-3"])
+    creeping, rises = drop(100, 1e-3), []
+    for reynolds, expected in ((10, 0.000264), (20, 0.000691), (33, 0.001322)):
+        timed("fringe", 100, [f"physics.Re={reynolds}"])
+        rises.append([reynolds, expected, beside(drop(100, reynolds) - creeping, expected, 0.1)])
+    print(runs.markdown(["Re", "LMhdX", "Rise at Ha = 100"], rises))
+
+
 def strong_fields() -> None:
     """Push an insulating duct to blankets' Hartmann numbers, against Shercliff's expansion in 1/√Ha."""
     rows = []
@@ -289,6 +308,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "steady": steady,
     "verdict": verdict,
     "ducts": ducts,
+    "fringe": fringe,
     "strong-fields": strong_fields,
     "coupling": coupling,
 }

@@ -223,3 +223,15 @@ fn a_region_that_hardly_conducts() {
         sandbox.assert_trusted();
     }
 }
+
+#[test]
+fn the_forecast_covers_a_fallback() {
+    let sandbox = Sandbox::new();
+    let words = ["check", &case("memory-forecast"), "--json", "--ranks", "2", "--set", "output.every=0"];
+    let forecast = sandbox.alfven(0, &words).json()["estimated_memory_bytes"].as_f64().unwrap();
+    sandbox.run(2, &case("memory-forecast"), &[]);
+    let summary = sandbox.summary();
+    assert!(summary["preconditioner"].as_str().unwrap().starts_with("symmetric"), "{summary}");
+    let peak = summary["peak_memory_bytes"].as_f64().unwrap();
+    assert!((1.0..2.0).contains(&(forecast / peak)), "{forecast} and {peak}");
+}

@@ -142,7 +142,7 @@ fn check_chooses_the_preconditioner_for_the_memory_that_it_is_told_of() {
             ["check", "hunt", "--set", "constants.Ha=500", "--ranks", "2", "--memory", memory, "--json"];
         Sandbox::new().alfven(0, &words).json()["preconditioner"].as_str().unwrap().to_owned()
     };
-    assert!(choice("1000").starts_with("factored") && choice("0.5").starts_with("coupled"));
+    assert!(choice("1000").starts_with("symmetric") && choice("0.3").starts_with("coupled"));
 }
 
 #[test]

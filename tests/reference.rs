@@ -73,7 +73,7 @@ fn every_scheme() {
 #[test]
 fn every_preconditioner_and_the_portable_kernel() {
     let sandbox = Sandbox::new();
-    for name in ["incomplete", "multigrid", "coupled", "factored"] {
+    for name in ["incomplete", "multigrid", "coupled", "subdomains", "symmetric", "factored"] {
         let found =
             sandbox.run(2, "cavity", &[SMALL, "time.end=0.1", &format!("solver.preconditioner={name}")]);
         assert_meets(&found, "cavity-4-gao-qiu", 10, DEFAULT_LIMITS);

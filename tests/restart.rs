@@ -114,22 +114,6 @@ fn wait_for_rows(sandbox: &Sandbox, child: &mut Child, count: usize) {
     }
 }
 
-/// The process and those below it, the deepest last.
-fn family(process: u32) -> Vec<u32> {
-    let threads = std::fs::read_dir(format!("/proc/{process}/task")).into_iter().flatten().flatten();
-    let children: String =
-        threads.filter_map(|thread| std::fs::read_to_string(thread.path().join("children")).ok()).collect();
-    [process]
-        .into_iter()
-        .chain(children.split_whitespace().flat_map(|child| family(child.parse().unwrap())))
-        .collect()
-}
-
-fn signal(process: u32, signal: i32) {
-    // SAFETY: it only sends a signal, to a process that this test started.
-    unsafe { libc::kill(process as i32, signal) };
-}
-
 #[test]
 fn a_signal_to_one_rank_stops_all_with_a_checkpoint() {
     let sandbox = irregular();

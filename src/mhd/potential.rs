@@ -19,7 +19,10 @@ use crate::space::Space;
 pub struct Potential {
     field: usize,
     space: Rc<Space>,
-    solver: Option<Auxiliary>,
+    /// For each local node, whether its potential is given.
+    is_given: Vec<bool>,
+    /// It is made when there first is a load.
+    solver: Option<Option<Auxiliary>>,
     /// Each given potential, with its local nodes.
     given: Vec<(Formula, Vec<usize>)>,
     /// For each local cell, its piece unless that has a given potential; and the number of pieces.
@@ -29,7 +32,7 @@ pub struct Potential {
 
 impl Potential {
     /// For the magnetic `field`. Collective.
-    pub fn new(discretization: &Discretization, field: usize) -> Result<Self> {
+    pub fn new(discretization: &Discretization, field: usize) -> Self {
         let Discretization { mesh, walls, problem, .. } = discretization;
         let space = Space::new(&mesh.unwrapped(), mesh.cells.len(), Element::lagrange(mesh.dim, 2), 1);
         let (mut floating, pieces) = mesh.pieces(&vec![true; mesh.cells.len()]);
@@ -52,20 +55,15 @@ impl Potential {
         floating.iter_mut().for_each(|piece| *piece = piece.filter(|&piece| is_tied[piece as usize] == 0));
 
         let nodes = |entry: u32| (0..entries.len()).filter(|&node| entries[node] == entry).collect();
-        // With two components, the electric field has no part in the plane.
-        let is_zero = problem.components() == 2 || !problem.has_field();
-        Ok(Self {
+        Self {
             field,
-            solver: if is_zero {
-                None
-            } else {
-                poisson::solver(mesh, &space, "potential", &|node| entries[node] != u32::MAX)?
-            },
+            is_given: entries.iter().map(|&entry| entry != u32::MAX).collect(),
+            solver: None,
             given: potentials().map(|(entry, formula)| (formula.clone(), nodes(entry))).collect(),
             space: Rc::new(space),
             floating,
             pieces,
-        })
+        }
     }
 
     /// The own rows of (u×B - resistivity·J, grad s), less what the `given` values make of the left side. Collective.
@@ -161,11 +159,19 @@ impl Potential {
             let [potential, ..] = formula.at_time(scene.time)?;
             nodes.iter().for_each(|&node| values[node] = potential - base);
         }
-        let loads = self.solver.is_some().then(|| self.loads(discretization, scene, &values)).transpose()?;
-        if let Some((solver, loads)) = self.solver.as_mut().zip(loads) {
-            values.iter_mut().zip(solver.solve(&loads)?).for_each(|(value, part)| *value += base + part);
-            self.level(discretization, &mut values);
+        let Discretization { mesh, problem, .. } = discretization;
+        // With two components, the electric field has no part in the plane.
+        let may_vary = problem.components() == 3 && problem.has_field();
+        let loads =
+            may_vary.then(|| self.loads(discretization, scene, &values)).transpose()?.unwrap_or_default();
+        if self.solver.is_none() && mesh.comm.any(loads.iter().any(|&load| load != 0.0)) {
+            self.solver = Some(poisson::solver(mesh, &self.space, "potential", &|node| self.is_given[node])?);
         }
+        if let Some(Some(solver)) = &mut self.solver {
+            values.iter_mut().zip(solver.solve(&loads)?).for_each(|(value, part)| *value += part);
+        }
+        values.iter_mut().for_each(|value| *value += base);
+        self.level(discretization, &mut values);
         Ok(Derived { quantity: POTENTIAL, space: self.space.clone(), values })
     }
 }

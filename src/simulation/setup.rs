@@ -7,6 +7,7 @@ use crate::case::{Case, Settings};
 use crate::error::{Error, Result};
 use crate::mesh::{CoarseMesh, MeshSource};
 use crate::mhd::{Discretization, Forecast};
+use crate::output::schedule::Snapshots;
 use crate::parallel::Comm;
 use crate::parallel::timers::{self, Phase};
 use crate::petsc::Index;
@@ -37,7 +38,14 @@ impl Task {
         coarse: &CoarseMesh,
         ranks: usize,
     ) -> Self {
-        let forecast = Forecast::new(coarse.counts(), &settings.problem, ranks);
+        let mut forecast = Forecast::new(coarse.counts(), &settings.problem, ranks);
+        let measurements = &settings.measurements;
+        if settings.snapshots != Snapshots::Never
+            || measurements.follow_potential()
+            || !measurements.lines.is_empty()
+        {
+            forecast = forecast.with_derived(&settings.problem);
+        }
         Self { name: case.name().into(), source, settings, forecast }
     }
 

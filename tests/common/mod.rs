@@ -277,3 +277,19 @@ pub fn assert_meets_ghia(settings: &str, u: &[(f64, f64)], v: &[(f64, f64)]) -> 
     }
     diagnostics
 }
+
+/// The process and those below it, the deepest last.
+pub fn family(process: u32) -> Vec<u32> {
+    let threads = std::fs::read_dir(format!("/proc/{process}/task")).into_iter().flatten().flatten();
+    let children: String =
+        threads.filter_map(|thread| std::fs::read_to_string(thread.path().join("children")).ok()).collect();
+    [process]
+        .into_iter()
+        .chain(children.split_whitespace().flat_map(|child| family(child.parse().unwrap())))
+        .collect()
+}
+
+pub fn signal(process: u32, signal: i32) {
+    // SAFETY: it only sends a signal, to a process that this test started.
+    unsafe { libc::kill(process as i32, signal) };
+}

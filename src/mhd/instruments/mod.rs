@@ -116,11 +116,8 @@ impl Instruments {
     /// The quantities that take a solve of their own. Collective.
     pub fn derive(&mut self, discretization: &Discretization, solution: &Solution) -> Result<Vec<Derived>> {
         let Some(field) = discretization.index.magnetic else { return Ok(Vec::new()) };
-        let potential = match self.potential.take() {
-            Some(potential) => potential,
-            None => Potential::new(discretization, field)?,
-        };
-        Ok(vec![self.potential.insert(potential).of(discretization, discretization.scene(solution, &[]))?])
+        let potential = self.potential.get_or_insert_with(|| Potential::new(discretization, field));
+        Ok(vec![potential.of(discretization, discretization.scene(solution, &[]))?])
     }
 
     /// Collective.

@@ -62,17 +62,22 @@ const BLOCK_FILL: f64 = 0.7;
 
 // Fitted to the symmetric factors of ducts.
 /// Their entries, over those of the LU factors.
-const SYMMETRIC_FILL: f64 = 0.43;
-/// The dense fronts that a rank holds at once, in bytes for each square of an unknown's entries.
-const PER_FRONT: f64 = 500.0;
+const SYMMETRIC_FILL: f64 = 0.47;
+/// The dense fronts that a rank holds at once, in bytes for the square of the unknowns in a layer of cells that is cut.
+const PER_FRONT: f64 = 7.0;
+/// The share of the cells' matrices that is still held when the subdomains are factored.
+const KEPT_SHARE: f64 = 0.7;
 /// The unknowns of a subdomain, without its overlap.
 const SUBDOMAIN: f64 = 60_000.0;
 /// The layers of cells that the overlap adds to its width.
 const OVERLAP: f64 = 1.5;
 /// Subdomains take less time than the whole above so many entries an unknown: for a steady state, and in time.
-const MOST_WHOLE_FILL: [f64; 2] = [1100.0, 1500.0];
+const MOST_WHOLE_FILL: [f64; 2] = [1200.0, 1650.0];
 /// The time of a symmetric factorisation, over an LU one's.
 const SYMMETRIC_COST: f64 = 0.3;
+
+/// What the solver of the electric potential takes for each quadratic node.
+const PER_POTENTIAL_NODE: f64 = 1300.0;
 
 /// A rank's entries may fill this share of the range of PETSc's indices, since ranks differ.
 const INDEX_SHARE: f64 = 0.9;
@@ -113,6 +118,8 @@ pub struct Forecast {
     frozen: f64,
     /// Those that the scheme keeps beside `VECTORS`.
     more_vectors: f64,
+    /// The electric potential's unknowns, if it is solved for.
+    potential: f64,
 }
 
 impl Forecast {
@@ -136,6 +143,16 @@ impl Forecast {
                 + usize::from(problem.is_implicit) * sizes.slopes()) as f64,
             more_vectors: f64::from(problem.scheme.order() > 1)
                 + f64::from(problem.is_implicit) * NEWTON_VECTORS,
+            potential: 0.0,
+        }
+    }
+
+    /// For a run whose output has what is derived from the fields of this `problem`.
+    pub fn with_derived(self, problem: &Problem) -> Self {
+        let [vertices, edges, ..] = self.counts.entities;
+        Self {
+            potential: f64::from(problem.has_field() && problem.components() == 3) * (vertices + edges),
+            ..self
         }
     }
 
@@ -210,9 +227,9 @@ impl Forecast {
         self.symmetric_size(1, scales)[1] > MOST_WHOLE_FILL[usize::from(!is_steady)]
     }
 
-    /// The unknowns of so many subdomains together, and the entries for each in their symmetric factors. One side, which is
-    /// taken to be the middle one, is never cut.
-    fn symmetric_size(&self, count: usize, scales: &MeshScales) -> [f64; 2] {
+    /// The unknowns of so many subdomains together, the entries for each in their symmetric factors, and the unknowns in a
+    /// layer across one of them. One side, which is taken to be the middle one, is never cut.
+    fn symmetric_size(&self, count: usize, scales: &MeshScales) -> [f64; 3] {
         let mut across = scales.across;
         across.sort_by(f64::total_cmp);
         let mut pieces = [1.0; 3];
@@ -225,20 +242,23 @@ impl Forecast {
         let mut scales = scales.clone();
         scales.across = [0, 1, 2].map(width);
         scales.periodic &= count == 1;
-        [count as f64 * each, SYMMETRIC_FILL * self.fill(each, &scales)]
+        let layer = each / scales.across.into_iter().fold(1.0, f64::max);
+        let cuts = if scales.periodic { PERIODIC_FILL } else { 1.0 };
+        [count as f64 * each, SYMMETRIC_FILL * self.fill(each, &scales), cuts * layer]
     }
 
     fn symmetric_bytes(&self, count: usize, scales: &MeshScales) -> f64 {
-        let [unknowns, fill] = self.symmetric_size(count, scales);
+        let [unknowns, fill, layer] = self.symmetric_size(count, scales);
         let in_cell: f64 = self
             .solved()
             .map(|field| self.fields[field].components * self.fields[field].element.size() as f64)
             .sum();
         // The cells' matrices make way for the factors.
-        let factors = (WORD * unknowns * fill).max(0.5 * DOUBLE * in_cell.powi(2) * self.cells());
+        let of_cells = 0.5 * DOUBLE * in_cell.powi(2) * self.cells();
+        let factors = (WORD * unknowns * fill + f64::from(count > 1) * KEPT_SHARE * of_cells).max(of_cells);
         let krylov_vectors = if count == 1 { FEW_KRYLOV_VECTORS } else { COUPLED_KRYLOV_VECTORS };
         let at_once = self.ranks.min(if count == 1 { 4.0 } else { count as f64 });
-        self.shared_bytes(krylov_vectors) + factors + at_once * PER_FRONT * fill.powi(2)
+        self.shared_bytes(krylov_vectors) + factors + at_once * PER_FRONT * layer.powi(2)
     }
 
     /// What a plan's factorisations cost, in iterations with multigrid.
@@ -247,7 +267,7 @@ impl Forecast {
         let work = match *plan {
             Plan::Symmetric => SYMMETRIC_COST * self.fill(unknowns, scales).powf(1.5),
             Plan::Subdomains(count) => {
-                let [overlapping, fill] = self.symmetric_size(count, scales);
+                let [overlapping, fill, _] = self.symmetric_size(count, scales);
                 SYMMETRIC_COST * overlapping / unknowns * (fill / SYMMETRIC_FILL).powf(1.5)
             }
             _ => self.fill(unknowns, scales).powf(1.5),
@@ -263,6 +283,7 @@ impl Forecast {
     fn shared_bytes(&self, krylov_vectors: f64) -> f64 {
         let vectors = VECTORS + krylov_vectors + self.more_vectors;
         self.ranks * (PER_RANK + PER_PEER * self.ranks.min(MOST_PEERS))
+            + PER_POTENTIAL_NODE * self.potential
             + self.overlap() * self.counts.cells() * (PER_CELL + DOUBLE * self.frozen)
             + (1.0 + GHOSTED_SHARE * (self.overlap() - 1.0)) * DOUBLE * vectors * self.unknowns()
     }

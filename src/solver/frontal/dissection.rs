@@ -116,6 +116,11 @@ impl<'a> Graph<'a> {
         Cut { cells, first: best.1, cost: best.0 }
     }
 
+    pub fn extends_along(&self, cells: &[u32], axis: usize) -> bool {
+        let place = |cell: u32| self.sites[cell as usize].centroid[axis];
+        cells.iter().any(|&cell| place(cell) != place(cells[0]))
+    }
+
     fn cut_by_metis(&mut self, cells: &[u32]) -> Option<Cut> {
         let [offsets, others] = self.among(cells);
         let halves = partition_graph(&offsets, &others, None, 2).ok()?;

@@ -9,6 +9,8 @@ mod dissection;
 mod front;
 mod layout;
 mod subdomains;
+#[cfg(test)]
+mod tests;
 mod whole;
 
 use dissection::{Dissection, Site};
