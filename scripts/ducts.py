@@ -17,7 +17,7 @@ GIB = 2**30
 # LMhdX's pressure drops of the case `fringe`, by Ha.
 DROPS = {100: 0.2276, 400: 0.1559, 1600: 0.1289, 10_000: 0.1115}
 # A mesh of few unknowns that is within 1% of them.
-LEAN = ["mesh.cells=[14,12,8]"]
+LEAN = ["mesh.cells=[20,6,10]"]
 
 
 @dataclass
@@ -76,7 +76,7 @@ def against_peer(_: int) -> None:
         words = [str(python), str(runs.ROOT / "benches/peer_lmhdx.py"), str(ha)]
         peer = json.loads(subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout)
         rows.append([ha, "LMhdX, second solve", miss(peer["drop"], ha), f"{peer['seconds']:.1f}", ""])
-        for name, sets in (("14 × 12 × 8, crowded", LEAN), ("22 × 12 × 10, even", even([22, 12, 10]))):
+        for name, sets in (("20 × 6 × 10, crowded", LEAN), ("22 × 12 × 10, even", even([22, 12, 10]))):
             seconds = timed("fringe", ha, sets).seconds
             rows.append(
                 [ha, f"alfven, {name}", miss(drop(ha), ha), f"{seconds:.1f}", f"{peer['seconds'] / seconds:.1f}"]
@@ -87,7 +87,7 @@ def against_peer(_: int) -> None:
 def sizes(_: int) -> None:
     """Solve a quarter of a million unknowns and a million, in the duct and in a bend. The bend needs Gmsh."""
     for cells in ([28, 13, 11], [44, 20, 18]):
-        rows = [[ha, *timed("fringe", ha, even(cells)).figures(), miss(drop(ha), ha)] for ha in (100, 1600, 10_000)]
+        rows = [[ha, *timed("fringe", ha, even(cells)).figures(), miss(drop(ha), ha)] for ha in (100, 10_000)]
         print(runs.markdown(["Ha", *FIGURES, "Drop"], rows), flush=True)
     mesh = RESULTS.with_name("bend.msh").absolute()
     for size in ("0.225", "0.139"):

@@ -116,8 +116,8 @@ impl<'a> Graph<'a> {
         Cut { cells, first: best.1, cost: best.0 }
     }
 
-    pub fn extends_along(&self, cells: &[u32], axis: usize) -> bool {
-        let place = |cell: u32| self.sites[cell as usize].centroid[axis];
+    pub fn extends_along(&self, cells: &[u32], direction: Vector) -> bool {
+        let place = |cell: u32| dot(self.sites[cell as usize].centroid, direction);
         cells.iter().any(|&cell| place(cell) != place(cells[0]))
     }
 

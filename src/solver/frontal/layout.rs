@@ -38,16 +38,16 @@ fn divide(graph: &mut Graph, directions: &[Vector], cells: &[u32], count: usize,
     let first = along.cross(&Vector3::ith(along.iamin(), 1.0)).normalize();
     let turned = (0..ANGLES).map(|step| std::f64::consts::PI * step as f64 / ANGLES as f64);
     let normals = turned.map(|angle| angle.cos() * first + angle.sin() * along.cross(&first));
-    // In 2D no plane across z parts any cells.
-    let axes: Vec<_> =
-        (0..3).filter(|&axis| graph.extends_along(cells, axis)).map(|axis| Vector3::ith(axis, 1.0)).collect();
+    // In 2D the plane across z parts no cells.
+    let normals = (0..3).map(|axis| Vector3::ith(axis, 1.0)).chain(normals);
+    let normals: Vec<_> = normals.filter(|&normal| graph.extends_along(cells, normal.into())).collect();
 
     let share = (count / 2) as f64 / count as f64;
     let cut = |normal: Vector3<f64>| {
         let cut = graph.cut_by_plane(cells, normal.into(), [share - SLACK, share + SLACK]);
         Cut { cost: cut.cost * (1.0 + CROSSING * normal.dot(&(spread * normal))), ..cut }
     };
-    let cuts = axes.into_iter().chain(normals).map(cut);
+    let cuts = normals.into_iter().map(cut);
     let Cut { cells, first, .. } = cuts.min_by(|a, b| a.cost.total_cmp(&b.cost)).expect("there are planes");
     divide(graph, directions, &cells[..first], count / 2, parts);
     divide(graph, directions, &cells[first..], count - count / 2, parts);
