@@ -77,7 +77,7 @@ const MOST_WHOLE_FILL: [f64; 2] = [1200.0, 1650.0];
 const SYMMETRIC_COST: f64 = 0.3;
 
 /// What the solver of the electric potential takes for each quadratic node.
-const PER_POTENTIAL_NODE: f64 = 1300.0;
+const PER_POTENTIAL_NODE: f64 = 600.0;
 
 /// A rank's entries may fill this share of the range of PETSc's indices, since ranks differ.
 const INDEX_SHARE: f64 = 0.9;
@@ -243,8 +243,7 @@ impl Forecast {
         scales.across = [0, 1, 2].map(width);
         scales.periodic &= count == 1;
         let layer = each / scales.across.into_iter().fold(1.0, f64::max);
-        let cuts = if scales.periodic { PERIODIC_FILL } else { 1.0 };
-        [count as f64 * each, SYMMETRIC_FILL * self.fill(each, &scales), cuts * layer]
+        [count as f64 * each, SYMMETRIC_FILL * self.fill(each, &scales), layer]
     }
 
     fn symmetric_bytes(&self, count: usize, scales: &MeshScales) -> f64 {

@@ -16,6 +16,8 @@ use crate::solver::{Advisor, Method, Plan, Tree, repays};
 
 /// A factorisation is chosen only if it is forecast to take at most this share of the memory.
 const MEMORY_SHARE: f64 = 0.6;
+/// A fallback takes this many times its own memory, since not all of the first choice's is given back.
+const FALLBACK_MARKUP: f64 = 1.1;
 /// Above this `Regime::diffusion`, multigrid pays.
 const DIFFUSIVE: f64 = 3.5;
 /// Above this `Regime::coupling`, the preconditioner must know of the coupling.
@@ -150,7 +152,10 @@ impl Chooser {
         Outlook {
             preconditioner: advice.describe(&plan),
             bytes: bytes(&plan),
-            bytes_with_fallback: fallback.iter().map(bytes).fold(bytes(&plan), f64::max),
+            bytes_with_fallback: fallback
+                .filter(|other| *other != plan)
+                .map_or(0.0, |other| FALLBACK_MARKUP * bytes(&other))
+                .max(bytes(&plan)),
         }
     }
 }
