@@ -90,8 +90,10 @@ fn a_rising_field_induces_a_current_in_a_layer() {
         sandbox.assert_restarts("case.toml", &[model, "time.end=3"], 1.0, "probes.csv", &["J_z", "B_x"]);
         assert!(sandbox.table("probes.csv").last("J_z").abs() < 1e-10);
     }
-    sandbox.run(2, "case.toml", &[MODELS[1], "applied.B=[0, 't']", "boundary=[]"]);
-    sandbox.objection("data", &["applied.B", "perfectly conducting wall"]);
+    for field in ["applied.B=[0, 't']", "applied.B=['t', 0]", "applied.B=['t*y', 't']"] {
+        sandbox.run(2, "case.toml", &[MODELS[1], field, "boundary=[]"]);
+        sandbox.objection("data", &["applied.B", "perfectly conducting wall"]);
+    }
 }
 
 #[test]

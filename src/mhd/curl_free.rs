@@ -20,6 +20,8 @@ use crate::space::{Complex, Space};
 const STIFF: f64 = 1e9;
 /// What is left of a load is rounding, if it is less than this share of it.
 const ROUNDING: f64 = 1e-12;
+/// The Poisson solve is not exact, so the part is taken out of a load again while much of it was there.
+const MOST_PASSES: usize = 3;
 
 /// It is spanned by the gradients of Lagrange functions, and by a few fields that owe their being to holes or periods.
 pub struct CurlFree {
@@ -189,11 +191,16 @@ impl Discretization {
 
     /// Takes out of a `load` on the magnetic `field` what no current can balance. Collective.
     pub(super) fn drop_curl_free(&self, field: usize, load: &mut [f64]) -> Result<()> {
-        let unbalanced = self.field_mass(field, &self.curl_free_part(field, load)?);
         let greatest =
             |load: &[f64]| self.comm.max(load.iter().fold(0.0, |most, value| value.abs().max(most)));
         let whole = greatest(load);
-        load.iter_mut().zip(unbalanced).for_each(|(load, part)| *load -= part);
+        for _ in 0..MOST_PASSES {
+            let unbalanced = self.field_mass(field, &self.curl_free_part(field, load)?);
+            load.iter_mut().zip(&unbalanced).for_each(|(load, part)| *load -= part);
+            if greatest(&unbalanced) <= ROUNDING.sqrt() * whole {
+                break;
+            }
+        }
         // Rounding has a curl-free part again, on which a solve with nothing else to do would diverge.
         if greatest(load) < ROUNDING * whole {
             load.fill(0.0);
