@@ -21,7 +21,6 @@ from verify import cavity_misfit
 
 Summary = dict[str, Any]
 RESULTS = Path("results/benchmark")
-GIB = 2**30
 
 
 def cavity(m: int, steps: int = 20, ranks: int = 2, more: Sequence[str] = ()) -> Summary:
@@ -35,7 +34,7 @@ def peer(m: int, steps: int) -> Summary:
     words = [*runs.launcher(2), "/usr/bin/python3", str(runs.ROOT / "benches/peer_dolfinx.py"), str(m), str(steps)]
     output = subprocess.run(words, check=True, stdout=subprocess.PIPE, stdin=subprocess.DEVNULL, text=True).stdout
     found: Summary = json.loads(output.splitlines()[-1])
-    return {**found, "peak_memory_bytes": found["peak_memory_gib"] * GIB, "mean_iterations": found["iterations"]}
+    return {**found, "peak_memory_bytes": found["peak_memory_gib"] * runs.GIB, "mean_iterations": found["iterations"]}
 
 
 def median(summaries: Sequence[Summary], key: str) -> float:
@@ -45,7 +44,7 @@ def median(summaries: Sequence[Summary], key: str) -> float:
 
 def figures(summaries: Sequence[Summary]) -> list[str]:
     """Give the medians of seconds a step, iterations, set-up seconds and GiB."""
-    seconds, memory = median(summaries, "seconds_per_step"), median(summaries, "peak_memory_bytes") / GIB
+    seconds, memory = median(summaries, "seconds_per_step"), median(summaries, "peak_memory_bytes") / runs.GIB
     iterations, setup = median(summaries, "mean_iterations"), median(summaries, "setup_seconds")
     return [f"{seconds:.3g}", f"{iterations:.1f}", f"{setup:.1f}", f"{memory:.2f}"]
 
@@ -107,7 +106,7 @@ def large(_: int) -> None:
     rows = []
     for m in (48, 64):
         found = cavity(m, steps=5)
-        forecast = f"{found['estimated_memory_bytes'] / GIB:.2f}"
+        forecast = f"{found['estimated_memory_bytes'] / runs.GIB:.2f}"
         rows.append([m, f"{sum(found['dofs'].values()):,}", *figures([found]), forecast])
     print(runs.markdown(["M", "Unknowns", *FIGURES, "Forecast, GiB"], rows))
     found = cavity(32, steps=4, more=["output.every=1"])

@@ -13,7 +13,6 @@ from typing import Any
 import runs
 
 RESULTS = Path("results/ducts")
-GIB = 2**30
 # LMhdX's pressure drops of the case `fringe`, by Ha.
 DROPS = {100: 0.2276, 400: 0.1559, 1600: 0.1289, 10_000: 0.1115}
 # A mesh of few unknowns that is within 1% of them.
@@ -31,7 +30,7 @@ class Timed:
     def figures(self) -> list[str]:
         """Give the cells under FIGURES."""
         found = self.summary
-        memory = [f"{found[key] / GIB:.1f}" for key in ("peak_memory_bytes", "estimated_memory_bytes")]
+        memory = [f"{found[key] / runs.GIB:.1f}" for key in ("peak_memory_bytes", "estimated_memory_bytes")]
         unknowns = f"{sum(found['dofs'].values()):,}"
         return [unknowns, found["preconditioner"].split()[0], f"{self.seconds:.1f}", *memory, str(self.iterations)]
 
@@ -44,7 +43,7 @@ def timed(case: str, ha: int, sets: Sequence[str], ranks: int = 2) -> Timed:
     words = runs.command(case, RESULTS, ranks=ranks, sets=[f"constants.Ha={ha}", *sets], flags=["--overwrite"])
     words.remove("--quiet")
     began = time.perf_counter()
-    log = subprocess.run(words, check=True, stdin=subprocess.DEVNULL, capture_output=True, text=True).stdout
+    log = runs.execute(words, f"the run of {case}")
     seconds = time.perf_counter() - began
     return Timed(runs.summary(RESULTS), seconds, max(map(int, re.findall(r"after (\d+) iterations", log))))
 
@@ -74,7 +73,7 @@ def against_peer(_: int) -> None:
     rows = []
     for ha in (400, 1600):
         words = [str(python), str(runs.ROOT / "benches/peer_lmhdx.py"), str(ha)]
-        peer = json.loads(subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout)
+        peer = json.loads(runs.execute(words, "LMhdX"))
         rows.append([ha, "LMhdX, second solve", miss(peer["drop"], ha), f"{peer['seconds']:.1f}", ""])
         for name, sets in (("20 × 6 × 10, crowded", LEAN), ("22 × 12 × 10, even", even([22, 12, 10]))):
             seconds = timed("fringe", ha, sets).seconds
@@ -92,7 +91,7 @@ def sizes(_: int) -> None:
     mesh = RESULTS.with_name("bend.msh").absolute()
     for size in ("0.225", "0.139"):
         words = ["gmsh", "-3", str(runs.ROOT / "benches/bend.geo"), "-setnumber", "size", size, "-o", str(mesh)]
-        subprocess.run(words, check=True, stdout=subprocess.DEVNULL)
+        runs.execute(words, "Gmsh")
         case, sets = str(runs.ROOT / "benches/bend.toml"), [f"mesh.file={json.dumps(str(mesh))}"]
         print(
             runs.markdown(["Ha", *FIGURES], [[ha, *timed(case, ha, sets).figures()] for ha in (100, 10_000)]),

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
+GIB = 2**30
 
 
 def binary() -> Path:
@@ -75,8 +76,14 @@ def run(
     env: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
     """Run a case and return its summary, or exit with the solver's message. `env` adds variables."""
+    execute(command(case, folder, ranks=ranks, sets=sets, flags=flags), f"the run of {case} into {folder}", env)
+    return summary(folder)
+
+
+def execute(words: Sequence[str], what: str, env: Mapping[str, str] | None = None) -> str:
+    """Return what a command prints, or exit with its message."""
     result = subprocess.run(
-        command(case, folder, ranks=ranks, sets=sets, flags=flags),
+        words,
         env={**os.environ, **(env or {})},
         stdin=subprocess.DEVNULL,
         capture_output=True,
@@ -86,8 +93,8 @@ def run(
     )
     if result.returncode != 0:
         message = result.stderr.strip() or result.stdout.strip()
-        raise SystemExit(f"the run of {case} into {folder} ended with status {result.returncode}:\n{message}")
-    return summary(folder)
+        raise SystemExit(f"{what} ended with status {result.returncode}:\n{message}")
+    return result.stdout
 
 
 def summary(folder: Path) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 //! The stretch that fits a box to its Hartmann and side layers.
 
-use crate::element::vector::{Vector, add_scaled};
+use crate::element::vector::Vector;
 use crate::error::Result;
 use crate::mesh::{ALL, BoxMesh};
 use crate::mhd::fields::MAGNETIC;
@@ -51,20 +51,12 @@ pub fn stretch(shape: &BoxMesh, axis: usize, problem: &Problem, end: f64) -> Res
         |axis: usize| ["min", "max"].into_iter().any(|side| is_wall(shape, axis, side, problem, &points));
     let Some(field) = problem.field(MAGNETIC).filter(|_| has_wall(axis)) else { return Ok(0.0) };
 
-    let initial = field
-        .initial
-        .as_ref()
-        .map_or(Ok(vec![[0.0; 3]; points.len()]), |initial| initial.vectors(&points, 0.0))?;
     let mut strongest = [0.0f64; 3];
     for instant in 0..=SAMPLES {
-        let mut sums = initial.clone();
         let time = if end.is_finite() { end * instant as f64 / SAMPLES as f64 } else { 0.0 };
-        if let Some(applied) = &field.background {
-            sums.iter_mut()
-                .zip(applied.at(&points, time)?)
-                .for_each(|(sum, value)| add_scaled(sum, 1.0, value));
-        }
-        sums.iter()
+        field
+            .given_at(&points, time)?
+            .iter()
             .for_each(|sum| strongest = std::array::from_fn(|axis| strongest[axis].max(sum[axis].abs())));
         if problem.applied.as_ref().is_none_or(|applied| !applied.depends_on_time()) {
             break;

@@ -147,18 +147,13 @@ fn check_diffusion(scope: &Scope, problem: &Problem) -> Result<()> {
         ));
     }
     let is_ideal = physics.viscosity == 0.0 || physics.resistivity == 0.0 && problem.has_field();
-    match problem
-        .velocity_walls
-        .iter()
-        .map(|wall| &wall.condition)
-        .find(|condition| is_ideal && matches!(condition, VelocityCondition::FlowRate(_)))
-    {
-        Some(VelocityCondition::FlowRate(rate)) => Err(Error::input(format!(
+    problem.velocity_walls.iter().try_for_each(|wall| match &wall.condition {
+        VelocityCondition::FlowRate(rate) if is_ideal => Err(Error::input(format!(
             "{}: without viscosity or resistivity no flow is developed. Give the velocity on the inlet",
             rate.origin()
         ))),
         _ => Ok(()),
-    }
+    })
 }
 
 /// Refuses a problem whose steady state is not defined.

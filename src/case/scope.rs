@@ -6,7 +6,7 @@ use std::fmt::Display;
 use crate::case::constants;
 use crate::case::document::{Node, Origin};
 use crate::case::values::{Name, OneOrMany, Real, Vector};
-use crate::element::vector::unit;
+use crate::element::vector::{largest, unit};
 use crate::error::{Error, Result};
 use crate::formula::Formula;
 use crate::mesh::Names;
@@ -107,7 +107,7 @@ impl Scope<'_> {
     /// The same, of length 1.
     pub fn direction(&self, key: &str, values: &[Real]) -> Result<[f64; 3]> {
         let given = self.per_axis(key, values, Range::Finite)?;
-        let largest = given.iter().fold(0.0, |largest: f64, entry| largest.max(entry.abs()));
+        let largest = largest(&given);
         if largest == 0.0 {
             return Err(self.error(key, "is zero, and so has no direction"));
         }

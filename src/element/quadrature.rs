@@ -12,6 +12,17 @@ pub struct Rule {
 }
 
 impl Rule {
+    /// On the simplex that has these `corners` in a cell, with its points in the cell's coordinates.
+    pub fn between(corners: &[Barycentric], degree: usize) -> Self {
+        let mut rule = Self::new(corners.len() - 1, degree);
+        for at in &mut rule.points {
+            *at = std::array::from_fn(|i| {
+                corners.iter().zip(&*at).map(|(corner, share)| share * corner[i]).sum()
+            });
+        }
+        rule
+    }
+
     /// Exact for polynomials up to `degree` on a simplex of dimension `dim`.
     pub fn new(dim: usize, degree: usize) -> Self {
         let symmetric = match dim {

@@ -39,6 +39,11 @@ pub fn across(a: Vector, direction: Vector) -> Vector {
     sub(a, scale(dot(a, direction), direction))
 }
 
+/// The greatest size among any number of `values`; 0 if there are none.
+pub fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |most, value| value.abs().max(most))
+}
+
 /// `sum += factor * a`
 #[inline]
 pub fn add_scaled(sum: &mut Vector, factor: f64, a: Vector) {

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::element::vector::Vector;
+use crate::element::vector::{Vector, add_scaled};
 use crate::element::{Element, Family};
 use crate::error::Result;
 use crate::formula::Formula;
@@ -149,6 +149,16 @@ impl Field {
 
     pub fn evolves(&self) -> bool {
         self.role != Role::Constrains
+    }
+
+    /// Its initial formula plus its background at `time`: what is known of it before a run.
+    pub fn given_at(&self, points: &[Vector], time: f64) -> Result<Vec<Vector>> {
+        let mut sums = vec![[0.0; 3]; points.len()];
+        let initial = self.initial.iter().map(|initial| initial.vectors(points, 0.0));
+        for values in initial.chain(self.background.iter().map(|background| background.at(points, time))) {
+            sums.iter_mut().zip(values?).for_each(|(sum, value)| add_scaled(sum, 1.0, value));
+        }
+        Ok(sums)
     }
 
     pub fn has_mass(&self) -> bool {

@@ -10,7 +10,7 @@ use super::form::Form;
 use super::problem::Scheme;
 use super::{Discretization, poisson};
 use crate::element::simplex::Entity;
-use crate::element::vector::dot;
+use crate::element::vector::{dot, largest};
 use crate::element::{Element, Interpolation};
 use crate::error::Result;
 use crate::solver::Auxiliary;
@@ -191,8 +191,7 @@ impl Discretization {
 
     /// Takes out of a `load` on the magnetic `field` what no current can balance. Collective.
     pub(super) fn drop_curl_free(&self, field: usize, load: &mut [f64]) -> Result<()> {
-        let greatest =
-            |load: &[f64]| self.comm.max(load.iter().fold(0.0, |most, value| value.abs().max(most)));
+        let greatest = |load: &[f64]| self.comm.max(largest(load));
         let whole = greatest(load);
         for _ in 0..MOST_PASSES {
             let unbalanced = self.field_mass(field, &self.curl_free_part(field, load)?);

@@ -72,10 +72,7 @@ impl Discretization {
                 space.test(&jacobian, &table[point], weighted, &mut integrals);
                 squared += dot(weighted, value);
             }
-            self.space
-                .cell_dofs(field, cell)
-                .zip(&integrals)
-                .for_each(|(dof, integral)| load[dof] += integral);
+            self.space.scatter(field, cell, &integrals, load);
         })?;
         Ok(squared)
     }

@@ -35,9 +35,8 @@ impl Discretization {
     pub(super) fn find_scalars(&self) -> Result<Vec<Scalar>> {
         let Self { space, constraints, operator, index, .. } = self;
         let mut scalars = Vec::new();
-        for (circuit, field) in
-            self.circuits.list.iter().zip(std::iter::repeat(index.magnetic).map_while(|field| field))
-        {
+        for circuit in &self.circuits.list {
+            let field = index.magnetic.expect("circuits are the magnetic field's");
             // A thin wall acts on B less the field outside.
             let walls = Form { diffusion: true, ..Form::empty(space.fields.len()) };
             let [mut outside, mut column] = [(); 2].map(|()| space.zeros());
@@ -186,10 +185,7 @@ impl Discretization {
                 );
                 space.test(&jacobian, &bases.shapes[field], scale(*weight, value), &mut integrals);
             }
-            self.space
-                .cell_dofs(field, facet.cell)
-                .zip(integrals)
-                .for_each(|(dof, integral)| load[dof] += integral);
+            self.space.scatter(field, facet.cell, &integrals, &mut load);
             Ok(())
         }))?;
         for (flux, circuit) in

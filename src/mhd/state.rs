@@ -145,8 +145,7 @@ impl Discretization {
             self.interpolate_by(plain, field, formula, values.to_mut()).ok()?;
         }
         let space = &self.space.fields[field];
-        let block = space.block as u64;
-        let numbers = space.nodes.numbers.iter().flat_map(|node| node * block..(node + 1) * block);
+        let numbers = space.dof_numbers();
         let mut sums = [0.0; 2];
         for (value, number) in values[self.space.range(field)].iter().zip(numbers) {
             sums = [sums[0] + value * noise(number), sums[1] + value * value];

@@ -95,33 +95,24 @@ impl Part {
             Self::Saddle(saddle) => saddle.primal_phase,
             Self::Factored(_) | Self::Whole(_) | Self::Subdomains(_) => Phase::Factors,
         });
+        // Factors undo the scaling themselves.
+        let scale = &system.scale()[system.unknowns().space.span(fields)];
+        let is_block = matches!(self, Self::Block(..) | Self::Saddle(_));
+        if is_block {
+            unscaled.clear();
+            unscaled.extend(residual.iter().zip(scale).map(|(value, &scale)| value * inverse(scale)));
+        }
         match self {
+            Self::Empty => (),
+            Self::Block(block, _) => block.apply(unscaled, correction)?,
+            Self::Saddle(saddle) => saddle.apply(system.unknowns().constraints, unscaled, correction)?,
             Self::Factored(factors) => factors.apply(system, residual, correction)?,
             Self::Whole(factors) => factors.apply(system, residual, correction),
             Self::Subdomains(factors) => factors.apply(system, residual, correction),
-            _ => self.apply_unscaled(system, fields, residual, unscaled, correction)?,
         }
-        Ok(())
-    }
-
-    /// The same for a part that knows nothing of the scaling. Collective.
-    fn apply_unscaled(
-        &mut self,
-        system: &System,
-        fields: &Range<usize>,
-        residual: &[f64],
-        unscaled: &mut Vec<f64>,
-        correction: &mut [f64],
-    ) -> Result<()> {
-        let scale = &system.scale()[system.unknowns().space.span(fields)];
-        unscaled.clear();
-        unscaled.extend(residual.iter().zip(scale).map(|(value, &scale)| value * inverse(scale)));
-        match self {
-            Self::Block(block, _) => block.apply(unscaled, correction)?,
-            Self::Saddle(saddle) => saddle.apply(system.unknowns().constraints, unscaled, correction)?,
-            _ => (),
+        if is_block {
+            correction.iter_mut().zip(scale).for_each(|(value, &scale)| *value *= inverse(scale));
         }
-        correction.iter_mut().zip(scale).for_each(|(value, &scale)| *value *= inverse(scale));
         Ok(())
     }
 }

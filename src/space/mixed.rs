@@ -117,6 +117,11 @@ impl MixedSpace {
         coefficients
     }
 
+    /// Adds a `cell`'s `integrals` against the basis of `field` to a local vector.
+    pub fn scatter(&self, field: usize, cell: usize, integrals: &[f64], vector: &mut [f64]) {
+        self.cell_dofs(field, cell).zip(integrals).for_each(|(dof, integral)| vector[dof] += integral);
+    }
+
     pub fn zeros(&self) -> Vec<f64> {
         vec![0.0; self.len]
     }

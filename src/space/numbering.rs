@@ -85,6 +85,12 @@ impl Space {
         self.nodes_of(cell)[place.expect("the entity has a node")] as usize
     }
 
+    /// The global number of each local unknown, node by node.
+    pub fn dof_numbers(&self) -> impl Iterator<Item = u64> {
+        let block = self.block as u64;
+        self.nodes.numbers.iter().flat_map(move |node| node * block..(node + 1) * block)
+    }
+
     /// Own cells and ghosts.
     pub fn cells(&self) -> usize {
         self.cell_nodes.len() / self.nodes_per_cell

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use crate::element::vector::{Vector, add_scaled, combine, cross, dot, norm, scale, sub};
+use crate::element::vector::{Vector, across, add_scaled, combine, cross, dot, norm, scale, sub};
 
 const ALONG_Z: Vector = [0.0, 0.0, 1.0];
 
@@ -38,8 +38,8 @@ impl Winding {
     pub fn trace(&self, count: usize) -> Vec<Vector> {
         match *self {
             Self::Loop { centre, normal, radius } => {
-                let across = cross(normal, if normal[2].abs() < 0.5 { ALONG_Z } else { [1.0, 0.0, 0.0] });
-                let spoke = scale(radius / norm(across), across);
+                let sideways = cross(normal, if normal[2].abs() < 0.5 { ALONG_Z } else { [1.0, 0.0, 0.0] });
+                let spoke = scale(radius / norm(sideways), sideways);
                 let frame = [centre, spoke, cross(normal, spoke)];
                 let angles = (0..count).map(|i| TAU * i as f64 / count as f64);
                 angles.map(|angle| combine([1.0, angle.cos(), angle.sin()], &frame)).collect()
@@ -73,7 +73,7 @@ impl Winding {
 /// and E loses all its digits near the axis and far away.
 fn loop_field(normal: Vector, radius: f64, offset: Vector) -> Vector {
     let height = dot(offset, normal);
-    let outward = sub(offset, scale(height, normal));
+    let outward = across(offset, normal);
     let from_axis = norm(outward);
     let near = (radius - from_axis).hypot(height);
     let far = (radius + from_axis).hypot(height);

@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::element::simplex::Entity;
 use crate::element::vector::{Vector, dot, norm, scale};
 use crate::field::{CellFields, Solution};
 use crate::formula::Formula;
@@ -87,7 +86,7 @@ impl NormalField {
             let mut wall = Wall { formula: formula.clone(), spots: Vec::new(), centres: Vec::new() };
             for facet in facets {
                 let geometry = mesh.geometry(facet.cell);
-                let centre = Entity::facet(mesh.dim, facet.opposite).centroid();
+                let centre = mesh.side(facet).centroid();
                 let area = geometry.at(&centre).facet_area_vector(facet.opposite);
                 wall.centres.push(geometry.position(&centre));
                 wall.spots.push(Spot {

@@ -4,7 +4,7 @@ use super::pieces::{Extent, Piece, points};
 use super::sheets::Rim;
 use crate::element::Rule;
 use crate::element::simplex::{Barycentric, Entity};
-use crate::element::vector::{Vector, add_scaled, cross, dot, norm, scale, sub};
+use crate::element::vector::{Vector, add_scaled, cross, dot, largest, norm, scale, sub};
 use crate::field::Layout;
 use crate::mesh::Facet;
 
@@ -63,8 +63,7 @@ impl<'a> Plane<'a> {
     /// Through `point`, with a `normal` of length 1. Collective.
     pub fn new(layout: Layout<'a>, point: Vector, normal: Vector, degree: usize) -> Self {
         let mesh = layout.mesh;
-        let rounding =
-            ROUNDING * mesh.bounds.as_flattened().iter().fold(0.0, |most: f64, bound| most.max(bound.abs()));
+        let rounding = ROUNDING * largest(mesh.bounds.as_flattened());
         let height = |corner: &Vector| {
             Some(dot(sub(*corner, point), normal)).filter(|height| height.abs() > rounding).unwrap_or(0.0)
         };
@@ -80,19 +79,13 @@ impl<'a> Plane<'a> {
         let dim = self.layout.mesh.dim;
         let simplex = |last: usize| {
             let geometry = self.layout.mesh.geometry(cell);
-            let corners: Vec<&Barycentric> =
-                polygon[..1].iter().chain(&polygon[last + 2 - dim..=last]).collect();
+            let corners = [&polygon[..1], &polygon[last + 2 - dim..=last]].concat();
             let sides: Vec<Vector> = corners[1..]
                 .iter()
-                .map(|at| sub(geometry.position(at), geometry.position(corners[0])))
+                .map(|at| sub(geometry.position(at), geometry.position(&corners[0])))
                 .collect();
             let area = sides.get(1).map_or(norm(sides[0]), |&second| 0.5 * norm(cross(sides[0], second)));
-            let mut rule = Rule::new(dim - 1, self.degree);
-            for at in &mut rule.points {
-                *at = std::array::from_fn(|i| {
-                    corners.iter().zip(&*at).map(|(corner, share)| share * corner[i]).sum()
-                });
-            }
+            let rule = Rule::between(&corners, self.degree);
             (area > 0.0).then(|| Piece {
                 cell,
                 extent: Extent::Cut(scale(area, normal)),

@@ -45,10 +45,7 @@ impl Sheets {
             let corners: Vec<Vector> =
                 ends.iter().map(|at| layout.mesh.geometry(cell).position(at)).collect();
             let tangent = corners.get(1).map_or([0.0, 0.0, 1.0], |&last| sub(last, corners[0]));
-            let mut rule = Rule::new(ends.len() - 1, 2 * degree + 2);
-            for at in &mut rule.points {
-                *at = std::array::from_fn(|i| ends.iter().zip(&*at).map(|(end, share)| share * end[i]).sum());
-            }
+            let rule = Rule::between(&ends, 2 * degree + 2);
             let extent = Extent::Cut(scale(dot(tangent, along).signum(), tangent));
             (Piece { cell, extent, points: points(layout, &rule) }, outside.clone())
         };

@@ -2,7 +2,6 @@
 
 use super::Walls;
 use crate::element::Rule;
-use crate::element::simplex::Entity;
 use crate::element::vector::{dot, norm};
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
@@ -24,7 +23,7 @@ impl Walls {
         let mut sums = vec![[0.0; 3]; gauge.pieces()];
         let integrated =
             self.facets.iter().filter(|wall| wall.facet.cell < mesh.owned_cells).try_for_each(|wall| {
-                let (cell, side) = (wall.facet.cell, Entity::facet(mesh.dim, wall.facet.opposite));
+                let (cell, side) = (wall.facet.cell, mesh.side(wall.facet));
                 let (Some(VelocityCondition::Given(formula)), Some(piece)) =
                     (self.velocity(wall), gauge.closed_piece(cell))
                 else {

@@ -212,15 +212,10 @@ impl Discretization {
         let field_at = |part: &Part| -> Result<Vec<Vector>> {
             let points: Vec<Vector> =
                 self.part_points(part).into_iter().map(|point| point.position).collect();
-            let mut sums = vec![[0.0; 3]; points.len()];
-            if let Some(field) = index.magnetic.map(|field| &problem.fields[field]) {
-                let initial = field.initial.iter().map(|initial| initial.vectors(&points, 0.0));
-                for values in initial.chain(field.background.iter().map(|applied| applied.at(&points, time)))
-                {
-                    sums.iter_mut().zip(values?).for_each(|(sum, value)| add_scaled(sum, 1.0, value));
-                }
-            }
-            Ok(sums)
+            index.magnetic.map_or_else(
+                || Ok(vec![[0.0; 3]; points.len()]),
+                |field| problem.fields[field].given_at(&points, time),
+            )
         };
         let fields = comm.agree(parts.iter().map(field_at).collect::<Result<Vec<_>>>())?;
 

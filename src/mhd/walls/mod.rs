@@ -198,7 +198,7 @@ impl Walls {
         let formula = |entry: Option<usize>| row.held.get(entry?)?.condition.as_ref();
         let on_wall = |(wall, &entry): (&Wall, &Option<usize>)| {
             (row.sticks && entry.is_none() || formula(entry).is_some())
-                .then(|| (wall.facet.cell, Entity::facet(mesh.dim, wall.facet.opposite), entry))
+                .then(|| (wall.facet.cell, mesh.side(wall.facet), entry))
         };
         let solids = (0..mesh.cells.len()).filter(|&cell| row.sticks && !layout.fluid[cell]);
         let on_walls = self.facets.iter().zip(entries).filter_map(on_wall);

@@ -145,11 +145,7 @@ impl Openings {
                     scale(-rule.weights[index] * pressure, jacobian.facet_area_vector(facet.opposite));
                 space.test(&jacobian, &table[index], force, &mut integrals);
             }
-            layout
-                .space
-                .cell_dofs(field, facet.cell)
-                .zip(integrals)
-                .for_each(|(dof, integral)| load[dof] += integral);
+            layout.space.scatter(field, facet.cell, &integrals, load);
         }
         Ok(())
     }

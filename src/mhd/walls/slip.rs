@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::Walls;
-use crate::element::simplex::{Entity, reference_vertex};
+use crate::element::simplex::reference_vertex;
 use crate::element::vector::{Vector, add_scaled, combine, dot, norm, scale};
 use crate::mesh::Mesh;
 use crate::mhd::problem::VelocityCondition;
@@ -57,9 +57,9 @@ pub fn constrain(
     for wall in
         walls.facets.iter().filter(|wall| matches!(walls.velocity(wall), Some(VelocityCondition::Slip)))
     {
-        let centre = Entity::facet(mesh.dim, wall.facet.opposite).centroid();
+        let centre = mesh.side(wall.facet).centroid();
         let area = mesh.geometry(wall.facet.cell).at(&centre).facet_area_vector(wall.facet.opposite);
-        for (_, node) in velocity.nodes_on(wall.facet.cell, Entity::facet(mesh.dim, wall.facet.opposite)) {
+        for (_, node) in velocity.nodes_on(wall.facet.cell, mesh.side(wall.facet)) {
             if node < velocity.nodes.owned && given.get(&node).is_none_or(|entry| *entry < wall.velocity) {
                 areas.entry(node).or_default().push(area);
             }

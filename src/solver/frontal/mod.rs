@@ -35,8 +35,8 @@ pub struct Symmetric<'a> {
 }
 
 impl Symmetric<'_> {
-    /// Visits each own cell's matrix, on its free unknowns. Their slots are their places in a local vector. Collective.
-    fn for_each_front(&self, system: &System, mut visit: impl FnMut(usize, Front)) {
+    /// Each own cell's matrix, on its free unknowns. Their slots are their places in a local vector. Collective.
+    fn fronts(&self, system: &System) -> Vec<Front> {
         let super::Unknowns { mesh, space, constraints, .. } = system.unknowns();
         let dofs = |cell: usize| {
             self.fields
@@ -51,13 +51,12 @@ impl Symmetric<'_> {
             let turn =
                 if self.multipliers.contains(&field) { 2 } else { usize::from(self.weights[field] > 0.0) };
             let rank = (turn * space.fields.len() + field) as u64;
-            let block = space.fields[field].block as u64;
-            let numbers =
-                space.fields[field].nodes.numbers.iter().flat_map(|node| node * block..(node + 1) * block);
+            let numbers = space.fields[field].dof_numbers();
             space.range(field).zip(numbers).for_each(|(dof, number)| facts[dof][0] = rank << 56 | number);
         }
         space.halo.update(&mut facts, 1);
 
+        let mut fronts = Vec::new();
         (self.matrices)(&mut |cell, matrix| {
             if cell >= mesh.owned_cells {
                 return;
@@ -83,8 +82,9 @@ impl Symmetric<'_> {
             free.iter()
                 .enumerate()
                 .for_each(|(at, &row)| entries.extend(free[at..].iter().map(|&column| entry(row, column))));
-            visit(cell, Front { unknowns: free.iter().map(unknown).collect(), entries });
+            fronts.push(Front { unknowns: free.iter().map(unknown).collect(), entries });
         });
+        fronts
     }
 }
 

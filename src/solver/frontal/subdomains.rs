@@ -140,11 +140,10 @@ impl Subdomains {
         comm.sum_each(&mut starts);
         let mut places: Vec<u32> = (starts[comm.rank] as u32..).take(space.len).collect();
         space.halo.update(&mut places, 1);
-        let mut fronts = Vec::new();
-        matrix.for_each_front(system, |_, mut front| {
-            front.unknowns.iter_mut().for_each(|unknown| unknown.slot = places[unknown.slot as usize]);
-            fronts.push(front);
-        });
+        let mut fronts = matrix.fronts(system);
+        for unknown in fronts.iter_mut().flat_map(|front| &mut front.unknowns) {
+            unknown.slot = places[unknown.slot as usize];
+        }
 
         // In each round, every rank takes on one subdomain of a colour.
         let mut homes = vec![[0u32; 2]; count];

@@ -28,8 +28,7 @@ impl Whole {
     pub fn new(system: &System, matrix: &Symmetric, watch: &Watch) -> Result<Option<Self>> {
         let mesh = system.unknowns().mesh;
         let comm = mesh.comm;
-        let mut fronts = Vec::new();
-        matrix.for_each_front(system, |_, front| fronts.push(front));
+        let fronts = matrix.fronts(system);
         let sites: Vec<Site> = (0..mesh.owned_cells).map(|cell| Site::new(mesh, cell)).collect();
         let (own, mut left) = watch.agree(comm, Factors::new(&sites, fronts, watch, [0.0, 1.0]))?;
 
