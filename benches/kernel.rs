@@ -1,4 +1,4 @@
-//! The operator's kernel on one batch in cache, for each instruction set and order, beside the peak of one core.
+//! The operator's kernel on one batch in cache, for each instruction set, precision and order, beside the peak of one core.
 //!
 //! The kernel is not public, so its source is compiled in here.
 
@@ -10,13 +10,16 @@ mod element;
 #[allow(dead_code, unused_imports)]
 #[path = "../src/mhd/kernel/mod.rs"]
 mod kernel;
+#[allow(dead_code)]
+#[path = "../src/real.rs"]
+mod real;
 
 use std::hint::black_box;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use element::Geometry;
-use kernel::{Aligned, Batch, Degrees, Freezing, Isa, Kernel, Terms, Workspace};
+use kernel::{Aligned, Batch, Degrees, Isa, Kernel, Precision, Terms};
 
 /// The least seconds that a call of `work` takes, over several rounds.
 fn seconds(calls: usize, mut work: impl FnMut()) -> f64 {
@@ -86,7 +89,9 @@ macro_rules! counted {
 counted!(Add add, Sub sub, Mul mul, Div div);
 
 impl kernel::simd::Lanes for Tally {
-    fn splat(value: f64) -> Self {
+    type Real = f64;
+
+    fn broadcast(value: f64) -> Self {
         Self(value)
     }
 
@@ -95,12 +100,45 @@ impl kernel::simd::Lanes for Tally {
     }
 }
 
+/// A batch of reference cells, and its frozen fields.
+fn batch<T: Precision>(kernel: &Kernel<T>, dim: usize) -> [Aligned<T>; 2] {
+    let [mut cells, mut frozen] = [kernel.cells_len(), kernel.frozen_len()].map(Aligned::zeros);
+    let corners = [0, 1, 2, 3].map(element::simplex::reference_vertex);
+    (0..kernel.width())
+        .for_each(|lane| kernel.set_cell(&mut cells, lane, &Geometry::new(dim, &corners, &[]), 1.0, true));
+    frozen.fill(T::of(1.0));
+    [cells, frozen]
+}
+
 /// The floating-point operations of the weak form on one cell.
-fn flops(degrees: Degrees, terms: &Terms, batch: Batch, work: &mut Workspace) -> usize {
+fn flops(degrees: Degrees, terms: &Terms, isa: Isa) -> usize {
+    let kernel = Kernel::new(degrees, false, isa);
+    let [cells, frozen] = batch(&kernel, degrees.dim);
     let tables = kernel::tables::Tables::new(degrees, false);
     let apply = [kernel::weak_form::apply::<Tally, 2>, kernel::weak_form::apply::<Tally, 3>];
-    apply[tables.sizes.dim - 2](tables.sizes, &tables, terms, batch, work);
+    let batch = Batch { cells: &cells, frozen: &frozen, slopes: &[] };
+    apply[tables.sizes.dim - 2](tables.sizes, &tables, terms, batch, &mut kernel.workspace());
     OPERATIONS.swap(0, Ordering::Relaxed)
+}
+
+/// Prints a row of the table. `peak` is that of double precision.
+fn measure<T: Precision>(degrees: Degrees, terms: &Terms, isa: Isa, peak: f64) {
+    let Degrees { dim, velocity, magnetic, .. } = degrees;
+    let kernel = Kernel::<T>::new(degrees, false, isa);
+    let [cells, frozen] = batch(&kernel, dim);
+    let batch = Batch { cells: &cells, frozen: &frozen, slopes: &[] };
+    let mut work = kernel.workspace();
+    work.input.fill(T::of(1.0));
+    let flops = flops(degrees, terms, isa);
+    let each = seconds(100_000_000 / flops, || kernel.apply(terms, batch, black_box(&mut work)));
+    let nanoseconds = 1e9 * each / kernel.width() as f64;
+    println!(
+        "{},{},{dim},{velocity},{magnetic},{flops},{nanoseconds:.0},{:.1},{:.1}",
+        isa.name,
+        8 * size_of::<T>(),
+        flops as f64 / nanoseconds,
+        peak * kernel::parts::<T>() as f64
+    );
 }
 
 fn main() {
@@ -117,37 +155,14 @@ fn main() {
         ..Terms::default()
     };
     let peak = peak(Isa::available()[0]);
-    println!("instruction_set,dimension,velocity,magnetic,flops_per_cell,ns_per_cell,gflops,peak_gflops");
+    println!(
+        "instruction_set,bits,dimension,velocity,magnetic,flops_per_cell,ns_per_cell,gflops,peak_gflops"
+    );
     for isa in Isa::available() {
         for (dim, k, m) in [(3, 2, 2), (3, 2, 1), (3, 3, 3), (3, 4, 3), (2, 2, 2), (2, 4, 3)] {
             let degrees = Degrees { dim, components: dim, velocity: k, magnetic: m };
-            let kernel = Kernel::new(degrees, false, isa);
-            let (mut cells, mut frozen, mut work) =
-                (Aligned::zeros(kernel.cells_len()), Aligned::zeros(kernel.frozen_len()), kernel.workspace());
-            let corners = [0, 1, 2, 3].map(element::simplex::reference_vertex);
-            let geometry = Geometry::new(dim, &corners, &[]);
-            (0..isa.width).for_each(|lane| kernel.set_cell(&mut cells, lane, &geometry, 1.0, true));
-            work.input.fill(1.0);
-            kernel.freeze(
-                &mut work,
-                Freezing {
-                    cells: &cells,
-                    applied: &[],
-                    feels_induced: true,
-                    frozen: &mut frozen,
-                    slopes: &mut [],
-                },
-            );
-            let batch = Batch { cells: &cells, frozen: &frozen, slopes: &[] };
-            let flops = flops(degrees, &terms, batch, &mut work);
-            let nanoseconds = 1e9
-                * seconds(100_000_000 / flops, || kernel.apply(&terms, batch, black_box(&mut work)))
-                / isa.width as f64;
-            println!(
-                "{},{dim},{k},{m},{flops},{nanoseconds:.0},{:.1},{peak:.1}",
-                isa.name,
-                flops as f64 / nanoseconds
-            );
+            measure::<f32>(degrees, &terms, isa, peak);
+            measure::<f64>(degrees, &terms, isa, peak);
         }
     }
 }

@@ -17,6 +17,7 @@ mod mhd;
 mod output;
 mod parallel;
 mod petsc;
+mod real;
 mod report;
 mod simulation;
 mod solver;

@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-const ORDER: [&str; 18] = [
+const ORDER: [&str; 19] = [
     "error",
     "cache",
+    "real",
     "text",
     "verdict",
     "formula",
@@ -49,7 +50,9 @@ fn modules_import_in_order() {
     for path in sources(&root) {
         let relative = path.strip_prefix(&root).unwrap().with_extension("");
         let module = relative.iter().next().unwrap().to_str().unwrap();
-        if ["lib", "main", "testing"].contains(&module) || relative.iter().any(|part| part == "tests") {
+        if ["lib", "main", "huge_pages", "testing"].contains(&module)
+            || relative.iter().any(|part| part == "tests")
+        {
             continue;
         }
         let place = ORDER

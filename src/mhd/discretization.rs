@@ -190,7 +190,7 @@ impl Discretization {
     /// The own part of a `form` at the local vector `values`, of which only the own part needs to be set. Collective.
     pub(super) fn product(&self, form: &Form, values: &mut [f64]) -> Vec<f64> {
         let mut product = self.space.zeros();
-        self.operator.apply(&self.space, form, values, &mut product);
+        self.operator.apply_updating(&self.space.near_halo, &self.space, form, values, &mut product);
         product.truncate(self.space.owned);
         product
     }

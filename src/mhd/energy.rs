@@ -20,9 +20,9 @@ pub struct Power {
 }
 
 pub struct EnergyLaw {
-    /// For each field, the own unknowns that have given values; and the batches of cells around them.
+    /// For each field, the own unknowns that have given values; and the slots of cells around them.
     given: Vec<Vec<usize>>,
-    wall_batches: Vec<usize>,
+    wall_slots: Vec<usize>,
     /// On each facet of the reference cell: a rule, and the velocity's basis at its points.
     facet_tables: Vec<(Rule, Vec<Vec<Shape>>)>,
 }
@@ -40,9 +40,9 @@ impl EnergyLaw {
         let given = |field: usize| space.range(field).filter(|&dof| constraints.fixed[dof]).collect();
         Self {
             given: (0..space.fields.len()).map(given).collect(),
-            wall_batches: operator
+            wall_slots: operator
                 .fused
-                .batches_with(|dof| constraints.fixed[dof] || constraints.sliding.contains_key(&dof)),
+                .slots_with(|dof| constraints.fixed[dof] || constraints.sliding.contains_key(&dof)),
             facet_tables: (0..=mesh.dim).map(on_facet).collect(),
         }
     }
@@ -147,7 +147,7 @@ impl EnergyLaw {
         }
         // A wall's reaction is what the equations leave over in the rows that it takes out.
         let mut products = space.zeros();
-        operator.apply_in(&self.wall_batches, space, &statement.form, &mean, &mut products);
+        operator.apply_in(&self.wall_slots, space, &statement.form, &mean, &mut products);
         discretization.unknowns().add_columns(&mean, &mut products);
         let reaction = |dof: usize| products[dof] - statement.right_side[dof];
         for (field, given) in problem.fields.iter().zip(&self.given) {

@@ -56,6 +56,10 @@ impl solver::Operator for Linearisation {
         self.discretization.operator.apply(&self.discretization.space, &self.form, x, y);
     }
 
+    fn apply_single(&self, x: &mut [f32], y: &mut [f32]) {
+        self.discretization.operator.apply(&self.discretization.space, &self.form, x, y);
+    }
+
     fn blocks(&self) -> Vec<[usize; 2]> {
         self.discretization.operator.blocks(self.discretization.index, &self.form)
     }
@@ -198,8 +202,8 @@ impl Equations for ModelEquations<'_> {
 }
 
 impl Discretization {
-    /// Its options begin with `prefix`. Collective.
-    pub fn solver(self: &Rc<Self>, settings: SolverSettings, prefix: &'static str) -> Result<Solver> {
+    /// Its options begin with `prefix`.
+    pub fn solver(self: &Rc<Self>, settings: SolverSettings, prefix: &'static str) -> Solver {
         let form = Form::masses(&self.problem.fields);
         Solver::new(Rc::new(Linearisation { discretization: self.clone(), form }), settings, prefix)
     }

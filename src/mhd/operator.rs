@@ -2,7 +2,7 @@
 
 use super::fields::Indices;
 use super::form::Form;
-use super::fused::Fused;
+use super::fused::{Fused, Pass};
 use super::terms::Integrated;
 use crate::field::Layout;
 use crate::parallel::Halo;
@@ -18,42 +18,48 @@ pub struct Operator {
 impl Operator {
     /// Takes the fields that carry from a local vector whose ghosts are up to date. Collective.
     pub fn freeze(&self, layout: Layout, values: &[f64], for_newton: bool) {
-        self.fused.freeze(values, for_newton);
+        self.fused.freeze(values);
         self.terms.iter().for_each(|term| term.freeze(layout, values, for_newton));
     }
 
     /// Sets the own part of the local vector `y` to the `form` at `x`, of which only the own part needs to be set.
     /// Messages travel while interior cells are worked on. Collective.
-    pub fn apply(&self, space: &MixedSpace, form: &Form, x: &mut [f64], y: &mut [f64]) {
+    pub fn apply<T: Pass>(&self, space: &MixedSpace, form: &Form, x: &mut [T], y: &mut [T]) {
+        y.fill(T::default());
         self.apply_updating(&space.near_halo, space, form, x, y);
     }
 
-    /// `apply`, which updates the `stale` ghosts of `x`. Those of the own cells must be among them, or be set.
-    /// Returns this rank's share of ‖curl B‖² and of that times the resistivity, if the form has diffusion. Collective.
-    pub fn apply_updating(
+    /// `apply` for a `y` that is zero, which updates the `stale` ghosts of `x`. Those of the own cells must be among them, or be set.
+    /// Returns this rank's share of what `Pass::add_terms` does. Collective.
+    pub fn apply_updating<T: Pass>(
         &self,
         stale: &Halo,
         space: &MixedSpace,
         form: &Form,
-        x: &mut [f64],
-        y: &mut [f64],
+        x: &mut [T],
+        y: &mut [T],
     ) -> [f64; 2] {
         let fused = &self.fused;
         let terms = &fused.terms(form);
-        let work = &mut fused.workspace();
-        let (early, late) = fused.interior.split_at(fused.interior.len() / 2);
-        y.fill(0.0);
-        stale.update_during(x, 1, |x| fused.add(early, terms, x, y, work));
-        fused.add(&fused.border, terms, x, y, work);
+        let mut currents = [0.0; 2];
+        let mut add = |slots: &[usize], x: &[T], y: &mut [T]| {
+            currents
+                .iter_mut()
+                .zip(T::add_terms(fused, slots, terms, x, y))
+                .for_each(|(sum, part)| *sum += part)
+        };
+        let (early, late) = fused.interior().split_at(fused.interior().len() / 2);
+        T::begin(fused, terms);
+        stale.update_during(x, 1, |x| add(early, x, y));
+        add(fused.border(), x, y);
         self.terms.iter().for_each(|term| term.add(form, x, y));
-        space.near_halo.accumulate_during(y, 1, |y| fused.add(late, terms, x, y, work));
-        [0, 1].map(|part| work.currents[part * fused.isa().width..][..fused.isa().width].iter().sum())
+        space.near_halo.accumulate_during(y, 1, |y| add(late, x, y));
+        currents
     }
 
-    /// `apply` with the fused terms on some `batches` only, for `x` with its ghosts set. Collective.
-    pub fn apply_in(&self, batches: &[usize], space: &MixedSpace, form: &Form, x: &[f64], y: &mut [f64]) {
-        y.fill(0.0);
-        self.fused.add(batches, &self.fused.terms(form), x, y, &mut self.fused.workspace());
+    /// `apply` with the fused terms on some `slots` only, for `x` with its ghosts set and a `y` that is zero. Collective.
+    pub fn apply_in(&self, slots: &[usize], space: &MixedSpace, form: &Form, x: &[f64], y: &mut [f64]) {
+        f64::add_terms(&self.fused, slots, &self.fused.terms(form), x, y);
         self.terms.iter().for_each(|term| term.add(form, x, y));
         space.near_halo.accumulate(y, 1);
     }

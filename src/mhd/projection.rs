@@ -106,12 +106,8 @@ impl Discretization {
         let statement =
             Statement { form, right_side, targets, field_squared: 0.0, speed: 0.0, is_implicit: false };
         let equations = self.equations(chooser, &statement, None);
-        let failure = self.solver(chooser.settings, "initial_")?.solve(
-            &equations,
-            solution,
-            Guess::Given,
-            &mut drop,
-        )?;
+        let failure =
+            self.solver(chooser.settings, "initial_").solve(&equations, solution, Guess::Given, &mut drop)?;
         failure.map_or(Ok(()), |failure| Err(self.explain(&failure)))
     }
 }

@@ -31,7 +31,7 @@ impl FirstStep {
 
     /// Returns the iterations. Collective.
     fn solve(&mut self) -> usize {
-        let mut solver = self.discretization.solver(self.chooser.settings, "").unwrap();
+        let mut solver = self.discretization.solver(self.chooser.settings, "");
         let equations =
             self.discretization.equations(&self.chooser, &self.step.statement, Some(&self.history));
         assert!(solver.solve(&equations, &mut self.step.unknown, Guess::Given, &mut drop).unwrap().is_none());

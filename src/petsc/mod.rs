@@ -37,7 +37,7 @@ mod preconditioner;
 mod runtime;
 mod vector;
 
-pub use krylov::{Brake, Krylov, Stage};
+pub use krylov::{Brake, Krylov, Outcome, Stage};
 pub use matrix::{Matrix, Splits};
 pub use preconditioner::Preconditioner;
 pub use runtime::{Petsc, recover, version};

@@ -63,7 +63,7 @@ impl Stepper {
             monitor.measure(&discretization, history.now(), None, &progress.ledger.extinction())?;
         auditor.open(&mut progress.ledger, &diagnostics);
         Ok(Self {
-            solver: discretization.solver(chooser.settings, "")?,
+            solver: discretization.solver(chooser.settings, ""),
             rejected_steps: 0,
             timing: settings.timing,
             snapshots: settings.snapshots,

@@ -33,13 +33,13 @@ pub struct Solver {
 }
 
 impl Solver {
-    /// For operators on the unknowns of this one. Its options begin with `prefix`. Collective.
-    pub fn new(operator: Rc<dyn Operator>, settings: SolverSettings, prefix: &'static str) -> Result<Self> {
-        Ok(Self {
-            linear: LinearSolver::new(System::new(operator), settings, prefix)?,
+    /// For operators on the unknowns of this one. Its options begin with `prefix`.
+    pub fn new(operator: Rc<dyn Operator>, settings: SolverSettings, prefix: &'static str) -> Self {
+        Self {
+            linear: LinearSolver::new(System::new(operator), settings, prefix),
             tolerance: settings.tolerance,
             predictor: Predictor::default(),
-        })
+        }
     }
 
     /// Makes solves fail once `is_wanted` holds on any rank: a matrix-free one at its next iteration.

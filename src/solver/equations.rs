@@ -37,6 +37,9 @@ pub trait Operator {
     /// Sets the own part of `y` from that of `x`. Collective.
     fn apply(&self, x: &mut [f64], y: &mut [f64]);
 
+    /// The same in single precision. Collective.
+    fn apply_single(&self, x: &mut [f32], y: &mut [f32]);
+
     /// The row field and the column field of each block that has entries. A field that is in none is *idle*: the
     /// solver leaves it as it is.
     fn blocks(&self) -> Vec<[usize; 2]>;

@@ -8,8 +8,7 @@ use super::settings::{DEFAULT_TOLERANCE, PreconditionerKind, SolverSettings};
 use super::system::System;
 use super::watch::Watch;
 use crate::error::Result;
-use crate::parallel::timers::{self, Phase};
-use crate::petsc::{Vector, options};
+use crate::petsc::Outcome;
 
 /// Factors of an earlier operator that need more iterations than this are given up, and made anew.
 const PATIENCE_WITH_OLD_FACTORS: usize = 30;
@@ -26,6 +25,12 @@ pub struct Goal {
     pub floor: f64,
 }
 
+impl Goal {
+    pub fn is_met_by(&self, outcome: &Outcome) -> bool {
+        outcome.failure.is_none() || outcome.iterations > 0 && outcome.residual < self.floor.min(self.first)
+    }
+}
+
 pub struct LinearSolver {
     settings: SolverSettings,
     prefix: &'static str,
@@ -35,8 +40,6 @@ pub struct LinearSolver {
     pub watch: Rc<Watch>,
     /// False once the factors of the whole system have failed.
     may_factor: bool,
-    right_side: Vector,
-    correction: Vector,
     /// For each free scalar, as `border` describes them.
     pub(super) responses: Vec<Vec<f64>>,
     /// Of all solves so far.
@@ -48,23 +51,20 @@ pub struct LinearSolver {
 }
 
 impl LinearSolver {
-    /// Its options begin with `prefix`. Collective.
-    pub fn new(system: System, settings: SolverSettings, prefix: &'static str) -> Result<Self> {
-        let vector = || Vector::new(system.unknowns().mesh.comm, system.unknowns().space.owned);
-        Ok(Self {
+    /// Its options begin with `prefix`.
+    pub fn new(system: System, settings: SolverSettings, prefix: &'static str) -> Self {
+        Self {
             settings,
             prefix,
             preconditioner: None,
             watch: Rc::default(),
             may_factor: true,
-            right_side: vector()?,
-            correction: vector()?,
             responses: Vec::new(),
             iterations: 0,
             last_iterations: 0,
             news: Vec::new(),
             system: Rc::new(system),
-        })
+        }
     }
 
     pub fn description(&self) -> &str {
@@ -127,8 +127,13 @@ impl LinearSolver {
         plan.map_or(Ok(()), |plan| self.adopt(advisor, plan, &advisor.reason()))
     }
 
-    /// One try with the present preconditioner. Returns its iterations, or why it failed. Collective.
-    fn attempt(&mut self, advisor: &dyn Advisor, goal: Goal) -> Result<std::result::Result<usize, String>> {
+    /// One try with the present preconditioner, as `Preconditioner::solve`. Returns its iterations, or why it failed. Collective.
+    fn attempt(
+        &mut self,
+        advisor: &dyn Advisor,
+        residual: &mut [f64],
+        goal: Goal,
+    ) -> Result<std::result::Result<usize, String>> {
         self.watch.start();
         if let Some(part) = self.prepare(advisor)? {
             return Ok(Err(format!("\"{part}\" broke down as it was built")));
@@ -144,17 +149,17 @@ impl LinearSolver {
         {
             most = most.min(PATIENCE_WITH_SYMMETRY);
         }
-        let is_open = |name: &str| options::is_given(&format!("{}{name}", self.prefix)).map(|given| !given);
-        preconditioner.krylov.set_limits(
-            is_open("ksp_rtol")?.then_some(goal.last / goal.first),
-            is_open("ksp_max_it")?.then_some(most),
-        )?;
-        let _timer = timers::time(Phase::Krylov);
-        let outcome = preconditioner.krylov.solve(&self.right_side, &mut self.correction)?;
+        let was_single = preconditioner.is_single();
+        let outcome = preconditioner.solve(&self.system, residual, goal, most)?;
+        if was_single && !preconditioner.is_single() {
+            self.news.push(format!(
+                "{} in double precision, since single was not enough",
+                preconditioner.plan.name()
+            ));
+        }
         self.iterations += outcome.iterations;
         self.watch.agree(self.system.unknowns().mesh.comm, (!self.watch.is_called_off()).then_some(()))?;
-        let at_rounding = outcome.iterations > 0 && outcome.residual < goal.floor.min(goal.first);
-        Ok(match outcome.failure.filter(|_| !at_rounding) {
+        Ok(match outcome.failure.as_ref().filter(|_| !goal.is_met_by(&outcome)) {
             None => Ok(outcome.iterations),
             Some(reason) => Err(format!(
                 "{reason} after {} iterations, at {:.1e} of the first residual",
@@ -171,20 +176,9 @@ impl LinearSolver {
         residual: &mut [f64],
         goal: Goal,
     ) -> Result<Option<String>> {
-        self.system.weigh(residual, std::convert::identity);
-        let failure = self.solve(advisor, residual, goal)?;
-        residual.iter_mut().zip(self.system.scale().iter()).for_each(|(change, scale)| *change *= scale);
-        self.system.weigh(residual, f64::recip);
-        self.system.unknowns().constraints.slide(0, residual);
-        Ok(failure)
-    }
-
-    /// The same on vectors that are scaled and balanced. Collective.
-    fn solve(&mut self, advisor: &dyn Advisor, residual: &mut [f64], goal: Goal) -> Result<Option<String>> {
-        self.right_side.write(|right_side| right_side.copy_from_slice(residual))?;
         let is_automatic = self.settings.preconditioner == PreconditionerKind::Auto;
         loop {
-            let outcome = self.attempt(advisor, goal)?;
+            let outcome = self.attempt(advisor, residual, goal)?;
             let present = self.preconditioner.as_mut().expect("it was just used");
             let fallbacks = if present.is_ours { advisor.fallbacks(self.may_factor) } else { Vec::new() };
             let stronger = fallbacks.iter().find_map(|plan| present.plan.strengthened_by(plan));
@@ -199,7 +193,7 @@ impl LinearSolver {
                     {
                         self.adopt(advisor, plan, &format!("since a solve took {iterations} iterations"))?;
                     }
-                    self.correction.read(|correction| residual.copy_from_slice(correction))?;
+                    self.system.unknowns().constraints.slide(0, residual);
                     return Ok(None);
                 }
                 (Err(cause), Some(plan)) => {

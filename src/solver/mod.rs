@@ -13,10 +13,12 @@ mod factored;
 mod frontal;
 mod linear;
 mod newton;
+mod parts;
 mod plan;
 mod preconditioner;
 mod predictor;
 pub mod settings;
+mod single;
 mod system;
 mod target;
 mod tree;
@@ -29,6 +31,7 @@ pub use equations::{Equations, Failure, Group, Matrices, Operator, Unknowns, Var
 pub use frontal::Symmetric;
 pub use newton::Iterate;
 pub use plan::{Advisor, Plan, repays};
+pub use preconditioner::is_single;
 pub use tree::{Leaf, Tree};
 
 pub use crate::petsc::{HAS_MUMPS, Index};

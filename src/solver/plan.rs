@@ -92,6 +92,11 @@ impl Plan {
         matches!(self, Self::Subdomains(_) | Self::Symmetric)
     }
 
+    /// Whether it is a split with ILU(0) alone, which suits a system that the mass term dominates.
+    pub fn is_incomplete(&self) -> bool {
+        self.name() == "incomplete" && !self.uses(Method::Direct)
+    }
+
     pub fn uses(&self, method: Method) -> bool {
         matches!(self, Self::Split { methods, .. } if methods.contains(&method))
     }

@@ -1,21 +1,21 @@
-//! A tree made real: a KSP, its matrices, and the inverses at the leaves.
+//! A tree made real: a Krylov method, its matrices, and the parts that it applies.
 
 use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
 use super::assembled;
-use super::blocks::{Inverse, Method, SaddleInverse};
-use super::factored::Factored;
-use super::frontal::{Subdomains, Whole};
+use super::linear::Goal;
+use super::parts::Parts;
 use super::plan::{Advisor, Plan};
 use super::settings::OperatorKind;
-use super::system::{System, inverse};
-use super::tree::{Leaf, Tree};
+use super::single::{Single, Task};
+use super::system::System;
+use super::tree::Tree;
 use super::watch::Watch;
 use crate::error::Result;
 use crate::parallel::timers::{self, Phase};
-use crate::petsc::{Brake, Krylov, Matrix, Splits, Stage, options};
+use crate::petsc::{Brake, Krylov, Matrix, Outcome, Splits, Stage, Vector, options};
 
 /// All parts are rebuilt when a mass term has changed by this factor since they were built.
 const STALE_SHIFT: f64 = 1.5;
@@ -25,105 +25,6 @@ const REBUILD_ITERATIONS: f64 = 15.0;
 /// only take memory.
 const SHORT_BASIS: usize = 10;
 const LONG_BASIS: usize = 100;
-
-/// A leaf's inverse.
-#[derive(Default)]
-enum Part {
-    /// Gives no correction.
-    #[default]
-    Empty,
-    Block(Box<dyn Inverse>, Phase),
-    Saddle(Box<SaddleInverse>),
-    Factored(Factored),
-    Whole(Whole),
-    Subdomains(Subdomains),
-}
-
-impl Part {
-    /// What is `old` goes before its successor is built, to keep the peak of memory down. Unless `is_stale`, what does
-    /// not follow the state is kept. Gives nothing if it cannot be built. Collective.
-    fn build(
-        leaf: &Leaf,
-        system: &System,
-        old: Self,
-        is_stale: bool,
-        prefix: &str,
-        watch: &Watch,
-    ) -> Result<Option<Self>> {
-        Ok(match (leaf, old) {
-            (Leaf::Idle { .. }, _) => Some(Self::Empty),
-            (Leaf::Block(block), old @ Self::Block(..)) if !is_stale && !block.follows_state => Some(old),
-            (Leaf::Block(block), old) => {
-                drop(old);
-                block.invert(prefix)?.map(|inverse| Self::Block(inverse, block.phase()))
-            }
-            (Leaf::Saddle(saddle), old) => {
-                let old = if let Self::Saddle(old) = old { Some(*old).filter(|_| !is_stale) } else { None };
-                SaddleInverse::new(saddle, system.unknowns(), old, prefix)?
-                    .map(|new| Self::Saddle(Box::new(new)))
-            }
-            (Leaf::Factored { .. }, old) => {
-                let old = if let Self::Factored(old) = old { Some(old) } else { None };
-                Factored::new(system, old, prefix)?.map(Self::Factored)
-            }
-            (Leaf::Symmetric(matrix), old) => {
-                drop(old);
-                Whole::new(system, matrix, watch)?.map(Self::Whole)
-            }
-            (Leaf::Subdomains { matrix, directions, count }, old) => {
-                drop(old);
-                Subdomains::new(system, matrix, &directions(), *count, watch)?.map(Self::Subdomains)
-            }
-        })
-    }
-
-    /// On the scaled system's own unknowns of `fields`. Collective.
-    fn apply(
-        &mut self,
-        system: &System,
-        fields: &Range<usize>,
-        residual: &[f64],
-        unscaled: &mut Vec<f64>,
-        correction: &mut [f64],
-    ) -> Result<()> {
-        let _timer = timers::time(match self {
-            Self::Empty => {
-                correction.fill(0.0);
-                return Ok(());
-            }
-            Self::Block(_, phase) => *phase,
-            Self::Saddle(saddle) => saddle.primal_phase,
-            Self::Factored(_) | Self::Whole(_) | Self::Subdomains(_) => Phase::Factors,
-        });
-        // Factors undo the scaling themselves.
-        let scale = &system.scale()[system.unknowns().space.span(fields)];
-        let is_block = matches!(self, Self::Block(..) | Self::Saddle(_));
-        if is_block {
-            unscaled.clear();
-            unscaled.extend(residual.iter().zip(scale).map(|(value, &scale)| value * inverse(scale)));
-        }
-        match self {
-            Self::Empty => (),
-            Self::Block(block, _) => block.apply(unscaled, correction)?,
-            Self::Saddle(saddle) => saddle.apply(system.unknowns().constraints, unscaled, correction)?,
-            Self::Factored(factors) => factors.apply(system, residual, correction)?,
-            Self::Whole(factors) => factors.apply(system, residual, correction),
-            Self::Subdomains(factors) => factors.apply(system, residual, correction),
-        }
-        if is_block {
-            correction.iter_mut().zip(scale).for_each(|(value, &scale)| *value *= inverse(scale));
-        }
-        Ok(())
-    }
-}
-
-/// What the shells share.
-#[derive(Default)]
-struct Parts {
-    /// In the order of `Tree::leaves`.
-    leaves: Vec<Part>,
-    unscaled: Vec<f64>,
-}
 
 /// A block of the matrix-free operator, for the fields `rows` and `columns`. Collective.
 fn shell(system: &Rc<System>, rows: Range<usize>, columns: Range<usize>) -> Result<Matrix> {
@@ -177,7 +78,7 @@ fn nested(system: &Rc<System>, tree: &Tree) -> Result<Matrix> {
     Matrix::nested(system.unknowns().mesh.comm, &splits(system, tree, parts)?, blocks)
 }
 
-/// Adds an empty part for each leaf of `tree`, and returns what applies them. Collective.
+/// What applies the parts of `tree`. Collective.
 fn stage(system: &Rc<System>, tree: &Tree, shared: &Rc<RefCell<Parts>>) -> Result<Stage> {
     match tree {
         Tree::Split { parts, in_turn } => Ok(Stage::Split {
@@ -189,24 +90,32 @@ fn stage(system: &Rc<System>, tree: &Tree, shared: &Rc<RefCell<Parts>>) -> Resul
                 .collect::<Result<_>>()?,
         }),
         Tree::Leaf(leaf) => {
-            let index = shared.borrow().leaves.len();
-            shared.borrow_mut().leaves.push(Part::Empty);
             let system = system.clone();
             let shared = shared.clone();
             let fields = leaf.fields();
             let action = move |residual: &[f64], correction: &mut [f64]| {
-                let Parts { leaves, unscaled } = &mut *shared.borrow_mut();
-                leaves[index].apply(&system, &fields, residual, unscaled, correction)
+                shared.borrow_mut().apply(&system, &fields, residual, correction)
             };
             Ok(Stage::Shell { description: leaf.describe(), action: Box::new(action) })
         }
     }
 }
 
+/// Whether the solver whose options begin with `prefix` starts in single precision. It does not if the user has set any of them.
+pub fn is_single(plan: &Plan, operator: OperatorKind, prefix: &str) -> bool {
+    plan.is_incomplete()
+        && operator == OperatorKind::MatrixFree
+        && !Krylov::has_options(prefix).unwrap_or(true)
+}
+
 pub struct Preconditioner {
     pub plan: Plan,
     pub description: String,
-    pub krylov: Krylov,
+    krylov: Krylov,
+    /// Its right side and its solution, once it has solved.
+    vectors: Option<[Vector; 2]>,
+    /// It stands in for that, for as long as single precision is enough.
+    single: Option<Single>,
     /// Whether the user's options have left the preconditioner to us.
     pub is_ours: bool,
     /// Whether the parts were built for the operator at hand.
@@ -235,8 +144,8 @@ impl Preconditioner {
     ) -> Result<Self> {
         let comm = system.unknowns().mesh.comm;
         let tree = advisor.tree(&plan);
-        let basis =
-            if plan.name() == "incomplete" && !plan.uses(Method::Direct) { SHORT_BASIS } else { LONG_BASIS };
+        let basis = if plan.is_incomplete() { SHORT_BASIS } else { LONG_BASIS };
+        let single = is_single(&plan, operator, prefix).then(Single::default);
         let brake = Brake::default();
         let mut krylov = match operator {
             OperatorKind::MatrixFree => {
@@ -246,13 +155,15 @@ impl Preconditioner {
             OperatorKind::Assembled => Krylov::new(comm, prefix, assembled::allocate(system)?, None, basis)?,
         };
         krylov.attach(&brake);
-        let parts = Rc::default();
+        let parts = Rc::new(RefCell::new(Parts::new(&tree)));
         krylov.set_preconditioner(stage(system, &tree, &parts)?)?;
         let is_ours = krylov.read_options()?;
         Ok(Self {
             description: if is_ours { advisor.describe(&plan) } else { "as the PETSc options say".into() },
             plan,
             krylov,
+            vectors: None,
+            single,
             is_ours,
             is_fresh: false,
             parts,
@@ -282,17 +193,17 @@ impl Preconditioner {
         if is_stale {
             self.built_for = Some(shifts);
         }
-        let tree = advisor.tree(&self.plan);
-        for (leaf, part) in tree.leaves().into_iter().zip(&mut self.parts.borrow_mut().leaves) {
-            match Part::build(leaf, system, std::mem::take(part), is_stale, self.prefix, &self.watch)? {
-                Some(built) => *part = built,
-                None => {
-                    self.built_for = None;
-                    return Ok(Some(leaf.describe()));
-                }
-            }
+        let broken = self.parts.borrow_mut().build(
+            &advisor.tree(&self.plan),
+            system,
+            is_stale,
+            self.prefix,
+            &self.watch,
+        )?;
+        if broken.is_some() {
+            self.built_for = None;
         }
-        Ok(None)
+        Ok(broken)
     }
 
     /// Makes it ready for the system as it is now. Returns what could not be built, if anything. Collective.
@@ -301,8 +212,64 @@ impl Preconditioner {
             assembled::fill(system, &system.balance.borrow(), &mut self.krylov.operator)?;
         }
         let broken = self.build(system, advisor)?;
-        self.krylov.set_up().map_err(options::blame)?;
+        if self.single.is_none() {
+            self.krylov.set_up().map_err(options::blame)?;
+        }
         Ok(broken)
+    }
+
+    /// Replaces the own `residual`, which is scaled, by the change of the unknowns, if the outcome meets the `goal`. Collective.
+    pub fn solve(
+        &mut self,
+        system: &System,
+        residual: &mut [f64],
+        goal: Goal,
+        most_iterations: usize,
+    ) -> Result<Outcome> {
+        let _timer = timers::time(Phase::Krylov);
+        let tolerance = goal.last / goal.first;
+        if let Some(single) = &mut self.single {
+            let precondition = &mut |residual: &[f32], correction: &mut [f32]| {
+                self.parts.borrow_mut().apply_single(system, residual, correction)
+            };
+            let task = Task { system, precondition, watch: &self.watch, tolerance, most_iterations };
+            if let Some(outcome) = single.solve(task, residual, &|outcome| goal.is_met_by(outcome))? {
+                return Ok(outcome);
+            }
+            self.single = None;
+        }
+
+        let is_open = |name: &str| options::is_given(&format!("{}{name}", self.prefix)).map(|given| !given);
+        self.krylov.set_limits(
+            is_open("ksp_rtol")?.then_some(tolerance),
+            is_open("ksp_max_it")?.then_some(most_iterations),
+        )?;
+        let vector = || Vector::new(system.unknowns().mesh.comm, residual.len());
+        let [right_side, correction] = match &mut self.vectors {
+            Some(vectors) => vectors,
+            none => none.insert([vector()?, vector()?]),
+        };
+        right_side.write(|right_side| {
+            right_side.copy_from_slice(residual);
+            system.weigh(right_side, std::convert::identity);
+        })?;
+        let outcome = self.krylov.solve(right_side, correction)?;
+        if goal.is_met_by(&outcome) {
+            correction.read(|correction| {
+                let scale = system.scale();
+                residual
+                    .iter_mut()
+                    .zip(correction)
+                    .zip(scale.iter())
+                    .for_each(|((row, change), scale)| *row = change * scale)
+            })?;
+            system.weigh(residual, f64::recip);
+        }
+        Ok(outcome)
+    }
+
+    pub fn is_single(&self) -> bool {
+        self.single.is_some()
     }
 
     /// Makes the next `prepare` rebuild everything.

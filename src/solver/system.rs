@@ -43,7 +43,7 @@ impl System {
             scale: RefCell::default(),
             scalar_scale: RefCell::default(),
             scaled_for: RefCell::default(),
-            work: RefCell::new([space.zeros(), space.zeros()]),
+            work: RefCell::default(),
             operator: RefCell::new(operator.clone()),
             first: operator,
         }
@@ -117,6 +117,20 @@ impl System {
         residual
     }
 
+    /// What the local vector `change` leaves of the own rows of a scaled `residual`. Collective.
+    pub fn remainder(&self, residual: &[f64], change: &mut [f64]) -> Vec<f64> {
+        let _timer = timers::time(Phase::Operator);
+        let Unknowns { space, constraints, .. } = self.unknowns();
+        let mut left = space.zeros();
+        self.operator.borrow().apply(change, &mut left);
+        left.truncate(space.owned);
+        constraints.slide(0, &mut left);
+        for ((left, row), scale) in left.iter_mut().zip(residual).zip(self.scale().iter()) {
+            *left = row - scale * *left;
+        }
+        left
+    }
+
     /// Those that are solved for.
     pub fn free_scalars(&self) -> Vec<usize> {
         self.scalar_scale
@@ -162,6 +176,8 @@ impl System {
         let scale = self.scale();
         let balance = self.balance.borrow();
         let [x, y] = &mut *self.work.borrow_mut();
+        x.resize(space.len, 0.0);
+        y.resize(space.len, 0.0);
 
         let given = space.span(columns);
         x[..given.start].fill(0.0);

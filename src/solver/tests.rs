@@ -30,6 +30,8 @@ struct Toy {
     space: MixedSpace,
     constraints: Constraints,
     shift: f64,
+    /// The factor on its products in single precision.
+    flaw: f32,
 }
 
 impl Toy {
@@ -59,7 +61,7 @@ impl Toy {
         space.halo.update(&mut flags, 1);
         let constraints =
             Constraints { fixed: flags.iter().map(|&flag| flag == 1).collect(), ..Constraints::default() };
-        Self { mesh, space, constraints, shift }
+        Self { mesh, space, constraints, shift, flaw: 1.0 }
     }
 
     /// `mass` times a field's mass matrix, plus `stiffness` times that matrix, with `components` rows a function.
@@ -230,6 +232,12 @@ impl Operator for Toy {
         }
     }
 
+    fn apply_single(&self, x: &mut [f32], y: &mut [f32]) {
+        let mut product = self.space.zeros();
+        self.apply(&mut x.iter().map(|&value| value.into()).collect::<Vec<f64>>(), &mut product);
+        y.iter_mut().zip(product).for_each(|(y, product)| *y = self.flaw * product as f32);
+    }
+
     fn blocks(&self) -> Vec<[usize; 2]> {
         vec![[VECTOR, VECTOR], [VECTOR, MULTIPLIER], [MULTIPLIER, VECTOR], [EDGES, EDGES], [SCALAR, SCALAR]]
     }
@@ -376,7 +384,7 @@ fn nested_trees_and_the_factors_give_the_dense_solution_and_a_broken_ilu_says_so
                 operator,
                 preconditioner: PreconditionerKind::Auto,
             };
-            let mut solver = Solver::new(toy.clone(), settings, "").unwrap();
+            let mut solver = Solver::new(toy.clone(), settings, "");
             let mut solution = toy.space.zeros();
             let equations =
                 ToyEquations { toy: toy.clone(), right_side: right_side.clone(), plan, is_broken };
@@ -395,7 +403,36 @@ fn nested_trees_and_the_factors_give_the_dense_solution_and_a_broken_ilu_says_so
 }
 
 #[test]
-fn the_two_operators_agree_to_rounding() {
+fn single_precision_reaches_any_tolerance_or_gives_way_to_double() {
+    on_ranks(&[1, 3], |comm| {
+        for (flaw, tolerance) in [(1.0, 1e-4), (1.0, 1e-12), (-1.0, 1e-12), (f32::NAN, 1e-4)] {
+            let toy = Rc::new(Toy { flaw, ..Toy::new(comm, 2, 1e4) });
+            let [right_side, _] = toy.dense_solve(&[VECTOR, MULTIPLIER, EDGES, SCALAR]);
+            let operator = OperatorKind::MatrixFree;
+            let settings = SolverSettings {
+                tolerance,
+                max_iterations: 200,
+                operator,
+                preconditioner: PreconditionerKind::Incomplete,
+            };
+            let mut solver = Solver::new(toy.clone(), settings, "");
+            let plan = Plan::Split { methods: vec![Method::Incomplete; NAMES.len()], is_coupled: false };
+            let equations = ToyEquations { toy: toy.clone(), right_side, plan, is_broken: false };
+            let system = System::new(toy.clone());
+            system.rescale();
+            let mut solution = toy.space.zeros();
+            let first = system.balanced_norm(&system.residual(&equations, &mut solution));
+            assert!(solver.solve(&equations, &mut solution, Guess::Given, &mut drop).unwrap().is_none());
+            let last = system.balanced_norm(&system.residual(&equations, &mut solution));
+            assert!(last < 2.0 * tolerance * first, "flaw {flaw}: {:e} for {tolerance:e}", last / first);
+            let news = solver.take_news();
+            assert_eq!(news.iter().any(|news| news.contains("double precision")), flaw != 1.0, "{news:?}");
+        }
+    });
+}
+
+#[test]
+fn the_operators_agree_to_rounding() {
     on_ranks(&[1, 3], |comm| {
         for (dim, k, m) in (2..=3)
             .flat_map(|dim| (2..=4).flat_map(move |k| (1..=3).map(move |m| (dim, k, m))))
@@ -427,6 +464,26 @@ fn the_two_operators_agree_to_rounding() {
                 );
             }
             assert!(comm.any(matrix_free.iter().any(|value| value.abs() > 1.0)));
+
+            // The frozen fields are evaluated on the way at first, and kept after some passes.
+            let mut x = first.discretization.space.zeros();
+            x.iter_mut()
+                .zip(system.scale().iter())
+                .zip(0..)
+                .for_each(|((x, scale), dof)| *x = scale * noise(dof));
+            let mut narrow: Vec<f32> = x.iter().map(|&x| x as f32).collect();
+            let mut single = narrow.clone();
+            system.operator().apply_single(&mut narrow, &mut single);
+            for _ in 0..6 {
+                let mut double = x.clone();
+                system.operator().apply(&mut x, &mut double);
+                for ((&single, double), scale) in single.iter().zip(double).zip(system.scale().iter()) {
+                    assert!(
+                        scale * (f64::from(single) - double).abs() < 1e-5,
+                        "{dim}D, P{k}, N{m}: {single} {double}"
+                    );
+                }
+            }
         }
     });
 }

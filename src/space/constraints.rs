@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::element::vector::{Vector, combine, padded};
+use crate::real::Real;
 
 /// The symmetric matrix that removes a node's constrained directions.
 pub type Projector = [Vector; 3];
@@ -27,10 +28,12 @@ impl Constraints {
     }
 
     /// The part of `project` that concerns sliding nodes, on the `entries` of a vector from the unknown `start` on.
-    pub fn slide(&self, start: usize, entries: &mut [f64]) {
+    pub fn slide<T: Real>(&self, start: usize, entries: &mut [T]) {
         for (&first, projector) in self.sliding.range(start..start + entries.len()) {
             let node = &mut entries[first - start..][..self.block];
-            node.copy_from_slice(&combine(padded(node), projector)[..self.block]);
+            let free =
+                combine(std::array::from_fn(|i| node.get(i).map_or(0.0, |&value| value.into())), projector);
+            node.iter_mut().zip(free).for_each(|(value, free)| *value = T::of(free));
         }
     }
 

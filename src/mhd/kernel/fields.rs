@@ -28,9 +28,9 @@ pub struct Cells<'a, V, const D: usize> {
 
 impl<'a, V: Lanes, const D: usize> Cells<'a, V, D> {
     #[inline(always)]
-    pub fn load(n: Sizes, data: &'a [f64]) -> Self {
+    pub fn load(n: Sizes, data: &'a [V::Real]) -> Self {
         prefetch_next(data, 1);
-        let (materials, maps) = cast_slice::<f64, V>(data).split_at(2);
+        let (materials, maps) = cast_slice::<V::Real, V>(data).split_at(2);
         Self {
             resistivity: materials[0],
             fluid: materials[1],
@@ -71,7 +71,7 @@ impl<V: Lanes, const D: usize> Map<V, D> {
 pub type Split<'a, V, const D: usize> = (&'a mut [[V; D]], &'a mut [[V; 1]], &'a mut [[V; 1]]);
 
 #[inline(always)]
-pub fn split<V: Lanes, const D: usize>(n: Sizes, coefficients: &mut [f64]) -> Split<'_, V, D> {
+pub fn split<V: Lanes, const D: usize>(n: Sizes, coefficients: &mut [V::Real]) -> Split<'_, V, D> {
     let memory = &mut cast_slice_mut(coefficients);
     (take(memory, n.velocity_nodes), take(memory, n.pressure_nodes), take(memory, n.magnetic_dofs))
 }
@@ -88,7 +88,7 @@ pub fn prefetch_next<V>(here: &[V], parts: usize) {
 /// The modes of grad u: entry `[i][c]` is the derivative of component c along axis i.
 #[inline(always)]
 pub fn velocity_gradient<V: Lanes, const D: usize>(
-    tables: &Tables,
+    tables: &Tables<V::Real>,
     cells: &Cells<V, D>,
     u: &[[V; D]],
     modes: &mut [[[V; D]; D]],
@@ -103,7 +103,7 @@ pub fn velocity_gradient<V: Lanes, const D: usize>(
 #[inline(always)]
 pub fn magnetic_field<V: Lanes, const D: usize>(
     n: Sizes,
-    tables: &Tables,
+    tables: &Tables<V::Real>,
     cells: &Cells<V, D>,
     b: &[[V; 1]],
     modes: &mut [[V; D]],
@@ -118,7 +118,7 @@ pub fn magnetic_field<V: Lanes, const D: usize>(
 #[inline(always)]
 pub fn current_density<V: Lanes, const D: usize>(
     n: Sizes,
-    tables: &Tables,
+    tables: &Tables<V::Real>,
     cells: &Cells<V, D>,
     b: &[[V; 1]],
     reference: &mut [[V; 1]],
@@ -137,10 +137,15 @@ pub fn current_density<V: Lanes, const D: usize>(
 
 /// Sets `into` from the fields in `work.input`.
 #[inline(always)]
-pub fn freeze<V: Lanes, const D: usize>(n: Sizes, tables: &Tables, work: &mut Workspace, into: Freezing) {
+pub fn freeze<V: Lanes<Real = f64>, const D: usize>(
+    n: Sizes,
+    tables: &Tables<V::Real>,
+    work: &mut Workspace,
+    into: Freezing,
+) {
     let cells = Cells::<V, D>::load(n, into.cells);
     let (u, _, b) = split::<V, D>(n, &mut work.input);
-    let memory = &mut cast_slice_mut::<f64, V>(&mut work.scratch);
+    let memory = &mut cast_slice_mut::<V::Real, V>(&mut work.scratch);
     let advecting = take::<V, D>(memory, n.points);
     let felt = take::<V, D>(memory, n.points);
     let divergence = take::<V, 1>(memory, n.gradient_modes);
@@ -156,7 +161,7 @@ pub fn freeze<V: Lanes, const D: usize>(n: Sizes, tables: &Tables, work: &mut Wo
         felt.fill([V::zeroed(); D]);
     }
     if !into.applied.is_empty() {
-        let applied = cast_slice::<f64, V>(into.applied).as_chunks::<D>().0;
+        let applied = cast_slice::<V::Real, V>(into.applied).as_chunks::<D>().0;
         for point in 0..n.points {
             add_scaled(&mut felt[point], V::splat(1.0), &applied[point]);
         }
@@ -168,7 +173,7 @@ pub fn freeze<V: Lanes, const D: usize>(n: Sizes, tables: &Tables, work: &mut Wo
     tables.gradient_modes.evaluate(divergence, half_divergence);
 
     let stride = n.frozen_per_point();
-    let frozen = &mut cast_slice_mut::<f64, V>(into.frozen)[..n.points * stride];
+    let frozen = &mut cast_slice_mut::<V::Real, V>(into.frozen)[..n.points * stride];
     for point in 0..n.points {
         let frozen = &mut frozen[point * stride..][..stride];
         prefetch_next(frozen, n.points);
@@ -181,7 +186,7 @@ pub fn freeze<V: Lanes, const D: usize>(n: Sizes, tables: &Tables, work: &mut Wo
     }
 
     if !into.slopes.is_empty() {
-        let slopes = &mut cast_slice_mut::<f64, V>(into.slopes);
+        let slopes = &mut cast_slice_mut::<V::Real, V>(into.slopes);
         take::<V, D>(slopes, n.gradient_modes * D).copy_from_slice(gradient.as_flattened());
         if n.has_field() {
             let reference = take::<V, 1>(memory, n.current_modes * n.curl_components());

@@ -1,6 +1,7 @@
 //! The weak form's kernels, vectorised across cells, and the choice among them at run time.
 //!
-//! A *batch* is as many cells as a vector has lanes. In its arrays the cell runs fastest.
+//! A *batch* is as many cells as a vector has lanes. In its arrays the cell runs fastest. In single precision it
+//! has twice the cells.
 
 mod algebra;
 mod fields;
@@ -10,8 +11,8 @@ pub(super) mod tables;
 mod transport;
 pub(super) mod weak_form;
 
-pub use mover::Mover;
-pub use simd::{Aligned, Isa};
+pub use mover::{Mover, parts};
+pub use simd::{Aligned, Isa, Precision};
 pub use tables::Degrees;
 use tables::{Sizes, Tables};
 
@@ -42,6 +43,11 @@ pub struct Terms {
 }
 
 impl Terms {
+    /// Whether any of them reads the frozen fields.
+    pub fn are_carried(&self) -> bool {
+        self.convection || self.couples() || self.braking != 0.0
+    }
+
     fn couples(&self) -> bool {
         self.lorentz != 0.0 || self.induction != 0.0
     }
@@ -57,12 +63,12 @@ impl Terms {
 
 /// What the form reads of a batch beside the unknowns.
 #[derive(Clone, Copy)]
-pub struct Batch<'a> {
-    pub cells: &'a [f64],
+pub struct Batch<'a, T = f64> {
+    pub cells: &'a [T],
     /// û, B̂ and ½ div û at the points.
-    pub frozen: &'a [f64],
+    pub frozen: &'a [T],
     /// The modes of grad û and curl B̂. It may be empty unless `Terms::newton` is set.
-    pub slopes: &'a [f64],
+    pub slopes: &'a [T],
 }
 
 /// A `Batch` whose frozen fields are to be set.
@@ -76,19 +82,19 @@ pub struct Freezing<'a> {
 }
 
 /// A batch's unknowns, and room to work.
-pub struct Workspace {
-    pub input: Aligned,
-    pub output: Aligned,
+pub struct Workspace<T = f64> {
+    pub input: Aligned<T>,
+    pub output: Aligned<T>,
     /// Running sums in each lane: of ‖curl B‖², and then of that times the resistivity.
-    pub currents: Aligned,
-    scratch: Aligned,
+    pub currents: Aligned<T>,
+    scratch: Aligned<T>,
 }
 
-type Apply = unsafe fn(&Tables, &Terms, Batch, &mut Workspace);
-type Freeze = unsafe fn(&Tables, &mut Workspace, Freezing);
+type Apply<T> = unsafe fn(&Tables<T>, &Terms, Batch<T>, &mut Workspace<T>);
+type Freeze = unsafe fn(&Tables<f64>, &mut Workspace, Freezing);
 
-struct EntryPoints {
-    apply: Apply,
+struct EntryPoints<T> {
+    apply: Apply<T>,
     freeze: Freeze,
 }
 
@@ -98,49 +104,49 @@ const COMMON: [Sizes; 4] =
 
 /// Those of `COMMON[S]`. Past its end, they are read at run time.
 #[inline(always)]
-fn known_sizes<const D: usize, const S: usize>(tables: &Tables) -> Sizes {
-    if S < COMMON.len() { COMMON[S] } else { Sizes { dim: D, ..tables.sizes } }
+fn known_sizes<const D: usize, const S: usize>(sizes: Sizes) -> Sizes {
+    if S < COMMON.len() { COMMON[S] } else { Sizes { dim: D, ..sizes } }
 }
 
 /// Defines `$name`, which picks among copies of the kernels compiled for one instruction set.
 macro_rules! entry_points {
-    ($name:ident, $lanes:ty $(, $features:literal)?) => {
-        fn $name(sizes: Sizes) -> EntryPoints {
+    ($name:ident, $lanes:ident $(, $features:literal)?) => {
+        fn $name<T: Precision>(sizes: Sizes) -> EntryPoints<T> {
             $(#[target_feature(enable = $features)])?
-            fn apply<const D: usize, const S: usize>(tables: &Tables, terms: &Terms, batch: Batch, work: &mut Workspace) {
-                weak_form::apply::<$lanes, D>(known_sizes::<D, S>(tables), tables, terms, batch, work);
+            fn apply<T: Precision, const D: usize, const S: usize>(tables: &Tables<T>, terms: &Terms, batch: Batch<T>, work: &mut Workspace<T>) {
+                weak_form::apply::<T::$lanes, D>(known_sizes::<D, S>(tables.sizes), tables, terms, batch, work);
             }
             $(#[target_feature(enable = $features)])?
-            fn freeze<const D: usize, const S: usize>(tables: &Tables, work: &mut Workspace, into: Freezing) {
-                fields::freeze::<$lanes, D>(known_sizes::<D, S>(tables), tables, work, into);
+            fn freeze<const D: usize, const S: usize>(tables: &Tables<f64>, work: &mut Workspace, into: Freezing) {
+                fields::freeze::<<f64 as Precision>::$lanes, D>(known_sizes::<D, S>(tables.sizes), tables, work, into);
             }
-            let (apply, freeze): (Apply, Freeze) = match (sizes.dim, COMMON.iter().position(|common| *common == sizes)) {
-                (3, Some(0)) => (apply::<3, 0>, freeze::<3, 0>),
-                (3, Some(1)) => (apply::<3, 1>, freeze::<3, 1>),
-                (2, Some(2)) => (apply::<2, 2>, freeze::<2, 2>),
-                (3, Some(3)) => (apply::<3, 3>, freeze::<3, 3>),
-                (3, _) => (apply::<3, 4>, freeze::<3, 4>),
-                _ => (apply::<2, 4>, freeze::<2, 4>),
+            let (apply, freeze): (Apply<T>, Freeze) = match (sizes.dim, COMMON.iter().position(|common| *common == sizes)) {
+                (3, Some(0)) => (apply::<T, 3, 0>, freeze::<3, 0>),
+                (3, Some(1)) => (apply::<T, 3, 1>, freeze::<3, 1>),
+                (2, Some(2)) => (apply::<T, 2, 2>, freeze::<2, 2>),
+                (3, Some(3)) => (apply::<T, 3, 3>, freeze::<3, 3>),
+                (3, _) => (apply::<T, 3, 4>, freeze::<3, 4>),
+                _ => (apply::<T, 2, 4>, freeze::<2, 4>),
             };
             EntryPoints { apply, freeze }
         }
     };
 }
 
-entry_points!(portable, simd::Portable);
+entry_points!(portable, Portable);
 #[cfg(target_arch = "x86_64")]
-entry_points!(avx2, simd::x86::Avx2, "avx2,fma");
+entry_points!(avx2, Avx2, "avx2,fma");
 #[cfg(target_arch = "x86_64")]
-entry_points!(avx512, simd::x86::Avx512, "avx512f");
+entry_points!(avx512, Avx512, "avx512f");
 
-pub struct Kernel {
+pub struct Kernel<T = f64> {
     isa: Isa,
-    tables: Tables,
+    tables: Tables<T>,
     points: Vec<Barycentric>,
-    entry_points: EntryPoints,
+    entry_points: EntryPoints<T>,
 }
 
-impl Kernel {
+impl<T: Precision> Kernel<T> {
     /// For straight cells, or for any.
     pub fn new(degrees: Degrees, is_curved: bool, isa: Isa) -> Self {
         let tables = Tables::new(degrees, is_curved);
@@ -158,23 +164,28 @@ impl Kernel {
         self.isa
     }
 
+    /// The cells in a batch.
+    pub fn width(&self) -> usize {
+        self.isa.width * parts::<T>()
+    }
+
     pub fn sizes(&self) -> Sizes {
         self.tables.sizes
     }
 
     /// The numbers in `Batch::cells`.
     pub fn cells_len(&self) -> usize {
-        (2 + self.sizes().jacobians() * (self.sizes().dim.pow(2) + 1)) * self.isa.width
+        (2 + self.sizes().jacobians() * (self.sizes().dim.pow(2) + 1)) * self.width()
     }
 
     /// The numbers in `Batch::frozen`.
     pub fn frozen_len(&self) -> usize {
-        self.sizes().points * self.sizes().frozen_per_point() * self.isa.width
+        self.sizes().points * self.sizes().frozen_per_point() * self.width()
     }
 
     /// The numbers in `Freezing::applied`.
     pub fn applied_len(&self) -> usize {
-        self.sizes().points * self.sizes().dim * self.isa.width
+        self.sizes().points * self.sizes().dim * self.width()
     }
 
     pub fn points(&self) -> &[Barycentric] {
@@ -183,21 +194,14 @@ impl Kernel {
 
     /// The numbers in `Batch::slopes`.
     pub fn slopes_len(&self) -> usize {
-        self.sizes().slopes() * self.isa.width
+        self.sizes().slopes() * self.width()
     }
 
     /// Writes one cell into its `lane` of `Batch::cells`. A lane left at zero contributes nothing.
-    pub fn set_cell(
-        &self,
-        cells: &mut [f64],
-        lane: usize,
-        geometry: &Geometry,
-        resistivity: f64,
-        fluid: bool,
-    ) {
+    pub fn set_cell(&self, cells: &mut [T], lane: usize, geometry: &Geometry, resistivity: f64, fluid: bool) {
         let dim = self.sizes().dim;
-        let mut slots = cells[lane..].iter_mut().step_by(self.isa.width);
-        let mut push = |value: f64| *slots.next().expect("`cells_len` has room for it") = value;
+        let mut slots = cells[lane..].iter_mut().step_by(self.width());
+        let mut push = |value: f64| *slots.next().expect("`cells_len` has room for it") = T::of(value);
         push(resistivity);
         push(f64::from(fluid));
         for at in &self.points[..self.sizes().jacobians()] {
@@ -210,19 +214,21 @@ impl Kernel {
         }
     }
 
-    pub fn workspace(&self) -> Workspace {
-        let (n, zeros) = (self.sizes(), |lanes: usize| Aligned::zeros(lanes * self.isa.width));
+    pub fn workspace(&self) -> Workspace<T> {
+        let (n, zeros) = (self.sizes(), |lanes: usize| Aligned::zeros(lanes * self.width()));
         let scratch = zeros(9 * n.points + 10 * n.gradient_modes + 3 * n.field_modes + 9 * n.current_modes);
         Workspace { input: zeros(n.dofs()), output: zeros(n.dofs()), currents: zeros(2), scratch }
     }
 
     /// Sets `work.output` to the form's `terms` at `work.input`.
     #[inline]
-    pub fn apply(&self, terms: &Terms, batch: Batch, work: &mut Workspace) {
+    pub fn apply(&self, terms: &Terms, batch: Batch<T>, work: &mut Workspace<T>) {
         // SAFETY: the entry point needs only its instruction set, and an `Isa` names one that was detected.
         unsafe { (self.entry_points.apply)(&self.tables, terms, batch, work) }
     }
+}
 
+impl Kernel {
     /// Sets `into` from the fields û and B̂ in `work.input`.
     #[inline]
     pub fn freeze(&self, work: &mut Workspace, into: Freezing) {

@@ -7,60 +7,100 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::real::Real;
+
 /// The same quantity in several cells.
 pub trait Lanes:
     Pod + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
-    fn splat(value: f64) -> Self;
+    type Real: Real;
+
+    fn broadcast(value: Self::Real) -> Self;
     /// `self * factor + sum`
     fn mul_add(self, factor: Self, sum: Self) -> Self;
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Self::broadcast(Real::of(value))
+    }
 }
 
-/// Plain arrays, which the compiler turns into SSE2, NEON or VSX: 128-bit vectors are part of every
-/// 64-bit target's baseline.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(16))]
-pub struct Portable([f64; 2]);
+/// A precision, with its vectors. Those of single precision have twice the lanes.
+pub trait Precision: Real {
+    type Portable: Lanes<Real = Self>;
+    #[cfg(target_arch = "x86_64")]
+    type Avx2: Lanes<Real = Self>;
+    #[cfg(target_arch = "x86_64")]
+    type Avx512: Lanes<Real = Self>;
+}
 
-macro_rules! portable_operators {
-    ($($operator:ident $method:ident),*) => {$(
-        impl $operator for Portable {
+/// Defines plain arrays, which the compiler turns into SSE2, NEON or VSX: 128-bit vectors are part of every
+/// 64-bit target's baseline.
+macro_rules! portable {
+    ($name:ident, $real:ty, $width:literal) => {
+        #[derive(Clone, Copy, Pod, Zeroable)]
+        #[repr(C, align(16))]
+        pub struct $name([$real; $width]);
+
+        portable!($name: Add add, Sub sub, Mul mul, Div div);
+
+        impl Lanes for $name {
+            type Real = $real;
+
+            #[inline(always)]
+            fn broadcast(value: $real) -> Self {
+                Self([value; $width])
+            }
+
+            #[inline(always)]
+            fn mul_add(self, factor: Self, sum: Self) -> Self {
+                // Without the instruction, a fused product would be a slow library call.
+                if cfg!(any(target_arch = "aarch64", target_arch = "powerpc64", target_feature = "fma")) {
+                    Self(std::array::from_fn(|lane| self.0[lane].mul_add(factor.0[lane], sum.0[lane])))
+                } else {
+                    self * factor + sum
+                }
+            }
+        }
+    };
+    ($name:ident: $($operator:ident $method:ident),*) => {$(
+        impl $operator for $name {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Self([self.0[0].$method(other.0[0]), self.0[1].$method(other.0[1])])
+                Self(std::array::from_fn(|lane| self.0[lane].$method(other.0[lane])))
             }
         }
     )*};
 }
-portable_operators!(Add add, Sub sub, Mul mul, Div div);
+portable!(PortableDouble, f64, 2);
+portable!(PortableSingle, f32, 4);
 
-impl Lanes for Portable {
-    #[inline(always)]
-    fn splat(value: f64) -> Self {
-        Self([value; 2])
-    }
+impl Precision for f64 {
+    type Portable = PortableDouble;
+    #[cfg(target_arch = "x86_64")]
+    type Avx2 = x86::Avx2Double;
+    #[cfg(target_arch = "x86_64")]
+    type Avx512 = x86::Avx512Double;
+}
 
-    #[inline(always)]
-    fn mul_add(self, factor: Self, sum: Self) -> Self {
-        // Without the instruction, a fused product would be a slow library call.
-        if cfg!(any(target_arch = "aarch64", target_arch = "powerpc64", target_feature = "fma")) {
-            Self([self.0[0].mul_add(factor.0[0], sum.0[0]), self.0[1].mul_add(factor.0[1], sum.0[1])])
-        } else {
-            self * factor + sum
-        }
-    }
+impl Precision for f32 {
+    type Portable = PortableSingle;
+    #[cfg(target_arch = "x86_64")]
+    type Avx2 = x86::Avx2Single;
+    #[cfg(target_arch = "x86_64")]
+    type Avx512 = x86::Avx512Single;
 }
 
 /// These types may be computed with only in a function that `Isa::available` guards.
 #[cfg(target_arch = "x86_64")]
-pub(super) mod x86 {
+mod x86 {
     use std::arch::x86_64::*;
 
     use super::*;
 
     macro_rules! lanes {
-        ($name:ident, $register:ty, $splat:ident, $fused:ident, $($operator:ident $method:ident $intrinsic:ident),*) => {
+        ($name:ident, $real:ty, $register:ty, $splat:ident, $fused:ident, $($operator:ident $method:ident $intrinsic:ident),*) => {
             #[derive(Clone, Copy, Pod, Zeroable)]
             #[repr(transparent)]
             pub struct $name($register);
@@ -75,8 +115,10 @@ pub(super) mod x86 {
             })*
 
             impl Lanes for $name {
+                type Real = $real;
+
                 #[inline(always)]
-                fn splat(value: f64) -> Self {
+                fn broadcast(value: $real) -> Self {
                     // SAFETY: as for the operators.
                     Self(unsafe { $splat(value) })
                 }
@@ -90,9 +132,13 @@ pub(super) mod x86 {
         };
     }
 
-    lanes!(Avx2, __m256d, _mm256_set1_pd, _mm256_fmadd_pd,
+    lanes!(Avx2Double, f64, __m256d, _mm256_set1_pd, _mm256_fmadd_pd,
         Add add _mm256_add_pd, Sub sub _mm256_sub_pd, Mul mul _mm256_mul_pd, Div div _mm256_div_pd);
-    lanes!(Avx512, __m512d, _mm512_set1_pd, _mm512_fmadd_pd,
+    lanes!(Avx2Single, f32, __m256, _mm256_set1_ps, _mm256_fmadd_ps,
+        Add add _mm256_add_ps, Sub sub _mm256_sub_ps, Mul mul _mm256_mul_ps, Div div _mm256_div_ps);
+    lanes!(Avx512Single, f32, __m512, _mm512_set1_ps, _mm512_fmadd_ps,
+        Add add _mm512_add_ps, Sub sub _mm512_sub_ps, Mul mul _mm512_mul_ps, Div div _mm512_div_ps);
+    lanes!(Avx512Double, f64, __m512d, _mm512_set1_pd, _mm512_fmadd_pd,
         Add add _mm512_add_pd, Sub sub _mm512_sub_pd, Mul mul _mm512_mul_pd, Div div _mm512_div_pd);
 }
 
@@ -100,7 +146,7 @@ pub(super) mod x86 {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Isa {
     pub name: &'static str,
-    /// Cells in a batch.
+    /// Cells in a batch, in double precision.
     pub width: usize,
     _checked: (),
 }
@@ -128,26 +174,28 @@ struct CacheLine([f64; 8]);
 
 /// Numbers aligned for any of the vector types.
 #[derive(Clone, Default)]
-pub struct Aligned {
+pub struct Aligned<T = f64> {
     lines: Vec<CacheLine>,
     len: usize,
+    of: std::marker::PhantomData<T>,
 }
 
-impl Aligned {
+impl<T: Real> Aligned<T> {
     pub fn zeros(len: usize) -> Self {
-        Self { lines: vec![CacheLine::zeroed(); len.div_ceil(8)], len }
+        let lines = (len * size_of::<T>()).div_ceil(size_of::<CacheLine>());
+        Self { lines: vec![CacheLine::zeroed(); lines], len, of: std::marker::PhantomData }
     }
 }
 
-impl std::ops::Deref for Aligned {
-    type Target = [f64];
-    fn deref(&self) -> &[f64] {
+impl<T: Real> std::ops::Deref for Aligned<T> {
+    type Target = [T];
+    fn deref(&self) -> &[T] {
         &bytemuck::cast_slice(&self.lines)[..self.len]
     }
 }
 
-impl std::ops::DerefMut for Aligned {
-    fn deref_mut(&mut self) -> &mut [f64] {
+impl<T: Real> std::ops::DerefMut for Aligned<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
         &mut bytemuck::cast_slice_mut(&mut self.lines)[..self.len]
     }
 }

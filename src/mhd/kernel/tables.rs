@@ -3,6 +3,7 @@
 use super::algebra::{add_scaled, scale};
 use super::simd::Lanes;
 use crate::element::{Element, Modes, Rule, binomial};
+use crate::real::Real;
 
 /// The lengths of a kernel's loops. Where they are constants the compiler specialises the kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,15 +99,15 @@ impl Sizes {
 }
 
 /// A matrix, held by columns and by rows.
-pub struct Table {
-    by_columns: Vec<f64>,
-    by_rows: Vec<f64>,
+pub struct Table<T> {
+    by_columns: Vec<T>,
+    by_rows: Vec<T>,
 }
 
 /// `output[r..r + R] = ` (or `+=`) rows `r..r + R` of `matrix` times `input`, with all sums in registers.
 #[inline(always)]
 fn rows<V: Lanes, const C: usize, const R: usize, const ADD: bool>(
-    matrix: &[f64],
+    matrix: &[V::Real],
     r: usize,
     input: &[[V; C]],
     output: &mut [[V; C]],
@@ -118,7 +119,7 @@ fn rows<V: Lanes, const C: usize, const R: usize, const ADD: bool>(
     for (column, values) in matrix.chunks_exact(output.len()).zip(input) {
         let column = &column[r..r + R];
         for row in 0..R {
-            let entry = V::splat(column[row]);
+            let entry = V::broadcast(column[row]);
             for c in 0..C {
                 sums[row][c] = entry.mul_add(values[c], sums[row][c]);
             }
@@ -131,11 +132,13 @@ fn rows<V: Lanes, const C: usize, const R: usize, const ADD: bool>(
 /// sixteen registers. Twelve sums of three components would spill.
 #[inline(always)]
 fn multiply<V: Lanes, const C: usize, const ADD: bool>(
-    matrix: &[f64],
+    matrix: &[V::Real],
     input: &[[V; C]],
     output: &mut [[V; C]],
 ) {
     let matrix = &matrix[..input.len() * output.len()];
+    // With a length that it knows, the compiler unrolls the loops, and the kernel outgrows the cache of decoded instructions.
+    let input = &input[..std::hint::black_box(input.len())];
     let mut r = 0;
     macro_rules! blocks {
         ($($height:literal)*) => {$(
@@ -155,9 +158,10 @@ fn multiply<V: Lanes, const C: usize, const ADD: bool>(
     }
 }
 
-impl Table {
+impl<T: Real> Table<T> {
     fn new(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
-        let by_rows: Vec<f64> = (0..rows * columns).map(|at| entry(at / columns, at % columns)).collect();
+        let by_rows: Vec<T> =
+            (0..rows * columns).map(|at| T::of(entry(at / columns, at % columns))).collect();
         Self {
             by_columns: (0..rows * columns).map(|at| by_rows[at % rows * columns + at / rows]).collect(),
             by_rows,
@@ -166,13 +170,13 @@ impl Table {
 
     /// `output = self input`, for `C` components at once.
     #[inline(always)]
-    pub fn evaluate<V: Lanes, const C: usize>(&self, input: &[[V; C]], output: &mut [[V; C]]) {
+    pub fn evaluate<V: Lanes<Real = T>, const C: usize>(&self, input: &[[V; C]], output: &mut [[V; C]]) {
         multiply::<V, C, false>(&self.by_columns, input, output);
     }
 
     /// One `row` of `self input`, where each entry of `input` is a matrix.
     #[inline(always)]
-    pub fn evaluate_row<V: Lanes, const M: usize, const N: usize>(
+    pub fn evaluate_row<V: Lanes<Real = T>, const M: usize, const N: usize>(
         &self,
         row: usize,
         input: &[[[V; N]; M]],
@@ -180,11 +184,11 @@ impl Table {
         let entries = &self.by_rows[row * input.len()..][..input.len()];
         let mut sums = input[0];
         for i in 0..M {
-            sums[i] = scale(V::splat(entries[0]), &input[0][i]);
+            sums[i] = scale(V::broadcast(entries[0]), &input[0][i]);
         }
         for column in 1..input.len() {
             for i in 0..M {
-                add_scaled(&mut sums[i], V::splat(entries[column]), &input[column][i]);
+                add_scaled(&mut sums[i], V::broadcast(entries[column]), &input[column][i]);
             }
         }
         sums
@@ -192,7 +196,7 @@ impl Table {
 
     /// `output += selfᵀ input`, for `C` components at once.
     #[inline(always)]
-    pub fn integrate<V: Lanes, const C: usize>(&self, input: &[[V; C]], output: &mut [[V; C]]) {
+    pub fn integrate<V: Lanes<Real = T>, const C: usize>(&self, input: &[[V; C]], output: &mut [[V; C]]) {
         multiply::<V, C, true>(&self.by_rows, input, output);
     }
 }
@@ -205,12 +209,12 @@ pub struct Corner {
 }
 
 /// A table without the zeros below its `Corner`. Each call names the corner, so that it can be a constant.
-pub struct SteppedTable {
-    corner: Table,
-    right: Table,
+pub struct SteppedTable<T> {
+    corner: Table<T>,
+    right: Table<T>,
 }
 
-impl SteppedTable {
+impl<T: Real> SteppedTable<T> {
     fn new(rows: usize, columns: usize, corner: Corner, entry: impl Fn(usize, usize) -> f64) -> Self {
         Self {
             corner: Table::new(corner.rows, corner.columns, &entry),
@@ -222,7 +226,7 @@ impl SteppedTable {
 
     /// `output = self input`
     #[inline(always)]
-    pub fn evaluate<V: Lanes>(&self, corner: Corner, input: &[[V; 1]], output: &mut [[V; 1]]) {
+    pub fn evaluate<V: Lanes<Real = T>>(&self, corner: Corner, input: &[[V; 1]], output: &mut [[V; 1]]) {
         let (left, right) = input.split_at(corner.columns);
         self.right.evaluate(right, output);
         multiply::<V, 1, true>(&self.corner.by_columns, left, &mut output[..corner.rows]);
@@ -230,7 +234,7 @@ impl SteppedTable {
 
     /// `output += selfᵀ input`
     #[inline(always)]
-    pub fn integrate<V: Lanes>(&self, corner: Corner, input: &[[V; 1]], output: &mut [[V; 1]]) {
+    pub fn integrate<V: Lanes<Real = T>>(&self, corner: Corner, input: &[[V; 1]], output: &mut [[V; 1]]) {
         let (left, right) = output.split_at_mut(corner.columns);
         self.corner.integrate(&input[..corner.rows], left);
         self.right.integrate(input, right);
@@ -277,28 +281,28 @@ impl Degrees {
 
 /// Modes are those of `element::Modes`. Where a row stands for a mode and a reference component, the
 /// component runs fastest.
-pub struct Tables {
+pub struct Tables<T> {
     pub sizes: Sizes,
-    pub weights: Vec<f64>,
+    pub weights: Vec<T>,
     /// Velocity nodes to points.
-    pub velocity: Table,
+    pub velocity: Table<T>,
     /// The means of the products of the velocity's functions.
-    pub velocity_mass: Table,
+    pub velocity_mass: Table<T>,
     /// Velocity nodes to the modes of the gradient.
-    pub gradient: Table,
+    pub gradient: Table<T>,
     /// Pressure nodes to modes.
-    pub pressure: Table,
+    pub pressure: Table<T>,
     /// Magnetic unknowns to the modes of the field.
-    pub field: SteppedTable,
+    pub field: SteppedTable<T>,
     /// Magnetic unknowns to the modes of the curl.
-    pub curl: SteppedTable,
+    pub curl: SteppedTable<T>,
     /// The modes of the gradient, of the field and of the curl, each to points.
-    pub gradient_modes: Table,
-    pub field_modes: Table,
-    pub current_modes: Table,
+    pub gradient_modes: Table<T>,
+    pub field_modes: Table<T>,
+    pub current_modes: Table<T>,
 }
 
-impl Tables {
+impl<T: Real> Tables<T> {
     pub fn new(degrees: Degrees, is_curved: bool) -> Self {
         let Degrees { dim, components, velocity: k, magnetic: m } = degrees;
         let rule = degrees.quadrature(is_curved);
@@ -355,7 +359,7 @@ impl Tables {
             gradient_modes: to_points(sizes.gradient_modes),
             field_modes: to_points(sizes.field_modes),
             current_modes: to_points(sizes.current_modes),
-            weights: rule.weights,
+            weights: rule.weights.iter().copied().map(T::of).collect(),
             sizes,
         }
     }

@@ -76,24 +76,25 @@ fn plain_form(degrees: Degrees, geometry: &Geometry, rule: &Rule, vectors: [&[f6
     rule.points.iter().zip(&rule.weights).map(at_point).sum()
 }
 
-/// The kernel's form at the `frozen`, `trial` and `test` coefficients, on a cell in one `lane`.
-fn kernel_form(
-    kernel: &Kernel,
+/// The kernel's form at the `frozen`, `trial` and `test` coefficients, on a cell in a random lane.
+fn kernel_form<T: Precision>(
+    (freezer, kernel): (&Kernel, &Kernel<T>),
     terms: &Terms,
     geometry: &Geometry,
-    lane: usize,
+    random: &mut fastrand::Rng,
     [frozen, trial, test]: [&[f64]; 3],
 ) -> f64 {
-    let width = kernel.isa().width;
     let [mut cells, mut values, mut slopes] =
-        [kernel.cells_len(), kernel.frozen_len(), kernel.slopes_len()].map(Aligned::zeros);
-    let mut work = kernel.workspace();
-    let fill = |input: &mut [f64], values: &[f64]| {
-        (0..values.len()).for_each(|i| input[i * width + lane] = values[i])
-    };
-    kernel.set_cell(&mut cells, lane, geometry, RESISTIVITY, true);
-    fill(&mut work.input, frozen);
-    kernel.freeze(
+        [freezer.cells_len(), freezer.frozen_len(), freezer.slopes_len()].map(Aligned::zeros);
+    let mut work = freezer.workspace();
+    let frozen_lane = random.usize(..freezer.width());
+    freezer.set_cell(&mut cells, frozen_lane, geometry, RESISTIVITY, true);
+    work.input[frozen_lane..]
+        .iter_mut()
+        .step_by(freezer.width())
+        .zip(frozen)
+        .for_each(|(to, from)| *to = *from);
+    freezer.freeze(
         &mut work,
         Freezing {
             cells: &cells,
@@ -103,13 +104,26 @@ fn kernel_form(
             slopes: &mut slopes,
         },
     );
-    fill(&mut work.input, trial);
+
+    let lane = random.usize(..kernel.width());
+    let in_lane = |numbers: Vec<f64>| {
+        let mut batch = Aligned::zeros(numbers.len() * kernel.width());
+        numbers
+            .iter()
+            .enumerate()
+            .for_each(|(at, &number)| batch[at * kernel.width() + lane] = T::of(number));
+        batch
+    };
+    let [cells, values, slopes] = [cells, values, slopes]
+        .map(|batch| in_lane(batch.iter().skip(frozen_lane).step_by(freezer.width()).copied().collect()));
+    let mut work = kernel.workspace();
+    work.input = in_lane(trial.to_vec());
     kernel.apply(terms, Batch { cells: &cells, frozen: &values, slopes: &slopes }, &mut work);
-    work.output[lane..].iter().step_by(width).zip(test).map(|(a, b)| a * b).sum()
+    work.output[lane..].iter().step_by(kernel.width()).zip(test).map(|(&a, b)| a.into() * b).sum()
 }
 
 #[test]
-fn every_instruction_set_order_and_map_gives_the_weak_form_and_its_derivative() {
+fn every_instruction_set_precision_order_and_map_gives_the_weak_form_and_its_derivative() {
     let mut random = fastrand::Rng::with_seed(3);
     let mut specialised = 0;
     let orders = [(2, 2), (2, 3), (3, 3)].into_iter().flat_map(|(dim, components)| {
@@ -128,7 +142,7 @@ fn every_instruction_set_order_and_map_gives_the_weak_form_and_its_derivative() 
         let nodes = if is_curved { Element::lagrange(dim, 2).size() } else { 0 };
         let bend: Vec<Vector> = (0..nodes).map(|_| offset(0.03)).collect();
         let geometry = Geometry::new(dim, &corners, &bend);
-        let sizes = Tables::new(degrees, is_curved).sizes;
+        let sizes = Tables::<f64>::new(degrees, is_curved).sizes;
         specialised += usize::from(COMMON.contains(&sizes));
         let [frozen, trial, test] =
             [(); 3].map(|()| (0..sizes.dofs()).map(|_| random.f64() - 0.5).collect::<Vec<f64>>());
@@ -145,19 +159,18 @@ fn every_instruction_set_order_and_map_gives_the_weak_form_and_its_derivative() 
 
         for isa in Isa::available() {
             let kernel = Kernel::new(degrees, is_curved, isa);
+            let narrow = Kernel::<f32>::new(degrees, is_curved, isa);
             for (newton, expected) in [(false, expected), (true, derivative)] {
                 let terms = Terms { newton, ..TERMS };
-                let found = kernel_form(
-                    &kernel,
-                    &terms,
-                    &geometry,
-                    random.usize(..isa.width),
-                    [&frozen, &trial, &test],
-                );
-                assert!(
-                    (found - expected).abs() < 1e-12 * (1.0 + expected.abs()),
-                    "{isa:?} {degrees:?}, curved {is_curved}, Newton {newton}: {found} {expected}"
-                );
+                let vectors = [&frozen[..], &trial, &test];
+                let double = kernel_form((&kernel, &kernel), &terms, &geometry, &mut random, vectors);
+                let single = kernel_form((&kernel, &narrow), &terms, &geometry, &mut random, vectors);
+                for (found, bound) in [(double, 1e-12), (single, 1e-4)] {
+                    assert!(
+                        (found - expected).abs() < bound * (1.0 + expected.abs()),
+                        "{isa:?} {degrees:?}, curved {is_curved}, Newton {newton}: {found} {expected}"
+                    );
+                }
             }
         }
     }

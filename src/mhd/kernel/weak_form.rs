@@ -27,9 +27,9 @@ struct Slopes<'a, V, const D: usize> {
 }
 
 /// The form on one batch.
-struct Form<'a, V, const D: usize> {
+struct Form<'a, V: Lanes, const D: usize> {
     n: Sizes,
-    tables: &'a Tables,
+    tables: &'a Tables<V::Real>,
     terms: &'a Terms,
     cells: Cells<'a, V, D>,
     frozen: &'a [V],
@@ -60,7 +60,7 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
         for point in 0..n.points {
             let carrier = self.frozen_at(point);
             let u = at_points[point];
-            let weight = V::splat(tables.weights[point]);
+            let weight = V::broadcast(tables.weights[point]);
 
             let mut force = scale(V::splat(terms.velocity_mass), &u);
             if terms.convection {
@@ -99,7 +99,7 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
         let Self { n, tables, terms, cells, .. } = self;
         for point in 0..n.points {
             let carried = self.frozen_at(point).velocity;
-            let weight = V::splat(tables.weights[point]);
+            let weight = V::broadcast(tables.weights[point]);
             let mut carrier =
                 Carrier { velocity: u[point], half_divergence: V::zeroed(), field: [V::zeroed(); 3] };
             let mut force = [V::zeroed(); D];
@@ -214,12 +214,12 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
 #[inline(always)]
 pub fn apply<V: Lanes, const D: usize>(
     n: Sizes,
-    tables: &Tables,
+    tables: &Tables<V::Real>,
     terms: &Terms,
-    batch: Batch,
-    work: &mut Workspace,
+    batch: Batch<V::Real>,
+    work: &mut Workspace<V::Real>,
 ) {
-    let frozen = &cast_slice::<f64, V>(batch.frozen)[..n.points * n.frozen_per_point()];
+    let frozen = &cast_slice::<V::Real, V>(batch.frozen)[..n.points * n.frozen_per_point()];
     let form = Form { n, tables, terms, cells: Cells::<V, D>::load(n, batch.cells), frozen };
     let has_curl = n.has_field() && terms.has_curl();
     let (u, p, b) = split::<V, D>(n, &mut work.input);
@@ -228,7 +228,7 @@ pub fn apply<V: Lanes, const D: usize>(
     continuity.fill([V::zeroed()]);
     induction.fill([V::zeroed()]);
 
-    let memory = &mut cast_slice_mut::<f64, V>(&mut work.scratch);
+    let memory = &mut cast_slice_mut::<V::Real, V>(&mut work.scratch);
     let at_points = take::<V, D>(memory, n.points);
     let motional = take::<V, 3>(memory, n.points);
     let gradient = take::<V, D>(memory, n.gradient_modes * D).as_chunks_mut::<D>().0;
@@ -249,7 +249,7 @@ pub fn apply<V: Lanes, const D: usize>(
             electric[mode] = scale(resistivity, &current[mode]);
             squared = form.cells.map(mode).volume.mul_add(dot(&current[mode], &current[mode]), squared);
         }
-        let sums = cast_slice_mut::<f64, V>(&mut work.currents);
+        let sums = cast_slice_mut::<V::Real, V>(&mut work.currents);
         sums[0] = sums[0] + squared;
         sums[1] = resistivity.mul_add(squared, sums[1]);
     }
@@ -263,7 +263,8 @@ pub fn apply<V: Lanes, const D: usize>(
         }
         form.at_points(&Slopes { gradient, current }, at_points, motional);
         if terms.newton {
-            let (gradients, currents) = cast_slice::<f64, V>(batch.slopes).split_at(n.gradient_modes * D * D);
+            let (gradients, currents) =
+                cast_slice::<V::Real, V>(batch.slopes).split_at(n.gradient_modes * D * D);
             let frozen_slopes =
                 Slopes { gradient: gradients.as_chunks().0.as_chunks().0, current: currents.as_chunks().0 };
             if form.couples() && terms.feels_induced {

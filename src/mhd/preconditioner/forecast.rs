@@ -6,7 +6,7 @@ use crate::mesh::Counts;
 use crate::mhd::fields::Indices;
 use crate::mhd::problem::Problem;
 use crate::solver::settings::OperatorKind;
-use crate::solver::{HAS_MUMPS, Index, Method, Plan};
+use crate::solver::{HAS_MUMPS, Index, Method, Plan, is_single};
 
 const MEBIBYTE: f64 = 1024.0 * 1024.0;
 const DOUBLE: f64 = 8.0;
@@ -21,13 +21,19 @@ const PER_PEER: f64 = 0.2 * MEBIBYTE;
 const MOST_PEERS: f64 = 64.0;
 /// The mesh, its topology, and the operator's indices and geometry.
 const PER_CELL: f64 = 620.0;
-/// The vectors of the states, the guess, the right side and the field split, and the share of them that has ghosts.
-const VECTORS: f64 = 30.0;
+/// The vectors of the states, the guess and the right side, and the share of them that has ghosts.
+const VECTORS: f64 = 22.0;
+/// Those that PETSc's solve and its field split have beside the Krylov vectors.
+const PETSC_VECTORS: f64 = 9.0;
 const GHOSTED_SHARE: f64 = 0.3;
 /// The iterates and residuals that Newton's method holds.
 const NEWTON_VECTORS: f64 = 5.0;
-/// The Krylov vectors of a solve that takes few iterations.
+/// The Krylov vectors of a solve that takes few iterations. Two in single precision count as one.
 const FEW_KRYLOV_VECTORS: f64 = 26.0;
+const SINGLE_KRYLOV_VECTORS: f64 = 8.0;
+/// An entry of ILU(0)'s factors, and what padding and the rows' numbers add to the entries and to their indices.
+const HALF_WORD: f64 = 2.0;
+const PADDING: [f64; 2] = [1.1, 1.4];
 /// The pressure gradient's four single-precision entries and their index.
 const PER_GRADIENT_ENTRY: f64 = 5.0 * WORD;
 
@@ -276,14 +282,19 @@ impl Forecast {
 
     /// The least that any run of this problem takes, summed over the ranks.
     pub fn least_bytes(&self) -> f64 {
-        self.split_bytes(&vec![Method::Incomplete; self.fields.len()], false)
+        self.split_bytes(&vec![Method::Incomplete; self.fields.len()], false, true)
     }
 
     fn shared_bytes(&self, krylov_vectors: f64) -> f64 {
+        self.shared_bytes_in(DOUBLE, PETSC_VECTORS + krylov_vectors)
+    }
+
+    /// With the frozen fields in numbers of this `precision`.
+    fn shared_bytes_in(&self, precision: f64, krylov_vectors: f64) -> f64 {
         let vectors = VECTORS + krylov_vectors + self.more_vectors;
         self.ranks * (PER_RANK + PER_PEER * self.ranks.min(MOST_PEERS))
             + PER_POTENTIAL_NODE * self.potential
-            + self.overlap() * self.counts.cells() * (PER_CELL + DOUBLE * self.frozen)
+            + self.overlap() * self.counts.cells() * (PER_CELL + precision * self.frozen)
             + (1.0 + GHOSTED_SHARE * (self.overlap() - 1.0)) * DOUBLE * vectors * self.unknowns()
     }
 
@@ -301,10 +312,10 @@ impl Forecast {
         let functions = if is_coupled { components * components } else { 1.0 };
         let entries = functions * self.couplings(field, field);
         let index = WORD / if is_nodal { functions } else { element.degree.pow(2) as f64 };
-        let factors = entries * (WORD + index) * self.overlap();
+        let factors = entries * (PADDING[0] * HALF_WORD + PADDING[1] * index) * self.overlap();
         match method {
             Method::Incomplete => factors,
-            Method::Direct => factors + PER_DIRECT_ENTRY * entries,
+            Method::Direct => entries * (WORD + index) * self.overlap() + PER_DIRECT_ENTRY * entries,
             Method::Multigrid if !is_nodal => {
                 factors + REACHED_SHARE * entries * (DOUBLE + index) + PER_EDGE * edges
             }
@@ -314,7 +325,7 @@ impl Forecast {
     }
 
     /// Without the factors of blocks.
-    fn split_bytes(&self, methods: &[Method], is_coupled: bool) -> f64 {
+    fn split_bytes(&self, methods: &[Method], is_coupled: bool, is_single: bool) -> f64 {
         let Indices { velocity, pressure, .. } = self.index;
         let krylov_vectors =
             if methods.contains(&Method::Multigrid) { MULTIGRID_KRYLOV_VECTORS } else { FEW_KRYLOV_VECTORS };
@@ -325,7 +336,12 @@ impl Forecast {
                 is_coupled,
             )
         };
-        self.shared_bytes(krylov_vectors + f64::from(is_coupled) * COUPLED_KRYLOV_VECTORS)
+        let shared = if is_single {
+            self.shared_bytes_in(WORD, SINGLE_KRYLOV_VECTORS)
+        } else {
+            self.shared_bytes(krylov_vectors + f64::from(is_coupled) * COUPLED_KRYLOV_VECTORS)
+        };
+        shared
             + PER_GRADIENT_ENTRY * self.couplings(velocity, pressure)
             + self.solved().map(block).sum::<f64>()
     }
@@ -341,7 +357,7 @@ impl Forecast {
             * unknowns;
         let preconditioner = match plan {
             Plan::Split { methods, is_coupled } => {
-                self.split_bytes(methods, *is_coupled) + BLOCK_FILL * factors
+                self.split_bytes(methods, *is_coupled, is_single(plan, operator, "")) + BLOCK_FILL * factors
             }
             Plan::Symmetric => self.symmetric_bytes(1, scales),
             Plan::Subdomains(count) => self.symmetric_bytes(*count, scales),

@@ -13,6 +13,7 @@ use crate::field::Layout;
 use crate::formula::Formula;
 use crate::mhd::form::Form;
 use crate::mhd::walls::Interpolators;
+use crate::real::Real;
 use crate::space::Space;
 
 /// One of a cell's unknowns.
@@ -46,10 +47,11 @@ impl LocalMatrix {
             .sum()
     }
 
-    fn add_product(&self, factor: f64, x: impl Fn(&Unknown) -> f64, y: &mut [f64]) {
+    fn add_product<T: Real>(&self, factor: f64, x: &[T], y: &mut [T]) {
         for (entries, row) in self.entries.chunks_exact(self.columns.len()).zip(&self.rows) {
-            y[row.dof] += factor
-                * entries.iter().zip(&self.columns).map(|(entry, column)| entry * x(column)).sum::<f64>();
+            let products =
+                entries.iter().zip(&self.columns).map(|(entry, column)| entry * x[column.dof].into());
+            y[row.dof] += T::of(factor * products.sum::<f64>());
         }
     }
 }
@@ -276,11 +278,9 @@ impl Integrated {
     }
 
     /// Adds its part of a `form` at `x`, on the own cells, to `y`.
-    pub fn add(&self, form: &Form, x: &[f64], y: &mut [f64]) {
+    pub fn add<T: Real>(&self, form: &Form, x: &[T], y: &mut [T]) {
         self.in_form(form, |factor, matrices| {
-            self.own(matrices)
-                .iter()
-                .for_each(|matrix| matrix.add_product(factor, |column| x[column.dof], y));
+            self.own(matrices).iter().for_each(|matrix| matrix.add_product(factor, x, y));
         });
     }
 
@@ -374,7 +374,7 @@ impl Integrated {
         if let Some(values) = self.interpolated_reference(layout, interpolators, time)? {
             self.own(&self.by_state.borrow())
                 .iter()
-                .for_each(|matrix| matrix.add_product(1.0, |column| values[column.dof], load));
+                .for_each(|matrix| matrix.add_product(1.0, &values, load));
         }
         Ok(())
     }

@@ -1,13 +1,14 @@
 //! A block's lowest-order part, which PETSc inverts: linear Lagrange functions by one cycle of
 //! BoomerAMG, and Whitney functions by one of AMS. For a direct solve, that part is the whole.
 
-use super::{Block, Inverse, Method};
+use super::{Apply, Block, Method};
 use crate::element::simplex::entities;
 use crate::element::vector::sub;
 use crate::element::{Element, Family};
 use crate::error::Result;
 use crate::parallel::{Comm, Halo};
 use crate::petsc::{HAS_HYPRE, Index, Matrix, Preconditioner, Vector};
+use crate::real::Real;
 use crate::solver::factored::DIRECT;
 use crate::space::{Pattern, Space};
 
@@ -243,12 +244,13 @@ impl Coarse {
 
 impl CoarseCorrection {
     /// Adds the correction for the own fine `residual`. Collective.
-    fn add(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+    fn add<T: Real>(&mut self, residual: &[T], correction: &mut [T]) -> Result<()> {
         let sides = self.sides;
         self.work.fill(0.0);
         for &(fine, coarse, weight) in &self.transfer {
             (0..sides).for_each(|side| {
-                self.work[coarse as usize * sides + side] += weight * residual[fine as usize * sides + side]
+                self.work[coarse as usize * sides + side] +=
+                    weight * residual[fine as usize * sides + side].into()
             });
         }
         self.halo.accumulate(&mut self.work, self.block);
@@ -263,16 +265,17 @@ impl CoarseCorrection {
         self.halo.update(&mut self.work, self.block);
         for &(fine, coarse, weight) in &self.transfer {
             (0..sides).for_each(|side| {
-                correction[fine as usize * sides + side] += weight * self.work[coarse as usize * sides + side]
+                correction[fine as usize * sides + side] +=
+                    T::of(weight * self.work[coarse as usize * sides + side])
             });
         }
         Ok(())
     }
 }
 
-impl Inverse for CoarseCorrection {
-    fn apply(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
-        correction.fill(0.0);
+impl<T: Real> Apply<T> for CoarseCorrection {
+    fn apply(&mut self, residual: &[T], correction: &mut [T]) -> Result<()> {
+        correction.fill(T::default());
         self.add(residual, correction)
     }
 }

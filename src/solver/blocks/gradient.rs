@@ -1,6 +1,7 @@
 //! A multiplier's column of a vector field's rows, assembled in single precision for the preconditioner.
 
-use crate::parallel::Halo;
+use crate::parallel::{Comm, Halo};
+use crate::real::Real;
 use crate::solver::equations::Matrices;
 use crate::space::{Pattern, Space};
 
@@ -16,8 +17,8 @@ pub struct Gradient {
 }
 
 impl Gradient {
-    /// From the element `matrices` with the rows of `primal` and the columns of `multiplier`.
-    pub fn new(primal: &Space, multiplier: &Space, matrices: &Matrices) -> Self {
+    /// From the element `matrices` with the rows of `primal` and the columns of `multiplier`. Collective.
+    pub fn new(comm: Comm, primal: &Space, multiplier: &Space, matrices: &Matrices) -> Self {
         let pattern = Pattern::new(primal, multiplier);
         let mut entries = vec![[0.0; 4]; pattern.columns.len()];
         let columns = multiplier.nodes_per_cell;
@@ -30,10 +31,12 @@ impl Gradient {
                 }
             }
         });
+        let mut is_used = vec![false; multiplier.nodes.len()];
+        pattern.columns.iter().for_each(|&column| is_used[column as usize] = true);
         Self {
             pattern,
             entries,
-            halo: multiplier.nodes.halo.clone(),
+            halo: multiplier.nodes.halo.subset(comm, |node| is_used[node as usize]),
             dim: primal.block,
             work: vec![0.0; multiplier.nodes.len()],
             parts: vec![[0.0; 4]; multiplier.nodes.len()],
@@ -41,13 +44,13 @@ impl Gradient {
     }
 
     /// Sets the own `force` to the product with the own `multiplier`. Collective.
-    pub fn multiply(&mut self, multiplier: &[f64], force: &mut [f64]) {
-        self.work.iter_mut().zip(multiplier).for_each(|(work, &value)| *work = value as f32);
+    pub fn multiply<T: Real>(&mut self, multiplier: &[T], force: &mut [T]) {
+        self.work.iter_mut().zip(multiplier).for_each(|(work, &value)| *work = value.single());
         self.halo.update(&mut self.work, 1);
-        if self.dim == 2 { self.multiply_rows::<2>(force) } else { self.multiply_rows::<3>(force) }
+        if self.dim == 2 { self.multiply_rows::<T, 2>(force) } else { self.multiply_rows::<T, 3>(force) }
     }
 
-    fn multiply_rows<const D: usize>(&self, force: &mut [f64]) {
+    fn multiply_rows<T: Real, const D: usize>(&self, force: &mut [T]) {
         for (row, node) in force.as_chunks_mut::<D>().0.iter_mut().enumerate() {
             let mut sums = [0.0; 4];
             for (&column, entry) in self.pattern.row(row).iter().zip(&self.entries[self.pattern.span(row)]) {
@@ -58,22 +61,22 @@ impl Gradient {
     }
 
     /// Subtracts the transpose's product with the own `primal` from the own `constraint` rows. Collective.
-    pub fn subtract_transposed(&mut self, primal: &[f64], constraint: &mut [f64]) {
+    pub fn subtract_transposed<T: Real>(&mut self, primal: &[T], constraint: &mut [T]) {
         self.parts.fill([0.0; 4]);
         if self.dim == 2 {
-            self.add_columns::<2>(primal)
+            self.add_columns::<T, 2>(primal)
         } else {
-            self.add_columns::<3>(primal)
+            self.add_columns::<T, 3>(primal)
         }
         self.work.iter_mut().zip(&self.parts).for_each(|(sum, parts)| *sum = parts.iter().sum());
         self.halo.accumulate(&mut self.work, 1);
-        constraint.iter_mut().zip(&self.work).for_each(|(row, &sum)| *row -= f64::from(sum));
+        constraint.iter_mut().zip(&self.work).for_each(|(row, &sum)| *row -= T::from(sum));
     }
 
-    fn add_columns<const D: usize>(&mut self, primal: &[f64]) {
+    fn add_columns<T: Real, const D: usize>(&mut self, primal: &[T]) {
         let parts = &mut self.parts[..];
         for (row, node) in primal.as_chunks::<D>().0.iter().enumerate() {
-            let node: [f32; 4] = std::array::from_fn(|c| node.get(c).map_or(0.0, |&value| value as f32));
+            let node: [f32; 4] = std::array::from_fn(|c| node.get(c).map_or(0.0, |value| value.single()));
             for (&column, entry) in self.pattern.row(row).iter().zip(&self.entries[self.pattern.span(row)]) {
                 let sums = &mut parts[column as usize];
                 *sums = std::array::from_fn(|c| sums[c] + entry[c] * node[c]);

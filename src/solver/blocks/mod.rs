@@ -4,6 +4,7 @@ mod coarse;
 mod gradient;
 mod incomplete;
 mod saddle;
+mod sweep;
 mod two_level;
 
 pub use saddle::{Saddle, SaddleInverse};
@@ -16,11 +17,20 @@ use crate::parallel::timers::Phase;
 use crate::petsc::HAS_HYPRE;
 use crate::space::Space;
 
+/// Where ILU(0) works alone, it drops entries below this share of their pivots, for each row of a node. On the cavity that
+/// halves the velocity's factors and costs 1% more iterations; half as much again costs 7%. A smoother keeps all.
+const LEAST_INFLUENCE: f32 = 0.04;
+
 /// An approximate inverse, on the own unknowns of one field, unscaled.
-pub trait Inverse {
+pub trait Apply<T> {
     /// Collective.
-    fn apply(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()>;
+    fn apply(&mut self, residual: &[T], correction: &mut [T]) -> Result<()>;
 }
+
+/// One that takes vectors of either precision.
+pub trait Inverse: Apply<f32> + Apply<f64> {}
+
+impl<A: Apply<f32> + Apply<f64>> Inverse for A {}
 
 /// How to invert a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -107,31 +117,40 @@ impl<'a> Block<'a> {
 
     /// Gives nothing if the method breaks down on any rank. Collective.
     pub(super) fn invert(&self, prefix: &str) -> Result<Option<Box<dyn Inverse>>> {
+        self.invert_by(self.method, prefix)
+    }
+
+    /// The same with another `method`. Collective.
+    fn invert_by(&self, method: Method, prefix: &str) -> Result<Option<Box<dyn Inverse>>> {
         let prefix = &format!("{prefix}{}_", self.name);
         // Three components are stored as four, which makes them one vector instruction.
         match (self.rows_per_node, self.space.block / self.rows_per_node) {
-            (1, 1) => self.invert_as::<1, 1>(prefix),
-            (1, 2) => self.invert_as::<1, 2>(prefix),
-            (1, _) => self.invert_as::<1, 4>(prefix),
-            (2, _) => self.invert_as::<2, 1>(prefix),
-            _ => self.invert_as::<3, 1>(prefix),
+            (1, 1) => self.invert_as::<1, 1>(method, prefix),
+            (1, 2) => self.invert_as::<1, 2>(method, prefix),
+            (1, _) => self.invert_as::<1, 4>(method, prefix),
+            (2, _) => self.invert_as::<2, 1>(method, prefix),
+            _ => self.invert_as::<3, 1>(method, prefix),
         }
     }
 
-    fn invert_as<const K: usize, const R: usize>(&self, prefix: &str) -> Result<Option<Box<dyn Inverse>>> {
+    fn invert_as<const K: usize, const R: usize>(
+        &self,
+        method: Method,
+        prefix: &str,
+    ) -> Result<Option<Box<dyn Inverse>>> {
         fn boxed(inverse: impl Inverse + 'static) -> Box<dyn Inverse> {
             Box::new(inverse)
         }
         let is_linear = self.space.element.degree == 1 && self.space.element.per_entity[0] == 1;
-        Ok(match self.method {
+        Ok(match method {
             Method::Incomplete => {
-                let mut factors = incomplete::Incomplete::<K, R>::new(self);
-                (self.matrices)(&mut |cell, matrix| factors.add(self, cell, matrix));
-                factors.factored(self.mesh.comm).map(boxed)
+                let mut assembly = incomplete::Assembly::<K>::new(self);
+                (self.matrices)(&mut |cell, matrix| assembly.add(self, cell, matrix));
+                assembly.factored::<R>(self, K as f32 * LEAST_INFLUENCE).map(boxed)
             }
             Method::Multigrid if !is_linear => two_level::TwoLevel::<K, R>::new(self, prefix)?.map(boxed),
             Method::Multigrid | Method::Direct => {
-                let mut coarse = coarse::Coarse::new(self, self.method)?;
+                let mut coarse = coarse::Coarse::new(self, method)?;
                 (self.matrices)(&mut |cell, matrix| coarse.add(self, cell, matrix));
                 coarse.finish(self, prefix)?.map(boxed)
             }

@@ -2,11 +2,12 @@
 //! ILU(0) on what that leaves. Smoothing before as well saves a tenth of the iterations and costs more.
 
 use super::coarse::{Coarse, CoarseCorrection};
-use super::incomplete::Incomplete;
-use super::{Block, Inverse, Method};
+use super::incomplete::{Assembly, Incomplete};
+use super::{Apply, Block, Method};
 use crate::element::Family;
 use crate::error::Result;
 use crate::parallel::Halo;
+use crate::real::Real;
 use crate::space::Pattern;
 
 pub struct TwoLevel<const K: usize, const R: usize> {
@@ -18,7 +19,8 @@ pub struct TwoLevel<const K: usize, const R: usize> {
     coarse: CoarseCorrection,
     ring: Halo,
     ghosted: Vec<[[f64; R]; K]>,
-    remainder: Vec<f64>,
+    /// The smoother takes it in single precision.
+    remainder: Vec<f32>,
 }
 
 impl<const K: usize, const R: usize> TwoLevel<K, R> {
@@ -36,7 +38,7 @@ impl<const K: usize, const R: usize> TwoLevel<K, R> {
         let pattern = Pattern::new(block.space, block.space)
             .filtered(|row, column| !block.fixed[row] && !block.fixed[column] && is_reached[column]);
         let mut entries = vec![[[0.0; K]; K]; pattern.columns.len()];
-        let (mut smoother, mut coarse) = (Incomplete::new(block), Coarse::new(block, Method::Multigrid)?);
+        let (mut smoother, mut coarse) = (Assembly::new(block), Coarse::new(block, Method::Multigrid)?);
         (block.matrices)(&mut |cell, matrix| {
             smoother.add(block, cell, matrix);
             coarse.add(block, cell, matrix);
@@ -48,7 +50,7 @@ impl<const K: usize, const R: usize> TwoLevel<K, R> {
             });
         });
 
-        let Some(smoother) = smoother.factored(block.mesh.comm) else { return Ok(None) };
+        let Some(smoother) = smoother.factored(block, 0.0) else { return Ok(None) };
         let Some(coarse) = coarse.finish(block, prefix)? else { return Ok(None) };
         let mut is_used = vec![false; nodes.len()];
         pattern.columns.iter().for_each(|&column| is_used[column as usize] = true);
@@ -64,10 +66,10 @@ impl<const K: usize, const R: usize> TwoLevel<K, R> {
     }
 
     /// Sets `self.remainder` to what `correction` leaves of `residual`. Collective.
-    fn update_remainder(&mut self, residual: &[f64], correction: &[f64]) {
+    fn update_remainder<T: Real>(&mut self, residual: &[T], correction: &[T]) {
         let block = Incomplete::<K, R>::BLOCK;
         for (ghosted, node) in self.ghosted.iter_mut().zip(correction.chunks_exact(block)) {
-            (0..K * R).for_each(|i| ghosted[i / R][i % R] = node.get(i).copied().unwrap_or(0.0));
+            (0..K * R).for_each(|i| ghosted[i / R][i % R] = node.get(i).map_or(0.0, |&value| value.into()));
         }
         self.ring.update(&mut self.ghosted, 1);
         let nodes = self.remainder.chunks_exact_mut(block).zip(residual.chunks_exact(block));
@@ -82,14 +84,15 @@ impl<const K: usize, const R: usize> TwoLevel<K, R> {
                 }
             }
             for (at, (remainder, residual)) in remainder.iter_mut().zip(residual).take(K * R).enumerate() {
-                *remainder = (0..K).fold(*residual, |rest, j| rest - sums[at / R][j][at % R]);
+                *remainder =
+                    (0..K).fold((*residual).into(), |rest: f64, j| rest - sums[at / R][j][at % R]) as f32;
             }
         }
     }
 }
 
-impl<const K: usize, const R: usize> Inverse for TwoLevel<K, R> {
-    fn apply(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+impl<T: Real, const K: usize, const R: usize> Apply<T> for TwoLevel<K, R> {
+    fn apply(&mut self, residual: &[T], correction: &mut [T]) -> Result<()> {
         self.coarse.apply(residual, correction)?;
         self.update_remainder(residual, correction);
         self.smoother.solve(&self.remainder, correction, |entry, value| *entry += value);

@@ -1,6 +1,6 @@
 //! L D Lᵀ factors of a symmetric system, straight from its element matrices: of the whole, or of overlapping subdomains.
 //!
-//! MUMPS would do this too, in twice the memory and beside two copies of the assembled matrix, and could be neither watched nor
+//! MUMPS would do this too, with factors in double precision and beside two copies of the assembled matrix, and could be neither watched nor
 //! stopped. The systems here need no pivoting: each field's own block is definite, and a multiplier comes after the unknowns
 //! around it.
 

@@ -1,0 +1,238 @@
+//! The fused terms on a rank's cells, batch by batch.
+
+mod frozen;
+mod slots;
+
+use std::cell::{OnceCell, RefCell};
+
+use frozen::{Frozen, narrow};
+use slots::{Kernels, Slots, half_of};
+
+use super::fields::Indices;
+use super::form::Form;
+use super::kernel::{Aligned, Isa, Precision, Terms};
+use super::materials::Materials;
+use super::problem::{Physics, Problem};
+use crate::mesh::Mesh;
+use crate::space::MixedSpace;
+
+pub struct Fused {
+    index: Indices,
+    physics: Physics,
+    feels_induced: bool,
+    double: Kernels<f64>,
+    single: Kernels<f32>,
+    /// For each of a cell's unknowns, its place among the kernel's.
+    places: Vec<Option<usize>>,
+    slots: Slots,
+    geometry: Aligned,
+    narrow_geometry: OnceCell<Aligned<f32>>,
+    frozen: RefCell<Frozen>,
+}
+
+/// A precision in which the fused terms can be applied.
+pub trait Pass: Precision {
+    /// Adds the `terms` at `x`, on some `slots`, to `y`. In double precision it returns those slots' share of ‖curl B‖² and of
+    /// that times the resistivity, if the terms have a curl.
+    fn add_terms(fused: &Fused, slots: &[usize], terms: &Terms, x: &[Self], y: &mut [Self]) -> [f64; 2];
+
+    /// Notes that a pass over all cells follows.
+    fn begin(_: &Fused, _: &Terms) {}
+}
+
+impl Pass for f64 {
+    fn add_terms(fused: &Fused, slots: &[usize], terms: &Terms, x: &[f64], y: &mut [f64]) -> [f64; 2] {
+        let kernels = &fused.double;
+        let work = &mut kernels.workspace();
+        let frozen = &mut *fused.frozen.borrow_mut();
+        frozen.make_room(&fused.slots.all, terms, false);
+        for &index in slots {
+            if terms.are_carried() {
+                fused.evaluate(frozen, index, work);
+            }
+            let slot = &fused.slots.all[index];
+            for half in 0..2 {
+                let offsets = fused.slots.offsets(slot, half);
+                kernels.gather(offsets, half, x, work);
+                let batch = frozen.double(slot, half, &fused.geometry[half_of(&slot.geometry, half)]);
+                kernels.of(slot.is_curved).apply(terms, batch, work);
+                kernels.scatter(offsets, half, work, y);
+            }
+        }
+        [0, 1].map(|part| work.currents[half_of(&(0..work.currents.len()), part)].iter().sum())
+    }
+
+    fn begin(fused: &Fused, terms: &Terms) {
+        fused.count_pass(terms);
+    }
+}
+
+impl Pass for f32 {
+    fn add_terms(fused: &Fused, slots: &[usize], terms: &Terms, x: &[f32], y: &mut [f32]) -> [f64; 2] {
+        let kernels = &fused.single;
+        let work = &mut kernels.workspace();
+        let room = &mut fused.double.workspace();
+        let geometry = fused.narrow_geometry();
+        let frozen = &mut *fused.frozen.borrow_mut();
+        frozen.make_room(&fused.slots.all, terms, true);
+        for &index in slots {
+            if terms.are_carried() && !frozen.has_single(index) {
+                fused.evaluate(frozen, index, room);
+            }
+            let slot = &fused.slots.all[index];
+            (0..2).for_each(|half| kernels.gather(fused.slots.offsets(slot, half), half, x, work));
+            kernels.of(slot.is_curved).apply(
+                terms,
+                frozen.single(slot, &geometry[slot.geometry.clone()]),
+                work,
+            );
+            (0..2).for_each(|half| kernels.scatter(fused.slots.offsets(slot, half), half, work, y));
+        }
+        [0.0; 2]
+    }
+}
+
+impl Fused {
+    pub fn new(mesh: &Mesh, space: &MixedSpace, materials: &Materials, problem: &Problem, isa: Isa) -> Self {
+        let index = Indices::of(&problem.fields);
+        let degrees = problem.degrees(mesh.dim);
+        let mut places = vec![None; space.places(space.fields.len() - 1).end];
+        index
+            .all()
+            .flat_map(|field| space.places(field))
+            .enumerate()
+            .for_each(|(own, place)| places[place] = Some(own));
+        let double = Kernels::new(mesh, space, index, degrees, isa);
+        let slots = Slots::new(mesh, space, index, &double);
+
+        let mut geometry = Aligned::zeros(slots.len(|slot| &slot.geometry));
+        for slot in &slots.all {
+            for (place, cell) in slot.cells.clone().enumerate() {
+                double.of(slot.is_curved).set_cell(
+                    &mut geometry[half_of(&slot.geometry, place / isa.width)],
+                    place % isa.width,
+                    &mesh.geometry(cell),
+                    materials.resistivity[cell],
+                    materials.fluid[cell],
+                );
+            }
+        }
+        Self {
+            index,
+            physics: problem.physics,
+            feels_induced: !problem.is_inductionless(),
+            double,
+            single: Kernels::new(mesh, space, index, degrees, isa),
+            places,
+            frozen: RefCell::new(Frozen::new(&slots.all, space.zeros())),
+            slots,
+            geometry,
+            narrow_geometry: OnceCell::new(),
+        }
+    }
+
+    fn narrow_geometry(&self) -> &[f32] {
+        self.narrow_geometry.get_or_init(|| {
+            let mut single = Aligned::zeros(self.geometry.len());
+            for range in self.slots.all.iter().map(|slot| &slot.geometry) {
+                narrow(self.isa().width, &self.geometry[range.clone()], &mut single[range.clone()]);
+            }
+            single
+        })
+    }
+
+    pub fn isa(&self) -> Isa {
+        self.double.of(false).isa()
+    }
+
+    /// The slots of own cells that touch no ghost.
+    pub fn interior(&self) -> &[usize] {
+        &self.slots.interior
+    }
+
+    /// Those that do.
+    pub fn border(&self) -> &[usize] {
+        &self.slots.border
+    }
+
+    /// The kernel's share of a `form`.
+    pub fn terms(&self, form: &Form) -> Terms {
+        let Indices { velocity, pressure, magnetic } = self.index;
+        let has_flow = form.active[velocity];
+        let has_saddle = has_flow && form.active[pressure];
+        let has_field = magnetic.is_some_and(|field| form.active[field]);
+        let mass = |field: usize| if form.active[field] { form.mass[field] } else { 0.0 };
+        // Newton's terms have the velocity carry B, which acts within B's own block.
+        let couples = form.transport && has_field && (has_flow || form.newton);
+        Terms {
+            velocity_mass: mass(velocity),
+            viscosity: if form.diffusion && has_flow { self.physics.viscosity } else { 0.0 },
+            convection: form.transport && has_flow && !form.symmetric,
+            pressure_gradient: form.pressure_gradient && has_saddle,
+            continuity: form.continuity && has_saddle,
+            pressure_mass: mass(pressure),
+            magnetic_mass: magnetic.map_or(0.0, mass),
+            resistive: form.diffusion && has_field,
+            lorentz: if couples { self.physics.lorentz } else { 0.0 },
+            induction: if couples { self.physics.induction } else { 0.0 },
+            newton: form.newton,
+            feels_induced: self.feels_induced,
+            braking: form.braking.strength,
+            braking_floor: form.braking.floor,
+        }
+    }
+
+    /// The slots of own cells that have any of the `marked` unknowns.
+    pub fn slots_with(&self, marked: impl Fn(usize) -> bool) -> Vec<usize> {
+        let own = self.interior().iter().chain(self.border()).copied();
+        let mut slots: Vec<usize> = own.filter(|&slot| self.slots.has(slot, &marked)).collect();
+        slots.sort_unstable();
+        slots
+    }
+
+    /// Calls `visit` with each local cell and its matrix of `terms`, by rows, for the unknowns at the given places.
+    /// A column is the kernel's answer to a unit vector.
+    pub fn for_each_matrix(
+        &self,
+        terms: &Terms,
+        rows: &[usize],
+        columns: &[usize],
+        mut visit: impl FnMut(usize, &mut [f64]),
+    ) {
+        let fused = |places: &[usize]| -> Vec<(usize, usize)> {
+            places.iter().enumerate().filter_map(|(at, &place)| Some((at, self.places[place]?))).collect()
+        };
+        let tests = fused(rows);
+        let trials = fused(columns);
+        let width = self.isa().width;
+        let size = rows.len() * columns.len();
+        let [mut work, mut room] = [(); 2].map(|()| self.double.workspace());
+        let mut matrices = vec![0.0; 2 * width * size];
+        self.frozen.borrow_mut().make_room(&self.slots.all, terms, false);
+        for (index, slot) in self.slots.all.iter().enumerate() {
+            if terms.are_carried() {
+                self.evaluate(&mut self.frozen.borrow_mut(), index, &mut room);
+            }
+            matrices.fill(0.0);
+            for (half, matrices) in matrices.chunks_exact_mut(width * size).enumerate() {
+                let frozen = self.frozen.borrow();
+                let batch = frozen.double(slot, half, &self.geometry[half_of(&slot.geometry, half)]);
+                for &(column, trial) in &trials {
+                    work.input[trial * width..][..width].fill(1.0);
+                    self.double.of(slot.is_curved).apply(terms, batch, &mut work);
+                    work.input[trial * width..][..width].fill(0.0);
+                    let output = &work.output[..];
+                    for (lane, matrix) in matrices.chunks_exact_mut(size).enumerate() {
+                        tests.iter().for_each(|&(row, test)| {
+                            matrix[row * columns.len() + column] = output[test * width + lane]
+                        });
+                    }
+                }
+            }
+            slot.cells
+                .clone()
+                .zip(matrices.chunks_exact_mut(size))
+                .for_each(|(cell, matrix)| visit(cell, matrix));
+        }
+    }
+}

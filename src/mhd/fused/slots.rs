@@ -1,0 +1,156 @@
+//! A rank's cells in *slots*. A slot has two halves: each is a batch in double precision, and together they are one in single.
+
+use std::ops::Range;
+
+use crate::mesh::Mesh;
+use crate::mhd::fields::Indices;
+use crate::mhd::kernel::{Degrees, Isa, Kernel, Mover, Precision, Workspace, parts};
+use crate::space::MixedSpace;
+
+/// Its cells, and where its numbers lie in the arrays of all, in either precision.
+pub struct Slot {
+    pub cells: Range<usize>,
+    pub is_curved: bool,
+    pub geometry: Range<usize>,
+    pub applied: Range<usize>,
+    pub frozen: Range<usize>,
+    pub slopes: Range<usize>,
+    offsets: Range<usize>,
+}
+
+/// The first or second half of a `range`.
+pub fn half_of(range: &Range<usize>, half: usize) -> Range<usize> {
+    let start = range.start + half * range.len() / 2;
+    start..start + range.len() / 2
+}
+
+/// The kernels and movers of one precision.
+pub struct Kernels<T> {
+    straight: Kernel<T>,
+    /// Only if some cell is curved.
+    curved: Option<Kernel<T>>,
+    movers: Vec<Mover<T>>,
+}
+
+impl<T: Precision> Kernels<T> {
+    pub fn new(mesh: &Mesh, space: &MixedSpace, index: Indices, degrees: Degrees, isa: Isa) -> Self {
+        let mover = |field: usize| {
+            Mover::new(isa.width, space.fields[field].nodes_per_cell, space.fields[field].block)
+        };
+        Self {
+            straight: Kernel::new(degrees, false, isa),
+            curved: (!mesh.bends.is_empty()).then(|| Kernel::new(degrees, true, isa)),
+            movers: index.all().map(mover).collect(),
+        }
+    }
+
+    #[inline]
+    pub fn of(&self, is_curved: bool) -> &Kernel<T> {
+        self.curved.as_ref().filter(|_| is_curved).unwrap_or(&self.straight)
+    }
+
+    /// It serves every batch.
+    pub fn workspace(&self) -> Workspace<T> {
+        self.of(true).workspace()
+    }
+
+    /// For each field: its mover, its share of a half's `offsets`, and where it lies in a workspace.
+    #[inline]
+    fn fields<'a>(
+        &'a self,
+        mut offsets: &'a [u32],
+    ) -> impl Iterator<Item = (&'a Mover<T>, &'a [u32], Range<usize>)> {
+        let width = self.straight.isa().width;
+        let mut end = 0;
+        self.movers.iter().map(move |mover| {
+            let own;
+            (own, offsets) = offsets.split_at(mover.nodes * width);
+            let start = end;
+            end += own.len() * mover.block * parts::<T>();
+            (mover, own, start..end)
+        })
+    }
+
+    /// Takes the unknowns at the `offsets` of a slot's `half` from a local vector.
+    #[inline]
+    pub fn gather(&self, offsets: &[u32], half: usize, vector: &[T], work: &mut Workspace<T>) {
+        self.fields(offsets).for_each(|(mover, offsets, lanes)| {
+            (mover.gather)(offsets, half, vector, &mut work.input[lanes])
+        });
+    }
+
+    /// Adds the result for them to one.
+    #[inline]
+    pub fn scatter(&self, offsets: &[u32], half: usize, work: &Workspace<T>, vector: &mut [T]) {
+        self.fields(offsets)
+            .for_each(|(mover, offsets, lanes)| (mover.scatter)(offsets, half, &work.output[lanes], vector));
+    }
+}
+
+#[derive(Default)]
+pub struct Slots {
+    /// Own cells and ghosts never share one.
+    pub all: Vec<Slot>,
+    /// For each half, node and lane, where the node's unknowns lie in a local vector.
+    offsets: Vec<u32>,
+    /// Those of own cells that touch no ghost, and those that do.
+    pub interior: Vec<usize>,
+    pub border: Vec<usize>,
+}
+
+impl Slots {
+    pub fn new(mesh: &Mesh, space: &MixedSpace, index: Indices, kernels: &Kernels<f64>) -> Self {
+        let width = kernels.straight.width();
+        let mut slots = Self::default();
+        for cells in [0..mesh.owned_cells, mesh.owned_cells..mesh.cells.len()] {
+            for first in cells.clone().step_by(2 * width) {
+                let cells = first..cells.end.min(first + 2 * width);
+                let is_curved = cells.clone().any(|cell| mesh.bends.contains_key(&cell));
+                slots.add(space, index, cells, kernels.of(is_curved));
+            }
+        }
+        slots.offsets.shrink_to_fit();
+        let own = (0..slots.all.len()).filter(|&slot| slots.all[slot].cells.start < mesh.owned_cells);
+        (slots.border, slots.interior) = own.partition(|&slot| slots.has(slot, |dof| dof >= space.owned));
+        slots
+    }
+
+    fn add(&mut self, space: &MixedSpace, index: Indices, cells: Range<usize>, kernel: &Kernel) {
+        let first_offset = self.offsets.len();
+        for first in [cells.start, cells.start + kernel.width()] {
+            for field in index.all() {
+                for place in 0..space.fields[field].nodes_per_cell {
+                    // Spare lanes point at the last cell's unknowns, and add zero to them.
+                    let lanes = (first..first + kernel.width()).map(|cell| cell.min(cells.end - 1));
+                    let nodes = lanes.map(|cell| space.fields[field].nodes_of(cell)[place] as usize);
+                    self.offsets.extend(nodes.map(|node| space.dofs(field, node).start as u32));
+                }
+            }
+        }
+        let next = |part, len: usize| self.len(part)..self.len(part) + 2 * len;
+        self.all.push(Slot {
+            cells,
+            is_curved: kernel.sizes().is_curved,
+            geometry: next(|slot| &slot.geometry, kernel.cells_len()),
+            applied: next(|slot| &slot.applied, kernel.applied_len()),
+            frozen: next(|slot| &slot.frozen, kernel.frozen_len()),
+            slopes: next(|slot| &slot.slopes, kernel.slopes_len()),
+            offsets: first_offset..self.offsets.len(),
+        });
+    }
+
+    /// The length of one of the arrays.
+    pub fn len(&self, part: fn(&Slot) -> &Range<usize>) -> usize {
+        self.all.last().map_or(0, |slot| part(slot).end)
+    }
+
+    #[inline]
+    pub fn offsets(&self, slot: &Slot, half: usize) -> &[u32] {
+        &self.offsets[half_of(&slot.offsets, half)]
+    }
+
+    /// Whether any node of a `slot` begins with an unknown that is `marked`.
+    pub fn has(&self, slot: usize, marked: impl Fn(usize) -> bool) -> bool {
+        self.offsets[self.all[slot].offsets.clone()].iter().any(|&dof| marked(dof as usize))
+    }
+}
