@@ -7,8 +7,10 @@ Each part prints its table of docs/performance.md. A peer's part installs it if 
 import argparse
 import csv
 import json
+import shutil
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -21,12 +23,19 @@ from verify import cavity_misfit
 
 Summary = dict[str, Any]
 RESULTS = Path("results/benchmark")
+RELEASE = "b2940c8"
 
 
-def cavity(m: int, steps: int = 20, ranks: int = 2, more: Sequence[str] = ()) -> Summary:
+def cavity(m: int, steps: int = 20, ranks: int = 2, more: Sequence[str] = (), program: Path | None = None) -> Summary:
     """Run the cavity at default settings, without snapshots."""
     sets = [f"mesh.cells=[{m},{m},{m}]", f"time.end={steps / 100}", "output.every=0", *more]
-    return runs.run("cavity", RESULTS / "cavity", ranks=ranks, sets=sets)
+    return runs.run("cavity", RESULTS / "cavity", ranks=ranks, sets=sets, program=program)
+
+
+def manufactured(m: int, program: Path | None = None) -> Summary:
+    """Run the manufactured case with its own time step, without snapshots."""
+    sets = [f"mesh.cells=[{m},{m},{m}]", "output.every=0"]
+    return runs.run("manufactured", RESULTS / "manufactured", sets=sets, program=program)
 
 
 def peer(m: int, steps: int) -> Summary:
@@ -79,6 +88,52 @@ def against_peer(repeats: int) -> None:
     print(runs.markdown(["Part of a step at M = 32", "Share"], shares))
 
 
+def build_release() -> Path:
+    """Build the first release from the repository's history, and give its program."""
+    folder = runs.ROOT / "target" / RELEASE
+    if not (folder / "Cargo.toml").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=runs.ROOT, check=True, stdout=subprocess.PIPE)
+        subprocess.run(["tar", "-x"], cwd=folder, check=True, input=archive.stdout)
+    subprocess.run(
+        ["cargo", "build", "--quiet", "--release", "--locked", "--target-dir=target"], cwd=folder, check=True
+    )
+    return folder / "target/release/alfven"
+
+
+def against_release(repeats: int) -> None:
+    """Run the first release and this one in turn, and check every timed run of the cavity against its reference."""
+
+    def checked_cavity(m: int, program: Path | None) -> Summary:
+        found = cavity(m, program=program)
+        cavity_misfit(RESULTS / "cavity", m)
+        return found
+
+    release = build_release()
+    rows = []
+    for name, run, m in (
+        ("cavity", checked_cavity, 16),
+        ("cavity", checked_cavity, 32),
+        ("manufactured", manufactured, 16),
+    ):
+        pairs = [(run(m, release), run(m, None)) for _ in range(repeats)]
+        gains = sorted(old["seconds_per_step"] / new["seconds_per_step"] for old, new in pairs)
+        gain = f"{statistics.median(gains):.2f} ({gains[0]:.2f} to {gains[-1]:.2f})"
+        rows.append([name, m, RELEASE, *figures([old for old, _ in pairs]), ""])
+        rows.append([name, m, "now", *figures([new for _, new in pairs]), gain])
+    print(runs.markdown(["Case", "M", "Code", *FIGURES, "Speed over the release's"], rows))
+
+
+def many_ranks(_: int) -> None:
+    """Count the iterations on 2 ranks and on 64, and project the efficiency from those runs."""
+    summaries = []
+    for ranks in (2, 64):
+        print(f"{ranks} ranks: {cavity(32, ranks=ranks)['mean_iterations']:.2f} iterations a step", flush=True)
+        cavity_misfit(RESULTS / "cavity", 32)
+        summaries.append(shutil.copy(RESULTS / "cavity/summary.json", RESULTS / f"ranks-{ranks}.json"))
+    subprocess.run([sys.executable, runs.ROOT / "scripts/projection.py", *summaries], check=True)
+
+
 def limits(repeats: int) -> None:
     """Measure the second rank's gain, an irregular mesh's loss, and the distance to the machine's peak."""
     mesh = RESULTS / "irregular.msh"
@@ -104,7 +159,7 @@ def limits(repeats: int) -> None:
 def large(_: int) -> None:
     """Take five steps on finer meshes, and time the output."""
     rows = []
-    for m in (48, 64):
+    for m in (48, 80):
         found = cavity(m, steps=5)
         forecast = f"{found['estimated_memory_bytes'] / runs.GIB:.2f}"
         rows.append([m, f"{sum(found['dofs'].values()):,}", *figures([found]), forecast])
@@ -117,8 +172,7 @@ def diffusive(repeats: int) -> None:
     """Time the manufactured case, whose steps diffusion dominates."""
     rows = []
     for m in (8, 16):
-        sets = [f"mesh.cells=[{m},{m},{m}]", "output.every=0"]
-        found = [runs.run("manufactured", RESULTS / "manufactured", sets=sets) for _ in range(repeats)]
+        found = [manufactured(m) for _ in range(repeats)]
         each = 1e6 * median(found, "seconds_per_step") / sum(found[0]["dofs"].values())
         rows.append([m, *figures(found), f"{each:.2f}"])
     print(runs.markdown(["M", *FIGURES, "µs per step and unknown"], rows))
@@ -127,7 +181,9 @@ def diffusive(repeats: int) -> None:
 
 PARTS: dict[str, Callable[[int], None]] = {
     "peer": against_peer,
+    "release": against_release,
     "limits": limits,
+    "ranks": many_ranks,
     "large": large,
     "diffusive": diffusive,
     "duct-peer": ducts.against_peer,

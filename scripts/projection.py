@@ -2,7 +2,8 @@
 """Project weak and strong efficiency to more cores than there are at hand. A model, not a measurement.
 
 It takes compute time from a run with a core for each rank, and communication from a run on many ranks,
-which may be oversubscribed. PETSc's log of the latter gives the reductions that the summary leaves out:
+which may be oversubscribed. Unless the preconditioner is `incomplete`, PETSc's log of the latter must give
+the reductions that the summary leaves out:
 
   mpirun -n 2 alfven run cavity --set time.end=0.1 -o few
   mpirun -n 64 --oversubscribe alfven run cavity --set time.end=0.1 -o many -- -log_view :many/petsc.log
@@ -26,7 +27,8 @@ OVERLAPPING_PHASES = ("right-hand side", "assembly", "preconditioner set-up", "p
 COARSENING, COARSEST, EXCHANGES = 4, 9, 5
 # A cycle of AMS holds one of BoomerAMG for a vector and two for a scalar.
 CYCLES_IN_AMS = 3
-# The flow's preconditioner solves so often for the pressure, and once more for each velocity component.
+# The flow's preconditioner solves so often for the pressure, and once more for each velocity component. If that
+# takes ILU(0) alone, so do all but the first of the pressure's solves.
 PRESSURE_STEPS = 2
 
 
@@ -76,7 +78,8 @@ class Model:
         """Cycles of BoomerAMG in an iteration: the pressure's, and those the preconditioner names."""
         name: str = self.traffic.summary["preconditioner"]
         velocity: int = (PRESSURE_STEPS + 1) * self.traffic.summary["dimension"]
-        return PRESSURE_STEPS + velocity * name.count("BoomerAMG") + CYCLES_IN_AMS * name.count("AMS")
+        pressure = 1 if "u: ILU(0)" in name else PRESSURE_STEPS
+        return pressure + velocity * name.count("BoomerAMG") + CYCLES_IN_AMS * name.count("AMS")
 
     def costs(self, cores: int, cells: float) -> dict[str, float]:
         """Seconds by cause, with so many cells on each core. The first is the ideal time."""
@@ -120,7 +123,9 @@ def read_run(path: Path) -> Run:
 
 
 def logged_reductions(path: Path, run: Run) -> float:
-    """Read the reductions of an iteration from the output of -log_view."""
+    """Read the reductions of an iteration from the output of -log_view. The summary has those of `incomplete`."""
+    if run.summary["preconditioner"].startswith("incomplete"):
+        return 0.0
     remedy = f"Give that run `-- -log_view :{path}`, or give --solver-reductions"
     try:
         line = re.search(r"^KSPSolve .*", path.read_text(encoding="utf-8", errors="replace"), re.MULTILINE)
@@ -136,7 +141,6 @@ def logged_reductions(path: Path, run: Run) -> float:
 def describe(model: Model, options: argparse.Namespace, growth_source: str) -> str:
     """List what was measured and what is assumed."""
     compute, traffic = model.compute, model.traffic
-    source = "given" if options.solver_reductions else "from PETSc's log"
     items = [
         f"Measured on {compute.ranks} ranks, taken to have had a core each: {compute.summary['cells']:,} cells, "
         f"{compute.summary['seconds_per_step']:.3g} s and {compute.iterations:.1f} iterations a step. Efficiency is "
@@ -145,8 +149,8 @@ def describe(model: Model, options: argparse.Namespace, growth_source: str) -> s
         f"neighbours, {traffic.most('ghost_cells'):,.0f} ghost cells, {traffic.imbalance(traffic.cells):.2f} times "
         f"the mean load, and in a step of {traffic.iterations:.1f} iterations "
         f"{traffic.most('messages_per_step'):,.0f} messages, {traffic.most('bytes_per_step') / 1e6:.3g} MB and "
-        f"{traffic.most('reductions_per_step'):.1f} reductions. An iteration adds {model.solver_reductions:.1f} "
-        f"reductions ({source}).",
+        f"{traffic.most('reductions_per_step'):.1f} reductions. PETSc adds {model.solver_reductions:.1f} "
+        "to each iteration.",
         f"Assumed network: {options.latency:g} µs a message, one after another, and {options.bandwidth:g} GB/s shared "
         f"by a node's {options.node_cores} cores. All messages cross it, none overlaps with work, and a reduction "
         "takes log2(cores) messages.",

@@ -60,10 +60,12 @@ def launcher(ranks: int) -> list[str]:
     return ["env", *settings, *words, "-n", str(ranks)]
 
 
-def command(case: str, folder: Path, *, ranks: int, sets: Sequence[str], flags: Sequence[str]) -> list[str]:
+def command(
+    case: str, folder: Path, *, ranks: int, sets: Sequence[str], flags: Sequence[str], program: Path | None = None
+) -> list[str]:
     """Give the words of a quiet run. The flags come last, so they may end in `--` and PETSc's options."""
     changes = [f"--set={change}" for change in sets]
-    return [*launcher(ranks), str(binary()), "run", case, f"--output={folder}", "--quiet", *changes, *flags]
+    return [*launcher(ranks), str(program or binary()), "run", case, f"--output={folder}", "--quiet", *changes, *flags]
 
 
 def run(
@@ -74,9 +76,11 @@ def run(
     sets: Sequence[str] = (),
     flags: Sequence[str] = ("--overwrite",),
     env: Mapping[str, str] | None = None,
+    program: Path | None = None,
 ) -> dict[str, Any]:
     """Run a case and return its summary, or exit with the solver's message. `env` adds variables."""
-    execute(command(case, folder, ranks=ranks, sets=sets, flags=flags), f"the run of {case} into {folder}", env)
+    words = command(case, folder, ranks=ranks, sets=sets, flags=flags, program=program)
+    execute(words, f"the run of {case} into {folder}", env)
     return summary(folder)
 
 
