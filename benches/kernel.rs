@@ -2,14 +2,15 @@
 //!
 //! The kernel is not public, so its source is compiled in here.
 
-#[path = "../src/cache.rs"]
-mod cache;
 #[allow(dead_code, unused_imports)]
 #[path = "../src/element/mod.rs"]
 mod element;
 #[allow(dead_code, unused_imports)]
 #[path = "../src/mhd/kernel/mod.rs"]
 mod kernel;
+#[allow(dead_code)]
+#[path = "../src/processor.rs"]
+mod processor;
 #[allow(dead_code)]
 #[path = "../src/real.rs"]
 mod real;

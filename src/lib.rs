@@ -5,7 +5,6 @@
 
 #![warn(missing_docs)]
 
-mod cache;
 mod case;
 mod cli;
 mod element;
@@ -17,6 +16,7 @@ mod mhd;
 mod output;
 mod parallel;
 mod petsc;
+mod processor;
 mod real;
 mod report;
 mod simulation;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 const ORDER: [&str; 19] = [
     "error",
-    "cache",
+    "processor",
     "real",
     "text",
     "verdict",

@@ -10,6 +10,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::equations::{Group, Unknowns};
 use super::system::{System, inverse};
+use crate::processor::with_wide_vectors;
 
 /// The changes that are kept.
 const DEPTH: usize = 8;
@@ -29,7 +30,14 @@ pub struct Predictor {
 fn dot(a: &[f32], b: &[f32]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let mut sums = [0.0; 8];
-    a.iter().zip(b).for_each(|(a, b)| (0..8).for_each(|i| sums[i] += f64::from(a[i]) * f64::from(b[i])));
+    with_wide_vectors(
+        #[inline(always)]
+        || {
+            a.iter()
+                .zip(b)
+                .for_each(|(a, b)| (0..8).for_each(|i| sums[i] += f64::from(a[i]) * f64::from(b[i])));
+        },
+    );
     sums.iter().sum::<f64>()
         + a_rest.iter().zip(b_rest).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum::<f64>()
 }
@@ -102,20 +110,25 @@ impl Predictor {
         let constraints = system.unknowns().constraints;
         let mut normal = Vec::new();
         constraints.blocked(0, &solution[..self.last.len()], |dof, part| normal.push((dof, part)));
-        for (chunk, last) in self.last.chunks(CHUNK).enumerate() {
-            let (range, mut change) = (chunk * CHUNK..chunk * CHUNK + last.len(), [0.0; CHUNK]);
-            for (coefficient, old) in coefficients.iter().zip(&self.changes) {
-                change
-                    .iter_mut()
-                    .zip(&old[range.clone()])
-                    .for_each(|(sum, &old)| *sum += coefficient * f64::from(old));
-            }
-            for (((value, &scale), last), change) in
-                solution[range.clone()].iter_mut().zip(&scale[range]).zip(last).zip(change)
-            {
-                *value = if scale == 0.0 { *value } else { last + scale * change };
-            }
-        }
+        with_wide_vectors(
+            #[inline(always)]
+            || {
+                for (chunk, last) in self.last.chunks(CHUNK).enumerate() {
+                    let (range, mut change) = (chunk * CHUNK..chunk * CHUNK + last.len(), [0.0; CHUNK]);
+                    for (coefficient, old) in coefficients.iter().zip(&self.changes) {
+                        change
+                            .iter_mut()
+                            .zip(&old[range.clone()])
+                            .for_each(|(sum, &old)| *sum += coefficient * f64::from(old));
+                    }
+                    for (((value, &scale), last), change) in
+                        solution[range.clone()].iter_mut().zip(&scale[range]).zip(last).zip(change)
+                    {
+                        *value = if scale == 0.0 { *value } else { last + scale * change };
+                    }
+                }
+            },
+        );
         constraints.slide(0, &mut solution[..self.last.len()]);
         normal.into_iter().for_each(|(dof, part)| solution[dof] += part);
 

@@ -15,6 +15,7 @@ use super::watch::Watch;
 use crate::error::Result;
 use crate::parallel::timers::{self, Phase};
 use crate::petsc::Outcome;
+use crate::processor::with_wide_vectors;
 
 /// The iterations between restarts. Convergence is linear, so a longer basis would only take memory and time.
 const BASIS: usize = 6;
@@ -62,6 +63,7 @@ fn chunks(len: usize) -> impl Iterator<Item = Range<usize>> {
 }
 
 /// In sixteen strands, which lets the compiler vectorise it.
+#[inline(always)]
 fn dot(a: &[f32], b: &[f32]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
     let mut sums = [0.0; 16];
@@ -71,13 +73,20 @@ fn dot(a: &[f32], b: &[f32]) -> f64 {
 
 /// Sets `sum` to `own` times itself, plus the `vectors` with their `factors`.
 fn combine(own: f64, sum: &mut [f32], factors: &[f64], vectors: &[Vec<f32>]) {
-    for chunk in chunks(sum.len()) {
-        let sum = &mut sum[chunk.clone()];
-        sum.iter_mut().for_each(|sum| *sum *= own as f32);
-        for (&factor, vector) in factors.iter().zip(vectors) {
-            sum.iter_mut().zip(&vector[chunk.clone()]).for_each(|(sum, value)| *sum += factor as f32 * value);
-        }
-    }
+    with_wide_vectors(
+        #[inline(always)]
+        || {
+            for chunk in chunks(sum.len()) {
+                let sum = &mut sum[chunk.clone()];
+                sum.iter_mut().for_each(|sum| *sum *= own as f32);
+                for (&factor, vector) in factors.iter().zip(vectors) {
+                    sum.iter_mut()
+                        .zip(&vector[chunk.clone()])
+                        .for_each(|(sum, value)| *sum += factor as f32 * value);
+                }
+            }
+        },
+    );
 }
 
 impl Single {
@@ -118,17 +127,25 @@ impl Single {
     fn products(&self, last: usize) -> Vec<f64> {
         let mut products = vec![0.0; last + 2];
         let mut room = [0.0; CHUNK];
-        for chunk in chunks(self.weights.len()) {
-            let weighted = &mut room[..chunk.len()];
-            let weights = &self.weights[chunk.clone()];
-            let pairs = self.basis[last + 1][chunk.clone()].iter().zip(&self.basis[last][chunk.clone()]);
-            for ((weighted, weight), (new, old)) in weighted.iter_mut().zip(weights).zip(pairs) {
-                *weighted = weight * (new - old);
-            }
-            products[last + 1] += dot(weighted, weighted);
-            weighted.iter_mut().zip(weights).for_each(|(weighted, weight)| *weighted *= weight);
-            (0..=last).for_each(|old| products[old] += dot(weighted, &self.basis[old][chunk.clone()]));
-        }
+        with_wide_vectors(
+            #[inline(always)]
+            || {
+                for chunk in chunks(self.weights.len()) {
+                    let weighted = &mut room[..chunk.len()];
+                    let weights = &self.weights[chunk.clone()];
+                    let pairs =
+                        self.basis[last + 1][chunk.clone()].iter().zip(&self.basis[last][chunk.clone()]);
+                    for ((weighted, weight), (new, old)) in weighted.iter_mut().zip(weights).zip(pairs) {
+                        *weighted = weight * (new - old);
+                    }
+                    products[last + 1] += dot(weighted, weighted);
+                    weighted.iter_mut().zip(weights).for_each(|(weighted, weight)| *weighted *= weight);
+                    for old in 0..=last {
+                        products[old] += dot(weighted, &self.basis[old][chunk.clone()]);
+                    }
+                }
+            },
+        );
         products
     }
 

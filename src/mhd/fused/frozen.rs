@@ -7,11 +7,11 @@ use std::ops::Range;
 
 use super::Fused;
 use super::slots::{Slot, half_of};
-use crate::cache::prefetch;
 use crate::element::vector::Vector;
 use crate::error::Result;
 use crate::mesh::Mesh;
 use crate::mhd::kernel::{Aligned, Batch, Freezing, Terms, Workspace};
+use crate::processor::prefetch;
 use crate::real::Real;
 
 /// They are kept from when so many passes in double precision have had the same fields.

@@ -6,7 +6,7 @@ use super::algebra::{add_scaled, combine, cross, product, resized, take, trace, 
 use super::simd::Lanes;
 use super::tables::{Sizes, Tables};
 use super::{Freezing, Workspace};
-use crate::cache::prefetch;
+use crate::processor::prefetch;
 
 /// The map from the reference cell at one point, or all over a straight cell.
 #[derive(Clone, Copy)]

@@ -79,6 +79,10 @@ const SUBDOMAIN: f64 = 60_000.0;
 const OVERLAP: f64 = 1.5;
 /// Subdomains take less time than the whole above so many entries an unknown: for a steady state, and in time.
 const MOST_WHOLE_FILL: [f64; 2] = [1200.0, 1650.0];
+/// Where they take few iterations, and are so many that no rank waits, they do from this share of that on. It is fitted to a
+/// bend at Ha = 100.
+const MANY_SUBDOMAINS: usize = 8;
+const EASY_FILL_SHARE: f64 = 0.6;
 /// The time of a symmetric factorisation, over an LU one's.
 const SYMMETRIC_COST: f64 = 0.3;
 
@@ -229,8 +233,9 @@ impl Forecast {
         (self.factored_unknowns(&Plan::Symmetric) / SUBDOMAIN).log2().round().exp2() as usize
     }
 
-    pub(super) fn prefers_subdomains(&self, scales: &MeshScales, is_steady: bool) -> bool {
-        self.symmetric_size(1, scales)[1] > MOST_WHOLE_FILL[usize::from(!is_steady)]
+    pub(super) fn prefers_subdomains(&self, scales: &MeshScales, is_steady: bool, is_easy: bool) -> bool {
+        let share = if is_easy && self.subdomains() >= MANY_SUBDOMAINS { EASY_FILL_SHARE } else { 1.0 };
+        self.symmetric_size(1, scales)[1] > share * MOST_WHOLE_FILL[usize::from(!is_steady)]
     }
 
     /// The unknowns of so many subdomains together, the entries for each in their symmetric factors, and the unknowns in a

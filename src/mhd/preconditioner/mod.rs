@@ -35,6 +35,9 @@ const STEADY_ITERATIONS: f64 = 100.0;
 /// Factors for a steady state serve only a few solves, and so count as this many times as dear.
 const STEADY_MARKUP: f64 = 10.0;
 
+/// Below this `Regime::coupling`, subdomains take few iterations even where the mesh leaves the layers out.
+const EASY_FOR_SUBDOMAINS: f64 = 1e6;
+
 /// Up to this `skewness`, symmetric factors take less time than those that know of convection. Below the second they surely
 /// serve.
 const MOST_SKEWNESS: f64 = 60.0;
@@ -186,7 +189,11 @@ impl Advice<'_> {
         match &fitting[..] {
             [_, .., Plan::Factored] if self.skewness() > MOST_SKEWNESS => Some(Plan::Factored),
             [Plan::Subdomains(_), Plan::Symmetric, ..]
-                if !forecast.prefers_subdomains(scales, self.is_steady()) =>
+                if !forecast.prefers_subdomains(
+                    scales,
+                    self.is_steady(),
+                    self.regime.coupling < EASY_FOR_SUBDOMAINS,
+                ) =>
             {
                 Some(Plan::Symmetric)
             }

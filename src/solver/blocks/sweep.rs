@@ -8,7 +8,7 @@
 use bytemuck::{Pod, Zeroable, bytes_of, cast, pod_read_unaligned};
 use wide::{f32x4, u32x4, u64x2};
 
-use crate::cache::prefetch;
+use crate::processor::prefetch;
 
 pub type Entry<const K: usize> = [[f32; K]; K];
 /// A node's `K` rows, for `R` right sides.

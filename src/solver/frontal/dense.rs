@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use nalgebra::{DMatrix, DMatrixView, DMatrixViewMut};
 
+use crate::processor::with_wide_vectors;
+
 /// A pivot below this share of all that was summed into it is rounding. Its unknown is one that the matrix leaves open, such as
 /// a gradient's, and is set to zero.
 const NULL_PIVOT: f64 = 1e-11;
@@ -92,23 +94,30 @@ impl Panel {
             );
             return self.eliminate(middle..range.end);
         }
-        for index in range.clone() {
-            let (column, rest) = self.entries[index * rows..range.end * rows].split_at_mut(rows);
-            let pivot = pivot(&column[index..], &self.magnitudes[index..]);
-            let inverse = if pivot == 0.0 { 0.0 } else { 1.0 / pivot };
-            for (entry, magnitude) in column[index + 1..].iter_mut().zip(&mut self.magnitudes[index + 1..]) {
-                *entry *= inverse;
-                *magnitude += pivot.abs() * *entry * *entry;
-            }
-            for (later, other) in rest.chunks_exact_mut(rows).zip(index + 1..) {
-                let factor = pivot * column[other];
-                later[other..]
-                    .iter_mut()
-                    .zip(&column[other..])
-                    .for_each(|(entry, own)| *entry -= factor * own);
-            }
-            self.pivots.push(pivot);
-        }
+        with_wide_vectors(
+            #[inline(always)]
+            || {
+                for index in range.clone() {
+                    let (column, rest) = self.entries[index * rows..range.end * rows].split_at_mut(rows);
+                    let pivot = pivot(&column[index..], &self.magnitudes[index..]);
+                    let inverse = if pivot == 0.0 { 0.0 } else { 1.0 / pivot };
+                    for (entry, magnitude) in
+                        column[index + 1..].iter_mut().zip(&mut self.magnitudes[index + 1..])
+                    {
+                        *entry *= inverse;
+                        *magnitude += pivot.abs() * *entry * *entry;
+                    }
+                    for (later, other) in rest.chunks_exact_mut(rows).zip(index + 1..) {
+                        let factor = pivot * column[other];
+                        later[other..]
+                            .iter_mut()
+                            .zip(&column[other..])
+                            .for_each(|(entry, own)| *entry -= factor * own);
+                    }
+                    self.pivots.push(pivot);
+                }
+            },
+        );
     }
 
     /// Takes what the eliminated columns leave from the square `remainder` of the other rows.

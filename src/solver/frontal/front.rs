@@ -1,6 +1,7 @@
 //! Fronts: dense matrices that are merged, and from which the unknowns that no other front has are eliminated.
 
 use super::dense::Panel;
+use crate::processor::with_wide_vectors;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -141,6 +142,7 @@ impl Front {
 }
 
 /// In eight strands, which lets the compiler vectorise it.
+#[inline(always)]
 fn dot(column: &[f32], values: &[f64]) -> f64 {
     let ((column, column_rest), (values, values_rest)) = (column.as_chunks::<8>(), values.as_chunks::<8>());
     let mut sums = [0.0; 8];
@@ -172,23 +174,33 @@ impl Columns {
     /// Its part of applying D⁻¹ L⁻¹ to `work`. `local` is room.
     pub fn forward(&self, work: &mut [f64], local: &mut Vec<f64>) {
         self.gather(work, local);
-        for (index, inverse) in self.inverse_pivots.iter().enumerate() {
-            let value = local[index];
-            local[index + 1..]
-                .iter_mut()
-                .zip(self.column(index))
-                .for_each(|(other, &entry)| *other -= f64::from(entry) * value);
-            local[index] = inverse * value;
-        }
+        with_wide_vectors(
+            #[inline(always)]
+            || {
+                for (index, inverse) in self.inverse_pivots.iter().enumerate() {
+                    let value = local[index];
+                    local[index + 1..]
+                        .iter_mut()
+                        .zip(self.column(index))
+                        .for_each(|(other, &entry)| *other -= f64::from(entry) * value);
+                    local[index] = inverse * value;
+                }
+            },
+        );
         self.slots.iter().zip(&*local).for_each(|(&slot, value)| work[slot as usize] = *value);
     }
 
     /// The same for the inverse of Lᵀ.
     pub fn backward(&self, work: &mut [f64], local: &mut Vec<f64>) {
         self.gather(work, local);
-        for index in (0..self.inverse_pivots.len()).rev() {
-            local[index] -= dot(self.column(index), &local[index + 1..]);
-            work[self.slots[index] as usize] = local[index];
-        }
+        with_wide_vectors(
+            #[inline(always)]
+            || {
+                for index in (0..self.inverse_pivots.len()).rev() {
+                    local[index] -= dot(self.column(index), &local[index + 1..]);
+                    work[self.slots[index] as usize] = local[index];
+                }
+            },
+        );
     }
 }

@@ -121,7 +121,8 @@ impl Factors {
     /// calls it off. This is the `part` of all that has to be factored, from one share to another.
     fn new(sites: &[Site], mut fronts: Vec<Front>, watch: &Watch, part: [f64; 2]) -> Option<(Self, Front)> {
         let dissection = Dissection::new(sites);
-        let mut total = 0.0;
+        // A rank may have nothing to eliminate.
+        let mut total = f64::MIN_POSITIVE;
         dissection.fold(&mut |cell| fronts[cell].unknowns.clone(), &mut |lists| {
             let [complete, others] = front::join(lists.iter().map(Vec::as_slice));
             total += front::work(complete.len(), others.len());
