@@ -136,6 +136,23 @@ test_limit() {
     echo "ok    a job meets its time limit, requeues and finishes with every step once"
 }
 
+# The last task of an array has the array's own number.
+test_array() {
+    local job
+    cat >array.sbatch <<'JOB'
+#!/usr/bin/env bash
+#SBATCH --ntasks=64 --requeue --open-mode=append --output=cavity-%A_%a.log
+source "$ALFVEN_ROOT/slurm/job.sh"
+run_until_done cavity --output "array-$SLURM_ARRAY_TASK_ID" "$@"
+JOB
+    job=$(submit --array=1-2 --nodes=1 --ntasks-per-node=1 array.sbatch "${small[@]}")
+    await 60 "the steps of job ${job}_2" has_stepped array-2
+    scancel --batch --signal=USR1 "${job}_2"
+    expect_resumed "${job}_2" array-2 SIGUSR1
+    expect_end "${job}_1" COMPLETED 0
+    echo "ok    a task of an array requeues itself alone, and has the ranks of its nodes"
+}
+
 test_sweep() {
     local job
     job=$(submit --ntasks=2 "$root/slurm/$1.sbatch" --cells 4,4,4 --steps 3)
@@ -152,6 +169,7 @@ test_signal "srun --mpi=pmix"
 test_signal mpirun
 test_cancel
 wait "$limit"
+test_array
 test_sweep strong
 test_sweep weak
 scontrol shutdown

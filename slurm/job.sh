@@ -44,6 +44,9 @@ run_until_done() {
         echo "The job has been requeued $ALFVEN_MAX_REQUEUES times (ALFVEN_MAX_REQUEUES). Submit it again to go on." >&2
         return "$stopped"
     fi
-    echo "Requeuing job $SLURM_JOB_ID"
-    scontrol requeue "$SLURM_JOB_ID"
+    # One task of an array has the whole array's number as its SLURM_JOB_ID.
+    local job=$SLURM_JOB_ID
+    [ -z "${SLURM_ARRAY_TASK_ID:-}" ] || job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
+    echo "Requeuing job $job"
+    scontrol requeue "$job"
 }

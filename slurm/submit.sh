@@ -23,7 +23,35 @@ if ! command -v "$ALFVEN" >/dev/null; then
     exit 2
 fi
 
+# Notes the job's size from those sbatch options that come before the job file.
+nodes='' per_node='' tasks=''
+read_size() {
+    local earlier=$nodes/$per_node given=''
+    while [ $# -gt 0 ] && ! { [ -f "$1" ] && [ "$(head -c 2 -- "$1" | tr -d '\0')" = '#!' ]; }; do
+        case $1 in
+        -N | --nodes) nodes=${2:-} ;;
+        -N*) nodes=${1#-N} ;;
+        --nodes=*) nodes=${1#*=} ;;
+        --ntasks-per-node | --tasks-per-node) per_node=${2:-} ;;
+        --ntasks-per-node=* | --tasks-per-node=*) per_node=${1#*=} ;;
+        -n* | --ntasks | --ntasks=*) given=yes ;;
+        esac
+        shift
+    done
+    [ -z "$given" ] && [ "$earlier" = "$nodes/$per_node" ] || tasks=$given
+}
+
 read -ra options <<<"$ALFVEN_SBATCH_OPTIONS"
+read_size ${options[@]+"${options[@]}"}
+read_size "$@"
+# The job file's own --ntasks would prevail over these two.
+if [ -n "$nodes" ] && [ -n "$per_node" ] && [ -z "$tasks" ]; then
+    if [[ ! $nodes =~ ^[0-9]+$ || ! $per_node =~ ^[0-9]+$ ]]; then
+        echo "error: --nodes=$nodes with --ntasks-per-node=$per_node is no definite number of ranks. Give one whole number for each, or add --ntasks" >&2
+        exit 2
+    fi
+    options+=("--ntasks=$((10#$nodes * 10#$per_node))")
+fi
 exec sbatch --export=ALL \
     ${ALFVEN_ACCOUNT:+"--account=$ALFVEN_ACCOUNT"} \
     ${ALFVEN_PARTITION:+"--partition=$ALFVEN_PARTITION"} \

@@ -76,16 +76,23 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
         .ok_or_else(|| "write a time such as 90s, 45m, 1h30m or 12:00:00".into())
 }
 
+/// The name by which SLURM knows this job alone. One task of an array has the whole array's number as its own.
+fn slurm_job() -> Option<String> {
+    match ["SLURM_ARRAY_JOB_ID", "SLURM_ARRAY_TASK_ID"].map(std::env::var) {
+        [Ok(array), Ok(task)] => Some(format!("{array}_{task}")),
+        _ => std::env::var("SLURM_JOB_ID").ok(),
+    }
+}
+
 /// The time that the SLURM job has left, if there is one and it has a limit.
 fn slurm_time_left() -> Option<Duration> {
-    let job = std::env::var("SLURM_JOB_ID").ok();
     if let Some(end) = std::env::var("SLURM_JOB_END_TIME").ok().and_then(|seconds| seconds.parse().ok()) {
         let end = SystemTime::UNIX_EPOCH.checked_add(Duration::from_secs(end))?;
         return Some(end.duration_since(SystemTime::now()).unwrap_or_default());
     }
     // Before release 23.02, only the controller knows.
     let answer = std::process::Command::new("squeue")
-        .args(["--noheader", "--format=%L", "--jobs", &job?])
+        .args(["--noheader", "--format=%L", "--jobs", &slurm_job()?])
         .output()
         .ok()?;
     parse_duration(String::from_utf8_lossy(&answer.stdout).lines().next()?.trim()).ok()
