@@ -68,3 +68,13 @@ fn a_task_of_an_array_asks_for_its_own_time_limit() {
     stand_in(&sandbox, &mut command, "squeue", r#"[ "$4" = 70_3 ] || echo 9:00:00; echo 0:00"#);
     assert_eq!(command.envs(LAST_TASK).output().unwrap().status.code(), Some(75));
 }
+
+#[test]
+fn a_wall_time_without_a_unit_is_seconds_and_gets_a_warning() {
+    let sandbox = Sandbox::new();
+    for (ranks, time, warnings) in [(2, "0.001", 1), (0, "0.001s", 0)] {
+        let finished = sandbox.try_run(ranks, "cavity", &SMALL, &["--overwrite", "--wall-time", time]);
+        assert_eq!(finished.status, 75);
+        assert_eq!(finished.stderr.matches("means seconds").count(), warnings, "{}", finished.stderr);
+    }
+}

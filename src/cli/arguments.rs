@@ -75,6 +75,24 @@ impl RunArguments {
     }
 }
 
+/// The value of `--wall-time`.
+#[derive(Clone)]
+pub struct WallTime {
+    pub limit: Duration,
+    /// Of a bare number, which SLURM would read as minutes.
+    pub warning: Option<String>,
+}
+
+impl WallTime {
+    fn parse(text: &str) -> Result<Self, String> {
+        let limit = parse_duration(text)?;
+        let warning = (text.parse::<f64>().is_ok() && !limit.is_zero()).then(|| {
+            format!("--wall-time {text} has no unit and means seconds, where SLURM means minutes. Write {text}s or {text}m")
+        });
+        Ok(Self { limit, warning })
+    }
+}
+
 #[derive(Args)]
 #[group(required = true, multiple = false)]
 pub struct SequenceArguments {
@@ -98,9 +116,9 @@ pub enum Command {
         case: CaseArguments,
         #[command(flatten)]
         run: RunArguments,
-        /// Stop with a checkpoint before this much time has passed: 90s, 45m, 1h30m, 12:00:00, or a number of seconds
-        #[arg(long, value_name = "TIME", value_parser = parse_duration)]
-        wall_time: Option<Duration>,
+        /// Stop with a checkpoint before this much time has passed: 90s, 45m, 1h30m or 12:00:00. A bare number is seconds
+        #[arg(long, value_name = "TIME", value_parser = WallTime::parse)]
+        wall_time: Option<WallTime>,
         /// Print warnings and errors only
         #[arg(long, short)]
         quiet: bool,

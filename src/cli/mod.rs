@@ -6,7 +6,7 @@ use std::io::Write;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use arguments::{Arguments, CaseArguments, Command, SerialCommand};
+use arguments::{Arguments, CaseArguments, Command, SerialCommand, WallTime};
 use clap::{CommandFactory, Parser};
 
 use crate::case::{self, Case, builtin};
@@ -80,10 +80,13 @@ fn parallel(comm: Comm, started: Instant, command: &Command) -> Result<Status> {
     };
     match command {
         Command::Run { case, run, wall_time, quiet, strict } => {
+            if let Some(WallTime { warning: Some(warning), .. }) = wall_time {
+                Log::new(comm, *quiet).warn(warning);
+            }
             let options = RunOptions {
                 output: run.output.clone(),
                 existing: run.existing(),
-                wall_time: *wall_time,
+                wall_time: wall_time.as_ref().map(|time| time.limit),
                 quiet: *quiet,
                 strict: *strict,
             };
