@@ -33,6 +33,7 @@ mod callback;
 mod krylov;
 mod matrix;
 pub mod options;
+mod origins;
 mod preconditioner;
 mod runtime;
 mod vector;

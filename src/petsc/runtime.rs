@@ -6,6 +6,7 @@ use std::ptr::{null, null_mut};
 
 use super::{c_string, ffi, options};
 use crate::error::{Error, Result};
+use crate::parallel::Comm;
 
 thread_local! {
     /// The first cause of the error that is passing up through PETSc.
@@ -59,16 +60,17 @@ pub struct Petsc(());
 
 impl Petsc {
     /// With the user's options, which prevail over all defaults. Collective.
-    pub fn start(arguments: &[String]) -> Result<Self> {
+    pub fn start(comm: Comm, arguments: &[String]) -> Result<Self> {
         call!(PetscPushErrorHandler(Some(record_error), null_mut()))?;
-        options::note_given(arguments);
-        // Signals are ours to handle.
-        let words = ["alfven", "-no_signal_handler"].into_iter().chain(arguments.iter().map(String::as_str));
+        let words =
+            ["alfven", options::NO_SIGNAL_HANDLER].into_iter().chain(arguments.iter().map(String::as_str));
         // PETSc keeps these pointers until the process ends.
         let words =
             words.map(|word| c_string(word).into_raw()).chain([null_mut()]).collect::<Vec<_>>().leak();
         let (mut count, mut words) = (words.len() as c_int - 1, words.as_mut_ptr());
-        call!(PetscInitialize(&mut count, &mut words, null(), null())).map_err(options::blame)?;
+        options::note_given(comm, arguments, || {
+            call!(PetscInitialize(&mut count, &mut words, null(), null()))
+        })?;
         Ok(Self(()))
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::description::describe_task;
+use super::description::{describe_options, describe_task};
 use super::log::Log;
 use super::setup::Task;
 use super::start::open_source;
@@ -62,6 +62,7 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &L
     log.line(&format!("{} is a valid case", case.name()));
     describe_task(log, &task, &discretization);
     log.fact("numbers", &numbers.to_string());
+    describe_options(log);
     log.fact("preconditioner", &format!("{}, given {} of memory", outlook.preconditioner, bytes(memory)));
     let least = (needed > outlook.bytes)
         .then(|| format!("; {} if it need not fall back on stronger factors", bytes(outlook.bytes)));

@@ -5,10 +5,28 @@ use super::setup::Task;
 use crate::case::Settings;
 use crate::mhd::Discretization;
 use crate::mhd::problem::Scheme;
+use crate::petsc;
 use crate::text::{count, short};
 
 /// The boundaries that a line names.
 const MOST_NAMES: usize = 12;
+
+/// Lists the user's PETSc options. Those from a file get a warning too, since the user may not know of it.
+pub fn describe_options(log: &Log) {
+    let mut options = petsc::options::given();
+    options.sort_by(|a, b| a.origin.cmp(&b.origin));
+    for option in &options {
+        log.fact("PETSc option", &format!("{option}, from {}", option.origin));
+    }
+    for group in options.chunk_by(|a, b| a.origin == b.origin).filter(|group| group[0].is_from_file()) {
+        let words: Vec<String> = group.iter().map(ToString::to_string).collect();
+        log.warn(&format!(
+            "{} sets PETSc options, which prevail over the case: {}. To run without it, give the PETSc option -skip_petscrc, after `--`",
+            group[0].origin,
+            words.join(" ")
+        ));
+    }
+}
 
 /// Collective.
 pub fn describe_task(log: &Log, task: &Task, discretization: &Discretization) {

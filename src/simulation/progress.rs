@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::mhd::problem::{Problem, Scheme};
 use crate::mhd::{Ledger, Signature};
 use crate::output::{Snapshot, text_checksum};
+use crate::petsc::options::Given;
 use crate::text::short;
 use crate::verdict::{Check, Finding};
 
@@ -33,6 +34,8 @@ pub struct Progress {
     pub coefficients: Vec<(String, f64)>,
     /// What was found when the run began or went on, and would not be found again.
     pub findings: Vec<Finding>,
+    /// The PETSc options that any step was taken with.
+    pub petsc_options: Vec<Given>,
     pub ledger: Ledger,
     pub iterations: u64,
     /// The steps that count for `seconds_per_step`, and their wall time.
@@ -62,6 +65,12 @@ impl Progress {
         self.timed_steps += 1;
         self.timed_seconds += cost.seconds;
         self.iterations += cost.iterations as u64;
+    }
+
+    /// Notes that a step was taken with these `options`.
+    pub fn add_options(&mut self, options: Vec<Given>) {
+        self.petsc_options.retain(|known| !options.contains(known));
+        self.petsc_options.extend(options);
     }
 
     /// Makes it that of a run with this `scheme`, unless its steps up to `step` are of another kind.

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
-use super::description::describe_task;
+use super::description::{describe_options, describe_task};
 use super::log::Log;
 use super::progress::Cost;
 use super::recorder::Recorder;
@@ -115,6 +115,7 @@ impl Run {
         ));
         describe_task(&log, &task, &discretization);
         log.fact("numbers", &numbers.to_string());
+        describe_options(&log);
         stepper.log_news(&log);
         log.fact("output", &path.display().to_string());
 
@@ -184,6 +185,7 @@ impl Run {
         self.facts.traffic.add_since(traffic);
         self.facts.steps += 1;
         self.stepper.progress.add(self.stepper.history.step, cost);
+        self.stepper.progress.add_options(petsc::options::given());
         self.recorder.record(&self.stepper, cost, self.ending().is_some())?;
         self.watch.note_step(start.elapsed().as_secs_f64());
         Ok(Some(iterations))
@@ -224,7 +226,7 @@ impl Run {
             let Some(iterations) = self.step()? else { continue };
             if self.facts.steps == 1 {
                 for option in petsc::options::unused()? {
-                    self.log.warn(&format!("the PETSc option -{option} was not used. Check its spelling and prefix against docs/solver.md"));
+                    self.log.warn(&format!("the PETSc option {} was not used. It is from {}. Check its spelling and prefix against docs/solver.md", option.name, option.origin));
                 }
             }
             self.report_step(iterations, start.elapsed().as_secs_f64(), first_time);

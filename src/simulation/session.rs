@@ -26,7 +26,7 @@ impl World {
 
     /// Collective.
     pub fn start_petsc(&mut self, options: &[String]) -> Result<()> {
-        self.petsc = Some(self.together(|_| Petsc::start(options))?);
+        self.petsc = Some(self.together(|comm| Petsc::start(comm, options))?);
         Ok(())
     }
 

@@ -32,6 +32,8 @@ pub fn summary(status: &str, log: &Log, facts: &Facts, stepper: &Stepper) -> Val
     let (major, minor, patch) = hdf5_metno::library_version();
     let mpi = mpi::environment::library_version().unwrap_or_default();
     let made = if status == "running" { &Check::OF_INPUT[..] } else { &Check::ALL };
+    let options = petsc::options::given();
+    let earlier: Vec<_> = progress.petsc_options.iter().filter(|option| !options.contains(option)).collect();
     json!({
         "format_version": FORMAT_VERSION,
         "status": status,
@@ -51,6 +53,8 @@ pub fn summary(status: &str, log: &Log, facts: &Facts, stepper: &Stepper) -> Val
         "seconds_per_step": progress.seconds_per_step(),
         "mean_iterations": progress.iterations as f64 / history.step.max(1) as f64,
         "preconditioner": stepper.solver.description(),
+        "petsc_options": options,
+        "earlier_petsc_options": earlier,
         "instruction_set": discretization.instruction_set(),
         "peak_memory_bytes": comm.sum(peak_memory()),
         "estimated_memory_bytes": facts.estimated_memory as u64,
