@@ -77,6 +77,42 @@ fn files_of_the_users_own_are_never_replaced() {
     }
 }
 
+/// The first fails in ROMIO, and the second crashes Open MPI's own library.
+#[test]
+fn an_output_path_may_have_a_colon_or_be_long() {
+    let sandbox = Sandbox::new();
+    for (library, folder) in
+        [("^ompio", "at-12:30".into()), ("ompio", ["x".repeat(150), "y".repeat(150)].join("/"))]
+    {
+        let mut run = sandbox.launch(2, env!("CARGO_BIN_EXE_alfven"));
+        run.args(["run", "cavity", "--set", SMALL[0], "--set", SMALL[1], "--output", &folder]);
+        Finished::from(run.env("OMPI_MCA_io", library).output().unwrap()).succeeded();
+        for file in ["checkpoint.h5", "fields/step-000002.h5"] {
+            assert!(sandbox.path(&folder).join(file).exists(), "{file}");
+        }
+    }
+}
+
+#[test]
+fn a_folder_that_cannot_be_written_is_refused_before_its_results_change() {
+    let sandbox = Sandbox::new();
+    sandbox.run(0, "cavity", &[SMALL[0], SMALL[1], "output.every=1"]);
+    let before = contents(&sandbox);
+    let run =
+        format!(r#"exec "$0" run cavity --set '{}' --set {} --output out --overwrite"#, SMALL[0], SMALL[1]);
+    let run_after = |ranks, script: &str| {
+        let words = ["-c", &format!("{script}; {run}"), env!("CARGO_BIN_EXE_alfven")];
+        Finished::from(sandbox.launch(ranks, "sh").args(words).output().unwrap())
+    };
+    // Rank 1 has a folder of its own under that name, as on a node's own disk.
+    std::fs::create_dir_all(sandbox.path("node/out")).unwrap();
+    run_after(2, r#"[ "${OMPI_COMM_WORLD_RANK:-$PMI_RANK}" = 0 ] || cd node"#)
+        .failed(2, &["rank 1", "all nodes share", "--output"]);
+    // Files may be only a few KiB long, as on a disk that is nearly full.
+    run_after(0, "ulimit -f 16").failed(2, &["cannot write out/", "No results have been changed"]);
+    assert!(contents(&sandbox) == before);
+}
+
 /// A duct of 20 × 10 × 10 mm, meshed in millimetres.
 const DUCT: &str = r#"
 mesh = { file = "mesh.msh", scale = 0.001 }

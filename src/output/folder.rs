@@ -8,6 +8,7 @@ use super::atomic::{PARTIAL, remove, remove_where, write_atomically};
 use super::files::{
     CASE, CHECKPOINTS, DAMAGED_CHECKPOINT, FIELDS, REPORT, SERIES, SUMMARY, SUPERSEDED, TABLES, is_field_file,
 };
+use super::trial::try_writing;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
 
@@ -132,9 +133,8 @@ impl Folder {
         Ok(has_ended.then_some(aside))
     }
 
-    /// Creates the folder, deletes earlier results unless the run `resumes` them, and saves the case. Files
-    /// that are not ours stay. Collective.
-    pub fn begin(&mut self, resumes: bool, case: &str) -> Result<()> {
+    /// Creates and locks the folder, and proves that the ranks can write to it. No result changes. Collective.
+    pub fn open(&mut self) -> Result<()> {
         self.comm.on_root(|| {
             if self.lock.is_none() {
                 let was_empty = !self.path.join(".lock").exists();
@@ -146,6 +146,22 @@ impl Folder {
                     )));
                 }
             }
+            Ok(())
+        })?;
+        let fields = self.path.join(FIELDS);
+        let has_fields = self.comm.on_root(|| Ok(fields.exists()))?;
+        let mut folders = [&self.path].into_iter().chain(has_fields.then_some(&fields));
+        folders.try_for_each(|folder| try_writing(self.comm, folder)).map_err(|error| {
+            error
+                .into_input()
+                .with_note("No results have been changed. Mend that, or choose another --output")
+        })
+    }
+
+    /// Deletes earlier results unless the run `resumes` them, and saves the case. Files that are not ours stay. The
+    /// folder must be open. Collective.
+    pub fn begin(&self, resumes: bool, case: &str) -> Result<()> {
+        self.comm.on_root(|| {
             if !resumes {
                 Self::results().try_for_each(|name| remove(&self.path.join(name)))?;
             }

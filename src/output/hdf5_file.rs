@@ -10,6 +10,7 @@ use hdf5_metno::{Dataspace, Datatype, H5Type};
 use hdf5_metno_sys::{h5d, h5p, h5s};
 
 use super::atomic::{partial, publish};
+use super::mpi_path::MpiPath;
 use crate::error::{Error, Result};
 use crate::parallel::{Blocks, Comm};
 
@@ -38,12 +39,14 @@ pub struct Hdf5File {
     comm: Comm,
     path: PathBuf,
     file: Option<hdf5_metno::File>,
+    /// MPI-IO uses the name until the file is closed.
+    name: Option<MpiPath>,
 }
 
 impl Hdf5File {
     /// For datasets of `bytes` in all. Collective.
     pub fn create(comm: Comm, path: &Path, bytes: u64) -> Result<Self> {
-        let mut this = Self { comm, path: path.to_owned(), file: None };
+        let mut this = Self { comm, path: path.to_owned(), file: None, name: None };
         let reserve = |keep_size| {
             comm.on_root(|| {
                 reserve(&partial(path), bytes + OVERHEAD, keep_size)
@@ -51,10 +54,19 @@ impl Hdf5File {
             })
         };
         reserve(false)?;
+        // MPI-IO may hang if some ranks alone cannot open the file.
+        let name = File::options().write(true).open(partial(path)).and_then(|_| MpiPath::new(&partial(path)));
+        let name = comm.agree(name.map_err(|cause| {
+            Error::run(format!(
+                "rank {} cannot open {}, which rank 0 has made: {cause}. The folder must be one that all nodes share",
+                comm.rank,
+                partial(path).display()
+            ))
+        }))?;
         // The 1.8 format has checksums on its records, and every reader in use opens it.
         let file = hdf5_metno::File::with_options()
             .with_fapl(|access| access.mpio(comm.raw(), None).libver_v18())
-            .create(partial(path));
+            .create(&this.name.insert(name).name);
         this.file = Some(this.agree(file)?);
         reserve(true)?;
         Ok(this)

@@ -9,10 +9,12 @@ pub mod files;
 mod folder;
 mod hdf5_file;
 mod header;
+mod mpi_path;
 mod records;
 pub mod schedule;
 mod snapshots;
 mod table;
+mod trial;
 mod xdmf;
 
 pub use atomic::write_atomically;

@@ -119,6 +119,7 @@ impl Run {
         stepper.log_news(&log);
         log.fact("output", &path.display().to_string());
 
+        folder.open()?;
         make_way(&folder, options.existing, resumes, &log)?;
         folder.begin(resumes, &settings.toml)?;
         if let Some(damage) = damage {
