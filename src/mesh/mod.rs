@@ -7,6 +7,7 @@ mod coarse;
 mod counts;
 mod distributed;
 mod layout;
+mod metis;
 mod names;
 mod partition;
 mod pieces;
