@@ -3,6 +3,8 @@
 #![cfg(target_os = "linux")]
 
 mod common;
+#[path = "../build/libraries.rs"]
+mod libraries;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -81,4 +83,55 @@ fn another_library_reaches_its_own_metis() {
     };
     assert_eq!(answers(&[metis_archive()]), "-1 -1");
     assert_eq!(answers(&[repository(HIDING).into(), metis_archive()]), "-1 64");
+}
+
+#[test]
+fn a_petsc_is_used_as_far_as_it_can_be() {
+    let support = |minor, macros: &str| {
+        libraries::petsc(|name| match name.strip_prefix("PETSC_").unwrap() {
+            "VERSION_MAJOR" => Some(3),
+            "VERSION_MINOR" => Some(minor),
+            name => (name == "USE_REAL_DOUBLE" || macros.split(' ').any(|other| other == name)).then_some(1),
+        })
+    };
+    let for_gpus = "HAVE_HYPRE HAVE_HYPRE_DEVICE HAVE_MUMPS";
+    let old = support(22, for_gpus).unwrap();
+    assert!(old.cfgs == ["petsc_mumps"] && old.warning.unwrap().contains("GPUs"));
+    for usable in
+        [support(23, for_gpus), support(18, "HAVE_HYPRE HAVE_MUMPS HAVE_METIS USE_SHARED_LIBRARIES")]
+    {
+        assert_eq!(usable, Ok(libraries::Support { cfgs: libraries::CFGS[..2].to_vec(), warning: None }));
+    }
+    assert!(support(20, "HAVE_METIS").unwrap_err().contains("--with-shared-libraries"));
+    assert!(support(20, "USE_COMPLEX").unwrap_err().contains("real double"));
+}
+
+#[test]
+fn an_old_hdf5_keeps_its_locks_or_stops_the_build() {
+    let support =
+        |release: [u32; 3]| libraries::hdf5(|other| release >= other).map(|support| support.cfgs.len());
+    let releases = [[1, 10, 2], [1, 10, 6], [1, 10, 7], [1, 12, 0], [1, 12, 1], [2, 0, 0]];
+    assert_eq!(releases.map(support), [0, 0, 1, 0, 1, 1].map(Ok));
+    assert!(support([1, 8, 21]).unwrap_err().contains("HDF5_DIR"));
+}
+
+#[test]
+fn the_program_records_the_folders_of_mpi_but_not_the_systems() {
+    let own = |shown: &str| {
+        libraries::flagged(shown, "-L")
+            .into_iter()
+            .filter(|folder| !libraries::is_system_folder(folder))
+            .collect()
+    };
+    let folders: Vec<PathBuf> =
+        own(r#"cc -I/opt/i -L/usr/lib64 -L"/opt/mpi/lib" -L/usr/lib/x86_64-linux-gnu/ -lmpi"#);
+    assert_eq!(folders, [Path::new("/opt/mpi/lib")]);
+
+    let output = |program: &str, words: &[&str]| {
+        Finished::from(std::process::Command::new(program).args(words).output().unwrap()).succeeded().stdout
+    };
+    let recorded = output("readelf", &["--dynamic", PROGRAM]);
+    for folder in own(&output(option_env!("MPICC").unwrap_or("mpicc"), &["-show"])) {
+        assert!(recorded.contains(folder.to_str().unwrap()), "{folder:?} is not in: {recorded}");
+    }
 }

@@ -34,6 +34,15 @@ fn reserve(path: &Path, bytes: u64, keep_size: bool) -> std::io::Result<()> {
     Ok(())
 }
 
+/// Opens a file on this rank alone, to read it. No file is written to once it has its name, so HDF5's lock, which many
+/// parallel file systems lack, is left out where the release can do that.
+pub fn open_unlocked(path: &Path) -> hdf5_metno::Result<hdf5_metno::File> {
+    let options = &mut hdf5_metno::File::with_options();
+    #[cfg(hdf5_file_locking)]
+    options.with_fapl(|access| access.file_locking(false));
+    options.open(path)
+}
+
 /// It has a temporary name until it is published, and is deleted if it never is.
 pub struct Hdf5File {
     comm: Comm,

@@ -92,13 +92,8 @@ pub fn damaged(cause: impl std::fmt::Display) -> Error {
     Error::run(cause.to_string())
 }
 
-/// A checkpoint is never written to once it has its name, so it is read without HDF5's lock, which many
-/// parallel file systems lack.
 pub fn open(path: &Path) -> Result<hdf5_metno::File> {
-    hdf5_metno::File::with_options()
-        .with_fapl(|access| access.file_locking(false))
-        .open(path)
-        .map_err(damaged)
+    super::open_unlocked(path).map_err(damaged)
 }
 
 /// Version 1 always had the same three fields, and gave two of their degrees.

@@ -20,6 +20,7 @@ mod xdmf;
 pub use atomic::write_atomically;
 pub use checkpoint::{Checkpointer, Restored};
 pub use folder::{Existing, Folder};
+pub use hdf5_file::open_unlocked;
 pub use header::text_checksum;
 pub use records::{Records, Row, sample_rows};
 pub use snapshots::{CellData, Series, VTK_EDGES};

@@ -1,6 +1,6 @@
 //! Safe owners of the few PETSc objects that the solver uses.
 //!
-//! No maintained crate binds a current PETSc with nested matrices and AMS, so `build.rs` generates the raw
+//! No maintained crate binds a current PETSc with nested matrices and AMS, so `build/` generates the raw
 //! bindings from the installed headers. No constant or type of PETSc's is written here by hand: several
 //! have changed between releases.
 

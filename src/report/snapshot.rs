@@ -153,10 +153,7 @@ impl<'a> Source<'a> {
             reference.ok_or_else(|| unreadable(self.xdmf, "a DataItem is not of the form file:/dataset"))?;
         let path = self.xdmf.with_file_name(file);
         let bytes = fs::metadata(&path).map_err(|cause| unreadable(&path, cause))?.len();
-        // Without locks, neither the report nor a running solver can shut the other out.
-        let dataset = hdf5_metno::File::with_options()
-            .with_fapl(|access| access.file_locking(false))
-            .open(&path)
+        let dataset = crate::output::open_unlocked(&path)
             .and_then(|file| file.dataset(name))
             .map_err(|cause| unreadable(&path, cause))?;
         let shape = dataset.shape();

@@ -95,7 +95,7 @@ impl Run {
         let numbers = discretization.numbers(values, &stepper.diagnostics);
         discretization.hartmann_warning(values, &task.source.shape).inspect(|warning| log.warn(warning));
         if !petsc::HAS_HYPRE {
-            log.warn("this PETSc has no hypre, so GAMG and sparse LU stand in for BoomerAMG and AMS, which is slower on large problems. Configure PETSc with --download-hypre");
+            log.warn("this PETSc has no hypre for CPUs, so GAMG and sparse LU stand in for BoomerAMG and AMS, which is slower on large problems. Configure PETSc with --download-hypre, and without GPU support");
         }
         let mut estimated_memory = task.forecast.least_bytes();
         if !settings.timing.is_over(stepper.history.time()) {

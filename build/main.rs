@@ -1,4 +1,6 @@
-//! Finds PETSc and generates the raw bindings to it.
+//! Finds the libraries, and generates the raw bindings to PETSc.
+
+mod libraries;
 
 use std::env;
 use std::path::PathBuf;
@@ -28,15 +30,11 @@ fn petsc_package() -> String {
     }
 }
 
-/// The `-I` flags of the MPI compiler wrapper, for `petscsys.h` to find `mpi.h`.
-fn mpi_includes() -> Vec<String> {
+/// The command that the MPI compiler wrapper stands for.
+fn mpi_command() -> String {
     let wrapper = env::var("MPICC").unwrap_or_else(|_| "mpicc".into());
     match Command::new(&wrapper).arg("-show").output() {
-        Ok(output) if output.status.success() => String::from_utf8_lossy(&output.stdout)
-            .split_whitespace()
-            .filter(|word| word.starts_with("-I"))
-            .map(|word| word.replace('"', ""))
-            .collect(),
+        Ok(output) if output.status.success() => String::from_utf8_lossy(&output.stdout).into_owned(),
         _ => fail(&format!(
             "MPI was not found: `{wrapper} -show` failed.\nInstall libopenmpi-dev, load your cluster's \
              MPI module, or set MPICC to the MPI compiler wrapper."
@@ -46,8 +44,15 @@ fn mpi_includes() -> Vec<String> {
 
 /// The numeric value of `name` in the generated bindings, if PETSc defines it.
 fn constant(bindings: &str, name: &str) -> Option<u32> {
-    let rest = bindings.split_once(&format!("const {name}"))?.1;
+    let start = format!("const {name}");
+    let rest = bindings.split(&start).skip(1).find(|rest| rest.trim_start().starts_with(':'))?;
     rest.split_once('=')?.1.split_once(';')?.0.trim().parse().ok()
+}
+
+fn adopt(support: Result<libraries::Support, &str>) {
+    let support = support.unwrap_or_else(|message| fail(message));
+    support.cfgs.iter().for_each(|cfg| println!("cargo::rustc-cfg={cfg}"));
+    support.warning.inspect(|warning| println!("cargo::warning={warning}"));
 }
 
 fn main() {
@@ -55,6 +60,11 @@ fn main() {
         println!("cargo::rerun-if-env-changed={variable}");
     }
     println!("cargo::rerun-if-changed=src/petsc/wrapper.h");
+    println!("cargo::rustc-check-cfg=cfg({})", libraries::CFGS.join(", "));
+    // `hdf5-metno-sys` sets a variable for each release up to the one that it has found.
+    adopt(libraries::hdf5(|[major, minor, patch]| {
+        env::var_os(format!("DEP_HDF5_VERSION_{major}_{minor}_{patch}")).is_some()
+    }));
 
     let petsc = pkg_config::Config::new().atleast_version(OLDEST_PETSC).probe(&petsc_package());
     let petsc = petsc.unwrap_or_else(|cause| {
@@ -65,20 +75,23 @@ fn main() {
     });
     // The binary must find the same libraries when no module has set LD_LIBRARY_PATH.
     let hdf5 = env::var_os("HDF5_DIR").map(|dir| PathBuf::from(dir).join("lib"));
-    for path in petsc.link_paths.iter().chain(&hdf5) {
+    let mpi = mpi_command();
+    let mpi_folders = libraries::flagged(&mpi, "-L");
+    let folders = petsc.link_paths.iter().chain(&hdf5).chain(&mpi_folders);
+    for path in folders.filter(|folder| !libraries::is_system_folder(folder)) {
         println!("cargo::rustc-link-arg=-Wl,-rpath,{}", path.display());
     }
 
+    let includes = petsc.include_paths.iter().cloned().chain(libraries::flagged(&mpi, "-I"));
     let bindings = bindgen::builder()
         .header("src/petsc/wrapper.h")
-        .clang_args(petsc.include_paths.iter().map(|path| format!("-I{}", path.display())))
-        .clang_args(mpi_includes())
+        .clang_args(includes.map(|path| format!("-I{}", path.display())))
         .allowlist_function(
             "Petsc(Initialize|Finalize|Options|Object|PushErrorHandler|ErrorMessage|PopSignal|Log).*",
         )
         .allowlist_function("(Vec|Mat|KSP|PC|IS)[A-Z].*")
-        .allowlist_var("PETSC_(VERSION_M.*|VERSION_SUBMINOR|HAVE_HYPRE|HAVE_MUMPS|USE_COMPLEX)")
-        .allowlist_var("PETSC_(USE_REAL_DOUBLE|ERR_LIB)|PetscTrFree")
+        .allowlist_var("PETSC_(VERSION_M.*|VERSION_SUBMINOR|HAVE_(HYPRE|HYPRE_DEVICE|METIS|MUMPS))")
+        .allowlist_var("PETSC_(USE_(COMPLEX|REAL_DOUBLE|SHARED_LIBRARIES)|ERR_LIB)|PetscTrFree")
         .allowlist_type("PetscBool|PetscErrorCode")
         .blocklist_type("MPI_Comm")
         .prepend_enum_name(false)
@@ -92,17 +105,7 @@ fn main() {
         })
         .to_string();
 
-    if constant(&bindings, "PETSC_USE_COMPLEX").is_some()
-        || constant(&bindings, "PETSC_USE_REAL_DOUBLE").is_none()
-    {
-        fail("This PETSc is not built for real double precision.\nPoint PETSC_DIR at one that is.");
-    }
-    for (name, cfg) in [("PETSC_HAVE_HYPRE", "petsc_hypre"), ("PETSC_HAVE_MUMPS", "petsc_mumps")] {
-        println!("cargo::rustc-check-cfg=cfg({cfg})");
-        if constant(&bindings, name).is_some() {
-            println!("cargo::rustc-cfg={cfg}");
-        }
-    }
+    adopt(libraries::petsc(|name| constant(&bindings, name)));
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
     std::fs::write(out.join("petsc.rs"), bindings).expect("OUT_DIR is writable");
 }
