@@ -33,7 +33,8 @@ impl Error {
         Self { kind: ErrorKind::Run, message: message.into(), from_library: false }
     }
 
-    /// A failure inside a library, which other ranks may not have met. Nothing collective may follow it.
+    /// A failure inside a library, which other ranks may not have met. Nothing collective may follow it, until
+    /// the ranks have met at a `Finale`.
     pub(crate) fn library(message: impl Into<String>) -> Self {
         Self { from_library: true, ..Self::run(message) }
     }

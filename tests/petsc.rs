@@ -60,3 +60,52 @@ fn a_bad_option_in_a_file_is_traced_to_it() {
         run(&sandbox, 0, "", &SMALL, &[]).failed(2, &["nonsense", "/petscrc"]);
     }
 }
+
+/// At rest until a force sets in during step 3, which is the first that needs a solve.
+const KICKED: &str = r#"
+mesh.cells = [2, 2, 2]
+physics = { Re = 10, Rm = 1, Sc = 1 }
+time = { step = 0.1, end = 0.4 }
+initial.project = false
+source.f = ["max(0, t - 0.21) * y", "max(0, t - 0.21) * x^2", 0]
+source.g = ["max(0, t - 0.21) * y", 0, "max(0, t - 0.21) * x * y"]
+probe = [{ at = [0.3, 0.4, 0.2] }]
+"#;
+
+/// Fails with these `options` after `saved` steps, and must then go on to the results of an unbroken run.
+fn assert_saves(options: &[&str], saved: u64) {
+    let sandbox = Sandbox::with_case(KICKED);
+    let whole = sandbox.run(0, "case.toml", &[TIGHT]);
+    let probes = sandbox.table("probes.csv");
+    let failure = sandbox.try_run(2, "case.toml", &[TIGHT], &[&["--overwrite", "--"], options].concat());
+    failure.failed(1, &["PETSc failed", &format!("Step {saved} is saved")]);
+    assert_eq!(sandbox.summary()["status"], "failed");
+
+    let log = sandbox.try_run(0, "case.toml", &[TIGHT], &["--restart"]).succeeded().stdout;
+    assert!(log.contains(&format!("from step {saved} ")), "{log}");
+    sandbox.table("diagnostics.csv").assert_matches(&whole, &["kinetic_energy", "relative_change_u"], 1e-7);
+    sandbox.table("probes.csv").assert_matches(&probes, &["u_x", "phi"], 1e-7);
+}
+
+#[test]
+fn an_error_in_a_step_on_all_ranks_saves_the_step_before() {
+    assert_saves(&["-ksp_max_it", "1", "-ksp_error_if_not_converged"], 2);
+}
+
+#[test]
+fn an_error_in_a_measurement_saves_its_step_and_a_restart_makes_up_for_it() {
+    assert_saves(&["-potential_direct_pc_type", "shell"], 3);
+}
+
+/// Only rank 0 writes a viewer's file, which is on a full disk.
+#[test]
+fn an_error_on_one_rank_ends_the_job_and_keeps_the_last_checkpoint() {
+    let sandbox = Sandbox::with_case(KICKED);
+    std::os::unix::fs::symlink("/dev/full", sandbox.path("full")).unwrap();
+    let flags = ["--", "-ksp_view_solution", "binary:full"];
+    sandbox
+        .try_run(2, "case.toml", &["checkpoint.every=2"], &flags)
+        .failed(1, &["PETSc failed", "Not all ranks"]);
+    let log = sandbox.try_run(0, "case.toml", &[], &["--restart"]).succeeded().stdout;
+    assert!(log.contains("from step 2 "), "{log}");
+}

@@ -7,7 +7,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives};
 
 use super::Comm;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// How long a failed rank waits for the others to fail too, before it ends them.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -45,12 +45,17 @@ impl Finale {
     /// Gives every rank the same outcome. If a rank has failed alone, as inside a library, and the
     /// others are waiting for it elsewhere, it ends the job.
     pub fn conclude<T>(self, result: Result<T>) -> Result<T> {
+        self.conclude_or(result, |error| error)
+    }
+
+    /// The same, where an error that ends the job is first worded by `if_alone`.
+    pub fn conclude_or<T>(self, result: Result<T>, if_alone: impl FnOnce(Error) -> Error) -> Result<T> {
         let (mut arrival, start) = (self.meeting.immediate_barrier(), Instant::now());
         while let Err(pending) = arrival.test() {
             arrival = pending;
             match &result {
                 Err(error) if start.elapsed() > PATIENCE => {
-                    abort(self.comm, &error.to_string(), error.exit_status())
+                    abort(self.comm, &if_alone(error.clone()).to_string(), error.exit_status())
                 }
                 _ => sleep(Duration::from_millis(1)),
             }

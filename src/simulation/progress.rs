@@ -42,6 +42,8 @@ pub struct Progress {
     pub timed_steps: u64,
     pub timed_seconds: f64,
     pub snapshots: Vec<Snapshot>,
+    /// Whether a failure kept the last step's measurements from being written.
+    pub lacks_records: bool,
 }
 
 /// What a step took, its rejected and retried solves included.

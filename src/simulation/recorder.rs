@@ -25,6 +25,8 @@ pub struct Recorder {
     last_checkpoint: Instant,
     /// The step of the newest checkpoint.
     saved_step: Option<u64>,
+    /// The newest step that has all its rows, and any snapshot that was due.
+    recorded_step: Option<u64>,
 }
 
 impl Recorder {
@@ -50,10 +52,15 @@ impl Recorder {
             checkpoints: settings.checkpoints,
             last_checkpoint: Instant::now(),
             saved_step: resumes.then_some(stepper.history.step),
+            recorded_step: (resumes && !stepper.progress.lacks_records).then_some(stepper.history.step),
         })
     }
 
-    /// Records the newest state. Collective.
+    pub fn has_recorded(&self, step: u64) -> bool {
+        self.recorded_step == Some(step)
+    }
+
+    /// Records the newest state, but for the rows that it has. Collective.
     pub fn record(&mut self, stepper: &Stepper, cost: Cost, is_last: bool) -> Result<()> {
         let Stepper { discretization, history, diagnostics, .. } = stepper;
         let solution = &history.now().solution;
@@ -61,6 +68,8 @@ impl Recorder {
             .text("iterations", cost.iterations)
             .reals([("step_seconds", cost.seconds), ("step_size", solution.step_size)])
             .reals(diagnostics.columns(&discretization.problem));
+        // This row comes before anything that can fail, since a restart could not work it out again.
+        self.records.add(history.step, history.time(), vec![(DIAGNOSTICS, vec![row])])?;
         let derived = self.instruments.need_derived.then(|| self.derive(stepper)).transpose()?;
         let scene = discretization.scene(solution, derived.as_deref().unwrap_or_default());
         let rows = |records: Vec<Record>| -> Vec<Row> {
@@ -70,7 +79,6 @@ impl Recorder {
                 .collect()
         };
         let tables = vec![
-            (DIAGNOSTICS, vec![row]),
             (PROBES, sample_rows(&self.instruments.probes, scene, false)?),
             (FLOW_RATES, rows(self.instruments.flow_rates(discretization, scene)?)),
             (SECTIONS, rows(self.instruments.sections(discretization, scene)?)),
@@ -79,7 +87,11 @@ impl Recorder {
         ];
         self.records.add(history.step, history.time(), tables)?;
         let is_due = self.snapshots.is_due(history.step, history.before().solution.time, history.time());
-        if is_due || is_last || history.step == 0 { self.complete_with(stepper, derived) } else { Ok(()) }
+        if is_due || is_last || history.step == 0 {
+            self.complete_with(stepper, derived)?;
+        }
+        self.recorded_step = Some(history.step);
+        Ok(())
     }
 
     /// Of the newest state. Collective.
@@ -134,6 +146,7 @@ impl Recorder {
         if self.saved_step != Some(history.step) {
             let _timer = timers::time(Phase::Checkpoints);
             progress.snapshots.clone_from(&self.series.snapshots);
+            progress.lacks_records = !self.has_recorded(history.step);
             self.records.sync()?;
             let states: Vec<_> = history.states.iter().map(|state| &state.solution).collect();
             self.checkpointer.save(history.step, &states, progress)?;

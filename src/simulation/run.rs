@@ -21,7 +21,7 @@ use crate::mhd::{Auditor, Chooser, Instruments, State, no_steady_state};
 use crate::output::files::SUMMARY;
 use crate::output::{Checkpointer, Existing, Folder, Records};
 use crate::parallel::timers::{self, Phase};
-use crate::parallel::{Comm, available_memory, peak_memory};
+use crate::parallel::{Comm, Finale, available_memory, peak_memory};
 use crate::petsc;
 use crate::text::{bytes, duration, percent, short};
 
@@ -38,7 +38,6 @@ struct Run {
     recorder: Recorder,
     watch: Watch,
     facts: Facts,
-    resumes: bool,
 }
 
 /// The last checks before the folder changes, so that no results are lost that the user may want. Collective.
@@ -157,7 +156,6 @@ impl Run {
             recorder,
             watch,
             facts,
-            resumes,
         })
     }
 
@@ -179,7 +177,10 @@ impl Run {
             Ok(()) => (),
             Err(error) if error.is_from_library() => return Err(error),
             Err(_) if self.comm.any(stop::is_urgent()) => return Ok(None),
-            Err(error) => return Err(self.save_after(error)),
+            Err(error) => {
+                let step = self.stepper.history.step + 1;
+                return Err(error.with_note(&format!("That was step {step}. {}", self.save_after_failure())));
+            }
         }
         let iterations = self.stepper.solver.iterations() - earlier_iterations;
         let cost = Cost { iterations, seconds: start.elapsed().as_secs_f64() };
@@ -192,22 +193,36 @@ impl Run {
         Ok(Some(iterations))
     }
 
-    /// Saves the last good state after an `error` that all ranks have met, and adds that to it. Collective.
-    fn save_after(&mut self, error: Error) -> Error {
-        let step = self.stepper.history.step;
+    /// Saves the last good state after a failure that all ranks know of, and says how that went. Collective.
+    fn save_after_failure(&mut self) -> String {
         match self.recorder.checkpoint(&mut self.stepper) {
-            Ok(()) => error.with_note(&format!(
-                "That was step {}. Step {step} is saved, and --restart goes on from it",
-                step + 1
-            )),
-            Err(second) => error.with_note(&format!("The state before it could not be saved: {second}")),
+            Ok(()) => format!("Step {} is saved, and --restart goes on from it", self.stepper.history.step),
+            Err(second) => format!("The state before it could not be saved: {second}"),
         }
+    }
+
+    /// `march`, with the same result on all ranks. After an error inside a library, the last good state is saved if all
+    /// ranks come back from it. If some stay in the library, they cannot write their part, and the job ends. Collective.
+    fn march_together(&mut self) -> Result<(Status, u64)> {
+        let finale = Finale::new(self.comm);
+        let marched = self.march();
+        self.log.end_progress();
+        let is_unsaved = marched.as_ref().is_err_and(Error::is_from_library);
+        let if_alone = |error: Error| {
+            error.with_note(
+                "Not all ranks met this, so the state could not be saved. --restart goes on from the last checkpoint, if there is one",
+            )
+        };
+        finale.conclude_or(marched, if_alone).map_err(|error| match self.comm.any(is_unsaved) {
+            true => error.with_note(&self.save_after_failure()),
+            false => error,
+        })
     }
 
     /// Steps until the run is over or has to stop, and returns why. Collective.
     fn march(&mut self) -> Result<(Status, u64)> {
-        if !self.resumes {
-            self.recorder.record(&self.stepper, Cost::default(), false)?;
+        if !self.recorder.has_recorded(self.stepper.history.step) {
+            self.recorder.record(&self.stepper, Cost::default(), self.ending().is_some())?;
         } else if self.ending().is_some() {
             self.recorder.complete(&self.stepper)?;
         }
@@ -339,14 +354,10 @@ pub(super) fn run_task(
     timers::reset();
     let mut run = Run::set_up(comm, open, options, started)?;
     run.write_summary("running")?;
-    let marched = run.march();
-    run.log.end_progress();
-    if !marched.as_ref().is_err_and(Error::is_from_library) {
-        run.judge();
-    }
+    let marched = run.march_together();
+    run.judge();
     let (status, reason) = match marched {
         Ok(ending) => ending,
-        Err(error) if error.is_from_library() => return Err(error),
         // The first error is the one to tell.
         Err(error) => {
             run.log.note_failure();
