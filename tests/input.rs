@@ -237,6 +237,22 @@ fn mesh_describes_a_file() {
 }
 
 #[test]
+fn a_mesh_file_that_would_not_fit_the_memory_is_refused() {
+    let sandbox = Sandbox::new();
+    sandbox.write("square.msh", &meshes::irregular_box(2, 40, |point| point));
+    let case = ["hartmann", "--set", "mesh={file='square.msh'}"];
+    for (ranks, command, gibibytes, words) in [
+        (2, [&["run"], &case[..]].concat(), "3e-4", ["3,360 elements", "mesh.refine"]),
+        (0, [&["check"], &case[..]].concat(), "1e-3", ["3,200 cells", "more nodes"]),
+        (0, vec!["mesh", "square.msh"], "1e-3", ["3,200 cells", "more nodes"]),
+    ] {
+        let mut launch = sandbox.launch(ranks, env!("CARGO_BIN_EXE_alfven"));
+        let output = launch.args(command).env("ALFVEN_NODE_MEMORY", gibibytes).output().unwrap();
+        Finished::from(output).failed(2, &["square.msh: ", words[0], words[1]]);
+    }
+}
+
+#[test]
 fn help_examples_and_completions() {
     let sandbox = Sandbox::new();
     assert_eq!(sandbox.alfven(2, &["--help"]).succeeded().stdout.matches("Examples:").count(), 1);

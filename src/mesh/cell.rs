@@ -52,18 +52,20 @@ pub fn key(numbers: &[u64; 4], local: impl Iterator<Item = usize>) -> Key {
 }
 
 impl SerialMesh {
-    pub(super) fn to_cells(&self) -> Vec<Cell> {
-        let cell = |(index, points): (usize, &[u32; 4])| {
-            let mut cell =
-                Cell { facet_tags: self.facet_tags[index], tag: self.cell_tags[index], ..Cell::default() };
-            for (local, &point) in points[..=self.dim].iter().enumerate() {
-                cell.points[local] = point.into();
-                cell.vertices[local] =
-                    self.identified.get(point as usize).map_or(point, |&first| first).into();
-                cell.corners[local] = self.points[point as usize];
-            }
-            cell.sorted(self.dim)
-        };
-        self.cells.iter().enumerate().map(cell).collect()
+    /// Those of a cell, in the order of its points. Periodic images of a vertex share its number.
+    pub(super) fn vertices(&self, cell: usize) -> impl Iterator<Item = u32> {
+        let vertex = |&point: &u32| self.identified.get(point as usize).copied().unwrap_or(point);
+        self.cells[cell][..=self.dim].iter().map(vertex)
+    }
+
+    pub(super) fn cell(&self, index: usize) -> Cell {
+        let mut cell =
+            Cell { facet_tags: self.facet_tags[index], tag: self.cell_tags[index], ..Cell::default() };
+        for (local, (vertex, point)) in self.vertices(index).zip(self.cells[index]).enumerate() {
+            cell.points[local] = point.into();
+            cell.vertices[local] = vertex.into();
+            cell.corners[local] = self.points[point as usize];
+        }
+        cell.sorted(self.dim)
     }
 }

@@ -4,12 +4,11 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::cell::key;
-use super::{
-    BoxMesh, Cell, Counts, Group, Mesh, MeshSource, SerialMesh, Shape, partition, read, refine::refine,
-};
+use super::read::read;
+use super::stars::Stars;
+use super::{BoxMesh, Cell, Counts, Group, Mesh, MeshSource, SerialMesh, Shape, partition, refine::refine};
 use crate::error::{Error, Result};
-use crate::parallel::{Comm, Key};
+use crate::parallel::{Comm, node_memory};
 
 /// A mesh is refined on rank 0 until each rank can get this many cells, so that the parts balance.
 const CELLS_PER_RANK: f64 = 200.0;
@@ -35,7 +34,7 @@ pub struct Outline {
 enum Cells {
     Box(BoxMesh),
     /// Empty but on rank 0.
-    Read(Vec<Cell>),
+    Read(SerialMesh),
 }
 
 pub struct CoarseMesh {
@@ -45,41 +44,30 @@ pub struct CoarseMesh {
     refine: u32,
 }
 
-fn distinct_entities(dim: usize, cells: &[Cell]) -> [f64; 4] {
-    [1, 2, 3, 4].map(|size| {
-        let sets = (1..1u8 << (dim + 1)).filter(|set| set.count_ones() == size);
-        let keys = sets.flat_map(|set| {
-            cells.iter().map(move |cell| key(&cell.vertices, (0..4).filter(|v| set >> v & 1 == 1)))
-        });
-        let mut keys: Vec<Key> = keys.collect();
-        keys.sort_unstable();
-        keys.dedup();
-        keys.len() as f64
-    })
-}
-
-/// Entities are known by their vertices, so no two edges may join the same pair of them.
-fn check_period(path: &Path, dim: usize, cells: &[Cell]) -> Result<()> {
-    let mut edges = Vec::new();
-    for cell in cells {
-        for (a, b) in (0..=dim).flat_map(|b| (0..b).map(move |a| (a, b))) {
-            let along = [0, 1, 2].map(|axis| cell.corners[b][axis] - cell.corners[a][axis]);
-            edges.push(([cell.vertices[a], cell.vertices[b]], along));
-        }
-    }
-    edges.sort_by_key(|edge| edge.0);
-    let differ = |a: [f64; 3], b: [f64; 3]| {
-        (0..3).map(|i| (a[i] - b[i]).powi(2) - 1e-4 * a[i] * a[i]).sum::<f64>() > 0.0
-    };
-    let loops = edges.iter().any(|([from, to], _)| from == to);
-    if loops || edges.windows(2).any(|pair| pair[0].0 == pair[1].0 && differ(pair[0].1, pair[1].1)) {
+/// The outline of the mesh in the file at `path`, and the numbers of its entities.
+fn survey(path: &Path, serial: &SerialMesh) -> Result<(Outline, [f64; 4])> {
+    let stars = Stars::new(serial);
+    let periodic = !serial.identified.is_empty();
+    // Entities are known by their vertices, so no two edges may join the same pair of them.
+    if periodic && stars.has_ambiguous_edges(serial) {
         return Err(Error::input(format!(
             "{}: too few cells across the period: edges meet their own periodic images. Mesh it with at least \
              3 cells along every periodic direction",
             path.display()
         )));
     }
-    Ok(())
+    let outline = Outline {
+        dim: serial.dim,
+        periodic,
+        has_unused_periodicity: serial.has_unused_periodicity,
+        regions: serial.regions.clone(),
+        surfaces: serial.surfaces.clone(),
+        warnings: serial.warnings.clone(),
+        flaws: serial.flaws.clone(),
+        point_bound: serial.points.len() as u64,
+        is_stand_in: false,
+    };
+    Ok((outline, stars.entities(serial)))
 }
 
 impl CoarseMesh {
@@ -88,14 +76,14 @@ impl CoarseMesh {
         match &source.shape {
             Shape::Box(shape) => Ok(Self::from_box(shape.clone(), source.refine)),
             Shape::File { path, periodic, scale } => {
-                let serial = comm.agree(comm.is_root().then(|| read(path, *periodic)).transpose())?;
-                let mut serial = serial.unwrap_or_default();
-                serial.points.as_flattened_mut().iter_mut().for_each(|coordinate| *coordinate *= scale);
-                let coarse = Self::from_serial(comm, serial, source.refine);
-                if let (true, Cells::Read(cells)) = (*periodic, &coarse.cells) {
-                    comm.agree(check_period(path, coarse.outline.dim, cells))?;
-                }
-                Ok(coarse)
+                let mut serial = SerialMesh::default();
+                let (outline, entities) = comm.on_root(|| {
+                    serial = read(path, *periodic, node_memory()?)?;
+                    serial.points.as_flattened_mut().iter_mut().for_each(|coordinate| *coordinate *= scale);
+                    survey(path, &serial)
+                })?;
+                let counts = Counts { dim: outline.dim, entities };
+                Ok(Self { outline, cells: Cells::Read(serial), counts, refine: source.refine })
             }
         }
     }
@@ -113,25 +101,6 @@ impl CoarseMesh {
             is_stand_in: false,
         };
         Self { outline, counts: shape.counts(), cells: Cells::Box(shape), refine }
-    }
-
-    /// Only rank 0's `serial` is read. Collective.
-    fn from_serial(comm: Comm, serial: SerialMesh, refine: u32) -> Self {
-        let cells = serial.to_cells();
-        let outline = Outline {
-            dim: serial.dim,
-            periodic: !serial.identified.is_empty(),
-            has_unused_periodicity: serial.has_unused_periodicity,
-            regions: serial.regions,
-            surfaces: serial.surfaces,
-            warnings: serial.warnings,
-            flaws: serial.flaws,
-            point_bound: serial.points.len() as u64,
-            is_stand_in: false,
-        };
-        let (outline, entities): (Outline, _) =
-            comm.broadcast(0, Some(&(outline, distinct_entities(serial.dim, &cells))));
-        Self { counts: Counts { dim: outline.dim, entities }, outline, cells: Cells::Read(cells), refine }
     }
 
     /// The size of the mesh that `distribute` gives.
@@ -165,13 +134,17 @@ impl CoarseMesh {
         let early = (0..levels).take_while(too_few).count() as u32;
         let mine = match cells {
             Cells::Box(shape) if shape.can_generate_in_parts(comm) => shape.generate_part(comm)?,
-            whole => {
-                let cells = match whole {
+            Cells::Read(serial) if early == 0 => {
+                partition::scatter(comm, dim, serial.cells.len(), |index| serial.cell(index))?
+            }
+            small => {
+                let cells = match small {
                     Cells::Box(shape) if comm.is_root() => shape.all_cells(),
                     Cells::Box(_) => Vec::new(),
-                    Cells::Read(cells) => cells,
+                    Cells::Read(serial) => (0..serial.cells.len()).map(|index| serial.cell(index)).collect(),
                 };
-                partition::scatter(comm, dim, (0..early).fold(cells, &mut refined))?
+                let cells = (0..early).fold(cells, &mut refined);
+                partition::scatter(comm, dim, cells.len(), |index| cells[index])?
             }
         };
         let mine = (early..levels).fold(mine, refined);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::layout::{ghost_cells, order_by_locality};
 use super::{Cell, Counts, Entities, Group, Outline};
-use crate::parallel::{Comm, mix};
+use crate::parallel::{Comm, mix, release_memory};
 
 /// A rank's own cells, then its ghosts: every cell that shares a vertex with one of its own. So a rank
 /// sees all cells around any entity that it owns, and can assemble its rows without communication.
@@ -38,6 +38,7 @@ impl Mesh {
         let dim = outline.dim;
         let mut cells = order_by_locality(dim, &mine);
         drop(mine);
+        release_memory();
         cells.iter_mut().for_each(|cell| cell.owner = comm.rank as u32);
         let owned_cells = cells.len();
         let ghosts = order_by_locality(dim, &ghost_cells(comm, dim, &cells, outline.point_bound));

@@ -15,6 +15,7 @@ mod read;
 mod refine;
 mod serial;
 mod source;
+mod stars;
 mod topology;
 
 pub use cell::Cell;
@@ -23,7 +24,6 @@ pub use counts::Counts;
 pub use distributed::{Facet, Mesh};
 pub use names::{ALL, Chosen, Names};
 pub use partition::partition_graph;
-pub use read::read;
 pub use serial::{Group, SerialMesh};
 pub use source::{BoxMesh, MeshSource, Shape};
 pub use topology::Entities;

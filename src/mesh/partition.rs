@@ -2,7 +2,10 @@
 
 use super::{Cell, metis};
 use crate::error::Result;
-use crate::parallel::Comm;
+use crate::parallel::{Comm, release_memory};
+
+/// A `Cell` is several times larger than what rank 0 makes it from, so only this many are made and sent at a time.
+pub(super) const CELLS_PER_ROUND: usize = 1 << 15;
 
 /// The part of each node of a graph in compressed rows.
 pub fn partition_graph(
@@ -20,18 +23,37 @@ pub fn partition_graph(
     Ok(owners.into_iter().map(|owner| owner as usize).collect())
 }
 
-fn partition_cells(dim: usize, cells: &[Cell], parts: usize) -> Result<Vec<usize>> {
-    if parts == 1 || cells.len() < 2 {
-        return Ok(vec![0; cells.len()]);
+fn partition_cells(
+    dim: usize,
+    count: usize,
+    cell: impl Fn(usize) -> Cell,
+    parts: usize,
+) -> Result<Vec<usize>> {
+    if parts == 1 || count < 2 {
+        return Ok(vec![0; count]);
     }
-    let vertices: Vec<i32> =
-        cells.iter().flat_map(|cell| &cell.vertices[..=dim]).map(|&v| v as i32).collect();
-    let dual = metis::dual_graph(dim, &vertices)?;
+    let vertices = (0..count).flat_map(|index| cell(index).vertices.into_iter().take(dim + 1));
+    let dual = metis::dual_graph(dim, &vertices.map(|vertex| vertex as i32).collect::<Vec<_>>())?;
+    release_memory();
     partition_graph(dual.xadj(), dual.adjncy(), None, parts)
 }
 
-/// Shares out the `cells` that rank 0 has, and returns this rank's. Collective.
-pub fn scatter(comm: Comm, dim: usize, cells: Vec<Cell>) -> Result<Vec<Cell>> {
-    let owners = comm.agree(partition_cells(dim, &cells, comm.size))?;
-    Ok(comm.route(owners.into_iter().zip(cells)).pop().map_or(Vec::new(), |(_, mine)| mine))
+/// Shares out the `count` cells that rank 0 can make, and returns this rank's. The count is 0 on the others. Collective.
+pub fn scatter(comm: Comm, dim: usize, count: usize, cell: impl Fn(usize) -> Cell) -> Result<Vec<Cell>> {
+    let owners = comm.agree(partition_cells(dim, count, &cell, comm.size))?;
+    // In the order of their owners, the cells of a round go to few ranks.
+    let mut order: Vec<u32> = (0..count as u32).collect();
+    order.sort_by_key(|&index| owners[index as usize]);
+    let mut rounds = order.chunks(CELLS_PER_ROUND);
+    let shares = order.chunk_by(|&a, &b| owners[a as usize] == owners[b as usize]);
+    let share = comm.route(shares.map(|share| (owners[share[0] as usize], share.len())));
+    release_memory();
+    let mut mine = Vec::with_capacity(share.first().map_or(0, |(_, sizes)| sizes[0]));
+    for _ in 0..comm.max(rounds.len() as u64) {
+        let indices = rounds.next().into_iter().flatten().map(|&index| index as usize);
+        for (_, cells) in comm.route(indices.map(|index| (owners[index], cell(index)))) {
+            mine.extend(cells);
+        }
+    }
+    Ok(mine)
 }

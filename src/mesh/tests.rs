@@ -58,3 +58,37 @@ fn a_box_made_in_parts_is_the_whole_box() {
         }
     });
 }
+
+/// A row of squares whose last side is its first.
+#[test]
+fn a_period_needs_three_cells() {
+    let ring = |squares: u32| {
+        let points = 0..2 * (squares + 1);
+        SerialMesh {
+            dim: 2,
+            points: points.clone().map(|point| [(point / 2).into(), (point % 2).into(), 0.0]).collect(),
+            identified: points.map(|point| point % (2 * squares)).collect(),
+            cells: (0..2 * squares).map(|first| [first, first + 1, first + 2, 0]).collect(),
+            cell_tags: vec![0; 2 * squares as usize],
+            facet_tags: vec![[0; 4]; 2 * squares as usize],
+            ..SerialMesh::default()
+        }
+    };
+    let rings = [1, 2, 3].map(ring);
+    assert_eq!(
+        rings.each_ref().map(|mesh| stars::Stars::new(mesh).has_ambiguous_edges(mesh)),
+        [true, true, false]
+    );
+    assert_eq!(stars::Stars::new(&rings[2]).entities(&rings[2]), [6.0, 12.0, 6.0, 0.0]);
+}
+
+#[test]
+fn a_file_that_is_sent_in_several_rounds_arrives_whole() {
+    on_ranks(&[3], |comm| {
+        let mesh = irregular_mesh(comm, 2, 130, 0);
+        assert!(mesh.counts().cells() > partition::CELLS_PER_ROUND as f64);
+        assert_eq!(mesh.counts().entities, [131 * 131, 130 * 392, 2 * 130 * 130, 0].map(f64::from));
+        assert_eq!(comm.sum(mesh.owned_cells), 2 * 130 * 130);
+        assert!((mesh.owned_cells as f64) < 1.03 * mesh.counts().cells() / 3.0);
+    });
+}

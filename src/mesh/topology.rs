@@ -1,7 +1,7 @@
 //! The vertices, edges and faces of a rank's cells, numbered across ranks.
 
 use super::cell::key;
-use crate::parallel::{Comm, Halo, IndexMap, number_keys};
+use crate::parallel::{Comm, Halo, IndexMap, number_keys, release_memory};
 
 /// The entities of one dimension.
 #[derive(Clone, Debug, Default)]
@@ -40,6 +40,8 @@ impl Entities {
             same.iter().for_each(|&(_, slot)| of_cells[slot as usize] = entity as u32);
         }
         slots.dedup_by_key(|(key, _)| *key);
+        slots.shrink_to_fit();
+        release_memory();
         let in_own_cell = |slot: u32| (slot as usize) < owned_cells * per_cell;
         let (answers, total) =
             number_keys(comm, slots.into_iter().map(|(key, slot)| (key, in_own_cell(slot))), bound);

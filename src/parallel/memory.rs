@@ -18,6 +18,16 @@ pub fn peak_memory() -> u64 {
     kilobytes("/proc/self/status", "VmHWM:").unwrap_or(0)
 }
 
+/// Gives the memory that has been freed back to the system. Large blocks would go back by themselves, but SuperLU_DIST,
+/// which many a PETSc loads, turns that off for the whole process.
+pub fn release_memory() {
+    // SAFETY: it has no precondition, and leaves all memory that is in use alone.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// The bytes that the job may use on this node: the machine's memory, or less under a control group
 /// such as SLURM's or a container's.
 fn memory_limit() -> Option<u64> {
@@ -41,16 +51,20 @@ pub fn parse_gibibytes(text: &str) -> Option<f64> {
     text.trim().parse::<f64>().ok().filter(|number| *number > 0.0).map(|number| number * f64::from(1 << 30))
 }
 
-/// The bytes that all ranks may use together, if each takes the same. `ALFVEN_NODE_MEMORY` overrides a node's
-/// limit. Collective.
-pub fn available_memory(comm: Comm) -> Result<f64> {
-    let limit = comm.agree(match std::env::var("ALFVEN_NODE_MEMORY") {
+/// The bytes that the job may use on this node. `ALFVEN_NODE_MEMORY` overrides the system's limit.
+pub fn node_memory() -> Result<f64> {
+    match std::env::var("ALFVEN_NODE_MEMORY") {
         Ok(text) if !text.is_empty() => parse_gibibytes(&text).ok_or_else(|| {
             Error::input(format!(
                 "ALFVEN_NODE_MEMORY is {text:?}. Give a number of GiB, such as 64, or unset it"
             ))
         }),
         _ => Ok(memory_limit().map_or(f64::INFINITY, |limit| limit as f64)),
-    })?;
+    }
+}
+
+/// The bytes that all ranks may use together, if each takes the same. Collective.
+pub fn available_memory(comm: Comm) -> Result<f64> {
+    let limit = comm.agree(node_memory())?;
     Ok(comm.min(limit / comm.ranks_on_node() as f64) * comm.size as f64)
 }

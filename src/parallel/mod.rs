@@ -14,7 +14,7 @@ pub use blocks::Blocks;
 pub use comm::Comm;
 pub use failure::{Finale, abort_on_panic};
 pub use halo::Halo;
-pub use memory::{available_memory, parse_gibibytes, peak_memory};
+pub use memory::{available_memory, node_memory, parse_gibibytes, peak_memory, release_memory};
 pub use numbering::{IndexMap, Key, mix, noise, number_keys};
 
 #[cfg(test)]

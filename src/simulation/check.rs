@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::description::{describe_options, describe_task};
 use super::log::Log;
-use super::setup::Task;
+use super::setup::{Task, check_room};
 use super::start::open_source;
 use crate::case::Case;
 use crate::error::Result;
@@ -15,6 +15,8 @@ use crate::verdict::{self, Check};
 
 /// A box or a refined mesh with more cells than this is checked on a coarser one.
 const MOST_CELLS: f64 = 50_000.0;
+/// The peak of a check. Fitted to the default elements on 1.6 million tetrahedra.
+const BYTES_PER_UNKNOWN: f64 = 190.0;
 /// The data are looked at between so many of the first steps.
 const MOST_STEPS: usize = 1000;
 
@@ -23,7 +25,14 @@ const MOST_STEPS: usize = 1000;
 pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &Log) -> Result<Value> {
     let (task, coarse) = Task::open(comm, case, ranks)?;
     let (settings, memory) = (&task.settings, memory.map_or_else(|| available_memory(comm), Ok)?);
-    let discretization = task.discretize(comm, coarse.coarsened(MOST_CELLS), log)?;
+    let coarse = coarse.coarsened(MOST_CELLS);
+    check_room(
+        comm,
+        &task.source,
+        &coarse,
+        BYTES_PER_UNKNOWN * task.forecast.unknowns() / task.forecast.cells(),
+    )?;
+    let discretization = task.discretize(comm, coarse, log)?;
     Instruments::new(&discretization, &settings.measurements)?;
     settings.start_from.as_ref().map(|from| open_source(from, &discretization)).transpose()?;
     if settings.timing.adaptive.is_none() {

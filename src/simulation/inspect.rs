@@ -5,6 +5,7 @@ use std::path::Path;
 use serde_json::{Map, Value, json};
 
 use super::log::Log;
+use super::setup::check_room;
 use crate::error::Result;
 use crate::mesh::{CoarseMesh, MeshSource, Shape};
 use crate::parallel::Comm;
@@ -12,6 +13,8 @@ use crate::text::{count, short};
 
 /// Cells below this quality are counted apart.
 const POOR: f64 = 0.1;
+/// The peak of building a mesh. Fitted to 1.6 million tetrahedra, with some room for ghost cells.
+const BYTES_PER_CELL: f64 = 600.0;
 
 /// Logs a description of the mesh, and returns it. Collective.
 pub fn inspect(comm: Comm, path: &Path, log: &Log) -> Result<Value> {
@@ -20,7 +23,9 @@ pub fn inspect(comm: Comm, path: &Path, log: &Log) -> Result<Value> {
         refine: 0,
         origin: path.display().to_string(),
     };
-    let mesh = CoarseMesh::open(comm, &source)?.distribute(comm)?;
+    let coarse = CoarseMesh::open(comm, &source)?;
+    check_room(comm, &source, &coarse, BYTES_PER_CELL)?;
+    let mesh = coarse.distribute(comm)?;
     mesh.outline.warnings.iter().chain(&mesh.outline.flaws).for_each(|message| log.warn(message));
     let ([vertices, edges, ..], cells, own) =
         (mesh.counts().entities, mesh.counts().cells(), || 0..mesh.owned_cells);

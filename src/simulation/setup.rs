@@ -5,13 +5,31 @@ use std::rc::Rc;
 use super::log::Log;
 use crate::case::{Case, Settings};
 use crate::error::{Error, Result};
-use crate::mesh::{CoarseMesh, MeshSource};
+use crate::mesh::{CoarseMesh, MeshSource, Shape};
 use crate::mhd::{Discretization, Forecast};
 use crate::output::schedule::Snapshots;
-use crate::parallel::Comm;
 use crate::parallel::timers::{self, Phase};
+use crate::parallel::{Comm, available_memory};
 use crate::petsc::Index;
 use crate::text::{bytes, count};
+
+/// Refuses to build a mesh file's `coarse` mesh on these ranks, for a command that takes so many `bytes_per_cell`. Collective.
+pub fn check_room(comm: Comm, source: &MeshSource, coarse: &CoarseMesh, bytes_per_cell: f64) -> Result<()> {
+    let Shape::File { path, .. } = &source.shape else { return Ok(()) };
+    let cells = coarse.counts().cells();
+    let available = available_memory(comm)?;
+    if bytes_per_cell * cells <= available {
+        return Ok(());
+    }
+    Err(Error::input(format!(
+        "{}: this command needs about {} of memory for {} cells, and its ranks have {}. Start it under mpirun or srun \
+         on more nodes, or give it a coarser mesh",
+        path.display(),
+        bytes(bytes_per_cell * cells),
+        count(cells),
+        bytes(available)
+    )))
+}
 
 /// A case, and the size of its problem.
 pub struct Task {

@@ -1,12 +1,13 @@
 //! Makes a valid mesh of what a file lists, or says why there is none.
 //!
-//! Equal cells and equal facets are found by sorting their nodes.
+//! Equal cells and equal facets are found by sorting their nodes: all cells at once, and the facets star by star.
 
 use super::geometry::{Bounds, boundary_tolerance, centroid, is_flat, show};
 use super::groups::Tagger;
 use super::listing::{ABSENT, Element, Listing, MAX_COUNT, Origin, Side, facet_key, key, not_simplices};
 use crate::error::Result;
 use crate::mesh::SerialMesh;
+use crate::mesh::stars::Stars;
 
 /// What assembly learns beyond the mesh, for periodicity and the search for flaws.
 pub struct Topology {
@@ -27,7 +28,8 @@ impl Topology {
     }
 }
 
-pub fn assemble(listing: &Listing, origin: &Origin) -> Result<(SerialMesh, Topology)> {
+/// Takes the cells out of the `listing`.
+pub fn assemble(listing: &mut Listing, origin: &Origin) -> Result<(SerialMesh, Topology)> {
     check_cell_kinds(listing, origin)?;
     let dim = listing.dim();
     let mut mesh = SerialMesh { dim, warnings: listing.warnings.clone(), ..SerialMesh::default() };
@@ -69,8 +71,8 @@ fn check_cell_kinds(listing: &Listing, origin: &Origin) -> Result<()> {
 }
 
 /// Keeps the first listing of each cell, with the groups of all. Returns their positions.
-fn take_cells(mesh: &mut SerialMesh, listing: &Listing) -> Vec<usize> {
-    let listed = &listing.elements[mesh.dim];
+fn take_cells(mesh: &mut SerialMesh, listing: &mut Listing) -> Vec<usize> {
+    let listed = std::mem::take(&mut listing.elements[mesh.dim]);
     let mut sorted: Vec<([u32; 4], u32)> =
         listed.iter().zip(0..).map(|(cell, i)| (key(cell.nodes[..=mesh.dim].iter().copied()), i)).collect();
     sorted.sort_unstable();
@@ -84,6 +86,7 @@ fn take_cells(mesh: &mut SerialMesh, listing: &Listing) -> Vec<usize> {
         repeats += labels.clone().zip(labels.clone().skip(1)).filter(|(a, b)| a == b).count();
         tags[copies[0].1 as usize] = tagger.tag(labels);
     }
+    drop(sorted);
     if repeats > 0 {
         mesh.warnings.push(format!("repeated cells are left out: {repeats}"));
     }
@@ -161,26 +164,26 @@ fn take_facets(
     origin: &Origin,
 ) -> Result<Vec<Side>> {
     let dim = mesh.dim;
-    // Each facet of each cell, with its index into the flattened `facet_tags`.
-    let mut sides = Vec::with_capacity((dim + 1) * mesh.cells.len());
-    for (c, cell) in mesh.cells.iter().enumerate() {
-        sides.extend((0..=dim).map(|i| (facet_key(&cell[..=dim], i), (4 * c + i) as u32)));
-    }
-    sides.sort_unstable();
+    let stars = Stars::new(mesh);
     let mut boundary = Vec::new();
-    for sharing in sides.chunk_by(|a, b| a.0 == b.0) {
-        match *sharing {
-            [(_, slot)] => boundary.push(Side { cell: slot as usize / 4, opposite: slot as usize % 4 }),
-            [_, _, (facet, slot), ..] => {
-                let message = format!(
-                    "the facet at {} is shared by {} cells, so cells overlap. Make overlapping parts of the \
-                     geometry disjoint (in Gmsh, with BooleanFragments or a hole) and mesh it again",
-                    show(centroid(&mesh.points, &facet[..dim]), dim),
-                    sharing.len()
-                );
-                return Err(origin.error(positions[slot as usize / 4], message));
+    let mut sides = Vec::new();
+    for vertex in 0..mesh.points.len() as u32 {
+        list_sides(&mut sides, &stars, &mesh.cells, dim, vertex);
+        sides.sort_unstable();
+        for sharing in sides.chunk_by(|a, b| a.0 == b.0) {
+            match *sharing {
+                [(_, slot)] => boundary.push(Side { cell: slot / 4, opposite: slot % 4 }),
+                [_, _, (facet, slot), ..] => {
+                    let message = format!(
+                        "the facet at {} is shared by {} cells, so cells overlap. Make overlapping parts of the \
+                         geometry disjoint (in Gmsh, with BooleanFragments or a hole) and mesh it again",
+                        show(centroid(&mesh.points, &facet[..dim]), dim),
+                        sharing.len()
+                    );
+                    return Err(origin.error(positions[slot / 4], message));
+                }
+                _ => {}
             }
-            _ => {}
         }
     }
 
@@ -195,14 +198,15 @@ fn take_facets(
     let tags = mesh.facet_tags.as_flattened_mut();
     let mut strays = 0;
     for copies in tagged.chunk_by(|a, b| a.0 == b.0) {
-        let start = sides.partition_point(|side| side.0 < copies[0].0);
-        let count = sides[start..].iter().take_while(|side| side.0 == copies[0].0).count();
-        if count == 0 {
+        let facet = copies[0].0;
+        list_sides(&mut sides, &stars, &mesh.cells, dim, facet[0]);
+        sides.retain(|side| side.0 == facet);
+        if sides.is_empty() {
             strays += copies.len();
             continue;
         }
         let tag = tagger.tag(copies.iter().map(|copy| copy.1));
-        sides[start..start + count].iter().for_each(|side| tags[side.1 as usize] = tag);
+        sides.iter().for_each(|side| tags[side.1] = tag);
     }
     mesh.surfaces = tagger.finish(dim - 1, tags, &mut mesh.warnings);
     if strays > 0 {
@@ -212,4 +216,24 @@ fn take_facets(
         ));
     }
     Ok(boundary)
+}
+
+/// Lists the facets of `cells` whose lowest vertex is this one, each with its index into the flattened `facet_tags`.
+fn list_sides(
+    sides: &mut Vec<([u32; 3], usize)>,
+    stars: &Stars,
+    cells: &[[u32; 4]],
+    dim: usize,
+    vertex: u32,
+) {
+    sides.clear();
+    for cell in stars.around(vertex) {
+        let nodes = &cells[cell][..=dim];
+        let lower = nodes.iter().filter(|&&node| node < vertex).count();
+        for (opposite, &node) in nodes.iter().enumerate() {
+            if node != vertex && lower == usize::from(node < vertex) {
+                sides.push((facet_key(nodes, opposite), 4 * cell + opposite));
+            }
+        }
+    }
 }

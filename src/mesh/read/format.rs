@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::refusal;
+use super::room::Room;
 use crate::error::Result;
 
 pub enum Format {
@@ -14,13 +15,15 @@ pub enum Format {
 const HEAD: usize = 1 << 16;
 
 /// The file's bytes, without a byte order mark and with UTF-16 turned into UTF-8.
-pub fn load(path: &Path) -> Result<Vec<u8>> {
+pub fn load(path: &Path, room: Room) -> Result<Vec<u8>> {
     let unreadable = |cause| {
         refusal(path, format!("cannot read the mesh file: {cause}. Check its name and its permissions"))
     };
-    if !std::fs::metadata(path).map_err(unreadable)?.is_file() {
+    let metadata = std::fs::metadata(path).map_err(unreadable)?;
+    if !metadata.is_file() {
         return Err(refusal(path, "this is a folder or a device. Name a .msh or .xdmf file"));
     }
+    room.admit_file(path, metadata.len())?;
     let mut bytes = std::fs::read(path).map_err(unreadable)?;
     Ok(match bytes[..] {
         [0xef, 0xbb, 0xbf, ..] => {

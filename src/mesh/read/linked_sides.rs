@@ -6,8 +6,7 @@ use super::assemble::Topology;
 use super::listing::{ABSENT, Link, Listing};
 
 /// Whether some link joins two sides of the boundary. Links inside the domain only copy a mesh.
-pub fn has_linked_sides(listing: &Listing, topology: &Topology) -> bool {
-    let dim = listing.dim();
+pub fn has_linked_sides(dim: usize, listing: &Listing, topology: &Topology) -> bool {
     if listing.links.is_empty() {
         return false;
     }

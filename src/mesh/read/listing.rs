@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
+use std::ops::Range;
 use std::path::Path;
 
 use super::refusal;
@@ -71,6 +72,15 @@ impl Listing {
         if self.elements[3].is_empty() { 2 } else { 3 }
     }
 
+    /// Turns its positions in this `text` into lines, so that messages no longer need the text.
+    pub fn number_lines(&mut self, text: &[u8]) {
+        for elements in &mut self.elements {
+            to_lines(text, elements.iter_mut().map(|element| &mut element.position));
+        }
+        to_lines(text, self.links.iter_mut().map(|link| &mut link.position));
+        to_lines(text, &mut self.quadrilateral);
+    }
+
     pub fn add_label(&mut self, label: Label) -> u32 {
         self.labels.push(label);
         self.labels.len() as u32 - 1
@@ -106,11 +116,28 @@ pub fn not_simplices(shapes: &str) -> String {
     )
 }
 
+/// How many lines end in this `range` of a text.
+fn line_ends(text: &[u8], range: Range<usize>) -> usize {
+    let ends_line = |&i: &usize| text[i] == b'\n' || (text[i] == b'\r' && text.get(i + 1) != Some(&b'\n'));
+    (range.start..range.end.min(text.len())).filter(ends_line).count()
+}
+
+/// Turns ascending `positions` in a text into the numbers of their lines.
+fn to_lines<'a>(text: &[u8], positions: impl IntoIterator<Item = &'a mut usize>) {
+    let mut last = 0;
+    let mut line = 1;
+    for position in positions {
+        line += line_ends(text, last..*position);
+        last = std::mem::replace(position, line);
+    }
+}
+
 /// What a position in a file counts.
 #[derive(Clone, Copy)]
 pub enum Positions<'a> {
     /// Bytes of this text, to be shown as lines.
     Text(&'a [u8]),
+    Lines,
     Bytes,
     Cells,
 }
@@ -126,12 +153,8 @@ impl Origin<'_> {
     pub fn error(&self, position: usize, message: impl Display) -> Error {
         let path = self.path.display();
         Error::input(match self.positions {
-            Positions::Text(text) => {
-                let ends_line =
-                    |i: usize| text[i] == b'\n' || (text[i] == b'\r' && text.get(i + 1) != Some(&b'\n'));
-                let line = 1 + (0..position.min(text.len())).filter(|&i| ends_line(i)).count();
-                format!("{path}:{line}: {message}")
-            }
+            Positions::Text(text) => format!("{path}:{}: {message}", 1 + line_ends(text, 0..position)),
+            Positions::Lines => format!("{path}:{position}: {message}"),
             Positions::Bytes => format!("{path}, byte {position}: {message}"),
             Positions::Cells => format!("{path}, cell {position} (counted from 0): {message}"),
         })

@@ -10,6 +10,7 @@ mod linked_sides;
 mod listing;
 mod locator;
 mod periodic;
+mod room;
 #[cfg(test)]
 mod tests;
 mod xdmf;
@@ -18,17 +19,20 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::mesh::SerialMesh;
+use crate::parallel::release_memory;
 use format::Format;
+use room::Room;
 
 /// Reads a Gmsh or XDMF mesh on this rank alone. With `periodic`, fills `identified` from the
-/// file's `$Periodic` section.
-pub fn read(path: &Path, periodic: bool) -> Result<SerialMesh> {
-    parse(path, &format::load(path)?, periodic)
+/// file's `$Periodic` section. A mesh is refused if reading and partitioning it would take more than `memory` bytes.
+pub fn read(path: &Path, periodic: bool, memory: f64) -> Result<SerialMesh> {
+    let room = Room(memory);
+    parse(path, format::load(path, room)?, periodic, room)
 }
 
-fn parse(path: &Path, bytes: &[u8], periodic: bool) -> Result<SerialMesh> {
-    let (listing, origin) = match format::detect(path, bytes)? {
-        Format::Gmsh => gmsh::parse(path, bytes, periodic)?,
+fn parse(path: &Path, bytes: Vec<u8>, periodic: bool, room: Room) -> Result<SerialMesh> {
+    let (mut listing, origin) = match format::detect(path, &bytes)? {
+        Format::Gmsh => gmsh::parse(path, &bytes, periodic, room)?,
         Format::Xdmf if periodic => {
             return Err(refusal(
                 path,
@@ -36,14 +40,19 @@ fn parse(path: &Path, bytes: &[u8], periodic: bool) -> Result<SerialMesh> {
                  or remove mesh.periodic",
             ));
         }
-        Format::Xdmf => xdmf::parse(path, bytes)?,
+        Format::Xdmf => xdmf::parse(path, &bytes, room)?,
     };
-    let (mut mesh, topology) = assemble::assemble(&listing, &origin)?;
+    drop(bytes);
+    release_memory();
+    let (mut mesh, topology) = assemble::assemble(&mut listing, &origin)?;
     if periodic {
         periodic::identify(&mut mesh, &topology, &listing, &origin)?;
     } else {
-        mesh.has_unused_periodicity = linked_sides::has_linked_sides(&listing, &topology);
+        mesh.has_unused_periodicity = linked_sides::has_linked_sides(mesh.dim, &listing, &topology);
     }
+    drop(listing);
+    release_memory();
+    room.admit_boundary(path, mesh.cells.len(), topology.boundary.len())?;
     mesh.flaws = flaws::find(&mesh, &topology.boundary_sides);
     for message in mesh.warnings.iter_mut().chain(&mut mesh.flaws) {
         *message = format!("{}: {message}", path.display());

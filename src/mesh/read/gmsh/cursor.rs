@@ -35,6 +35,10 @@ impl<'a> Cursor<'a> {
         Self { path, bytes, next: 0, last: 0, section: b"", encoding: None, in_binary: false }
     }
 
+    pub fn file_length(&self) -> usize {
+        self.bytes.len()
+    }
+
     pub fn origin(&self) -> Origin<'a> {
         let positions = if self.encoding.is_some() { Positions::Bytes } else { Positions::Text(self.bytes) };
         Origin { path: self.path, positions }

@@ -12,11 +12,15 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::format::from_windows_1252;
-use super::listing::{Link, Listing, Origin};
+use super::listing::{Link, Listing, Origin, Positions};
+use super::room::Room;
 use crate::error::Result;
 use cursor::{Binary, Cursor, excerpt};
 use partitions::Partitions;
 use records::NodeIndex;
+
+/// The bytes of a triangle whose tag and nodes have one digit each.
+const SHORTEST_ELEMENT: usize = 8;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Version {
@@ -35,21 +39,26 @@ struct Parser<'a> {
     partitions: Partitions,
     /// Whether the geometry has volumes, meshed or not.
     has_volumes: bool,
+    room: Room,
 }
 
 /// A damaged `$Periodic` is an error only if `periodic`.
-pub fn parse<'a>(path: &'a Path, bytes: &'a [u8], periodic: bool) -> Result<(Listing, Origin<'a>)> {
-    let mut parser = Parser::new(path, bytes)?;
+pub fn parse<'a>(path: &'a Path, bytes: &[u8], periodic: bool, room: Room) -> Result<(Listing, Origin<'a>)> {
+    let mut parser = Parser::new(path, bytes, room)?;
     let outcome = parser.sections(periodic);
     // Binary MSH 4.0 counts in `long`s without stating their width, which on Windows is 4.
     if let (Err(_), Version::Msh40, Some(binary)) = (&outcome, parser.version, parser.cursor.encoding) {
-        parser = Parser::new(path, bytes)?;
+        parser = Parser::new(path, bytes, room)?;
         parser.cursor.encoding = Some(Binary { size_width: 4, ..binary });
         parser.sections(periodic).or(outcome)?;
     } else {
         outcome?;
     }
-    Ok((parser.listing, parser.cursor.origin()))
+    if parser.cursor.encoding.is_some() {
+        return Ok((parser.listing, Origin { path, positions: Positions::Bytes }));
+    }
+    parser.listing.number_lines(bytes);
+    Ok((parser.listing, Origin { path, positions: Positions::Lines }))
 }
 
 /// The sign of a physical tag is an orientation, and 0 means no group.
@@ -102,7 +111,7 @@ fn header(cursor: &mut Cursor) -> Result<Version> {
 }
 
 impl<'a> Parser<'a> {
-    fn new(path: &'a Path, bytes: &'a [u8]) -> Result<Self> {
+    fn new(path: &'a Path, bytes: &'a [u8], room: Room) -> Result<Self> {
         let mut cursor = Cursor::new(path, bytes);
         let version = header(&mut cursor)?;
         Ok(Self {
@@ -113,6 +122,7 @@ impl<'a> Parser<'a> {
             labels: BTreeMap::new(),
             partitions: Partitions::default(),
             has_volumes: false,
+            room,
         })
     }
 
@@ -161,6 +171,16 @@ impl<'a> Parser<'a> {
             );
         }
         Ok(())
+    }
+
+    /// Refuses a section that has `announced` more elements than there is memory for. A number that the file is too short
+    /// for is damage, which shows later.
+    fn admit(&self, announced: usize) -> Result<()> {
+        let length = self.cursor.file_length();
+        if announced > length / SHORTEST_ELEMENT {
+            return Ok(());
+        }
+        self.room.admit_elements(self.cursor.origin().path, announced, length)
     }
 
     /// The tag of a node or an element.

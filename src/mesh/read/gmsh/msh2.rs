@@ -26,6 +26,7 @@ impl Parser<'_> {
 
     pub fn msh2_elements(&mut self) -> Result<()> {
         let mut left = self.cursor.count(Cursor::int)?;
+        self.admit(left)?;
         self.cursor.begin_data();
         while left > 0 {
             if self.cursor.encoding.is_some() {

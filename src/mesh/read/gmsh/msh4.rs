@@ -52,14 +52,15 @@ impl Parser<'_> {
         self.partitions.refuse_part(&self.cursor.origin())
     }
 
-    /// Returns the number of blocks. The totals and ranges of tags after it are not needed.
-    fn blocks(&mut self) -> Result<usize> {
+    /// Returns the number of blocks, and the total that they are said to hold. The range of tags is not needed.
+    fn blocks(&mut self) -> Result<(usize, usize)> {
         self.cursor.begin_data();
         let blocks = self.cursor.count(Cursor::size)?;
-        for _ in 0..if self.version == Version::Msh41 { 3 } else { 1 } {
+        let total = usize::try_from(self.cursor.size()?).unwrap_or(0);
+        for _ in 0..if self.version == Version::Msh41 { 2 } else { 0 } {
             self.cursor.size()?;
         }
-        Ok(blocks)
+        Ok((blocks, total))
     }
 
     /// The dimension and tag of a block's entity.
@@ -72,7 +73,8 @@ impl Parser<'_> {
     }
 
     pub fn msh4_nodes(&mut self) -> Result<()> {
-        for _ in 0..self.blocks()? {
+        let (blocks, _) = self.blocks()?;
+        for _ in 0..blocks {
             let (dim, _) = self.block_entity()?;
             let parameters = if self.cursor.int()? == 0 { 0 } else { dim };
             let count = self.cursor.count(Cursor::size)?;
@@ -89,7 +91,9 @@ impl Parser<'_> {
     }
 
     pub fn msh4_elements(&mut self) -> Result<()> {
-        for _ in 0..self.blocks()? {
+        let (blocks, total) = self.blocks()?;
+        self.admit(total)?;
+        for _ in 0..blocks {
             let (_, entity) = self.block_entity()?;
             let kind = self.kind()?;
             let label = *self

@@ -10,9 +10,17 @@ mod xdmf;
 use std::path::{Path, PathBuf};
 
 use super::geometry::position;
-use super::{parse, read};
+use super::room::Room;
 use crate::error::{ErrorKind, Result};
 use crate::mesh::{Group, SerialMesh};
+
+fn read(path: &Path, periodic: bool) -> Result<SerialMesh> {
+    super::read(path, periodic, f64::INFINITY)
+}
+
+fn parse(path: &Path, bytes: &[u8], periodic: bool) -> Result<SerialMesh> {
+    super::parse(path, bytes.into(), periodic, Room(f64::INFINITY))
+}
 
 fn data(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/meshes").join(name)

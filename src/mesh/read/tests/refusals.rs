@@ -104,3 +104,18 @@ fn cut_files() {
         assert_refused(from_bytes(&bytes[..end + 10], false), &["no $Elements", "cut short"]);
     }
 }
+
+#[test]
+fn a_file_that_would_not_fit_the_memory_is_refused() {
+    let within = |name: &str, memory: u64| crate::mesh::read::read(&data(name), false, memory as f64);
+    for name in ["cube-22.msh", "cube-40.msh", "cube-41-binary.msh", "meshio-pair.xdmf", "meshio-inline.xdmf"]
+    {
+        let length = data(name).metadata().unwrap().len();
+        assert_refused(within(name, length - 1), &[name, "file alone", "mesh.refine"]);
+        assert_refused(within(name, length), &[name, " elements, where its node has"]);
+        assert!(within(name, 1 << 20).is_ok());
+    }
+    let tetrahedron = msh2(&TETRAHEDRON, &[(4, 1, &[1, 2, 3, 4])]).into();
+    let refusal = crate::mesh::read::parse(Path::new("one.msh"), tetrahedron, false, Room(1000.0));
+    assert_refused(refusal, &["one.msh", "4 boundary facets"]);
+}

@@ -8,12 +8,16 @@ use roxmltree::{Node, ParsingOptions};
 use crate::error::{Error, Result};
 use crate::mesh::read::listing::{Origin, Positions};
 use crate::mesh::read::refusal;
+use crate::mesh::read::room::Room;
 
 /// The XML parser recurses into elements.
 const MAX_DEPTH: usize = 64;
 
 /// Deflate shrinks data about 1000 times at most, and a value takes at least a byte.
 const MAX_VALUES_PER_BYTE: u64 = 1100;
+
+/// The values of an element, where an array has no rows to tell.
+const CORNERS: usize = 4;
 
 /// Whole numbers are held as reals too, exactly up to 2^53.
 pub struct Array {
@@ -25,6 +29,7 @@ pub struct Array {
 pub struct Document<'a> {
     pub path: &'a Path,
     pub xml: roxmltree::Document<'a>,
+    room: Room,
 }
 
 pub fn children<'a>(node: Node<'a, 'a>, name: &'static str) -> impl Iterator<Item = Node<'a, 'a>> {
@@ -49,7 +54,7 @@ fn is_too_deep(text: &str) -> bool {
 }
 
 impl<'a> Document<'a> {
-    pub fn parse(path: &'a Path, text: &'a str) -> Result<Self> {
+    pub fn parse(path: &'a Path, text: &'a str, room: Room) -> Result<Self> {
         if is_too_deep(text) {
             return Err(refusal(
                 path,
@@ -67,7 +72,7 @@ impl<'a> Document<'a> {
                 path.display()
             ))
         })?;
-        Ok(Self { path, xml })
+        Ok(Self { path, xml, room })
     }
 
     pub fn error(&self, node: Node, message: impl Display) -> Error {
@@ -78,6 +83,15 @@ impl<'a> Document<'a> {
     /// A fault that no XDMF writer would commit.
     pub fn damaged(&self, node: Node, cause: impl Display) -> Error {
         self.error(node, format!("{cause}. Write the mesh again, and keep its .xdmf and .h5 files together"))
+    }
+
+    /// Refuses an `item` of so many `values`, in rows of so many `columns`, if it has more elements than there is memory for.
+    fn admit(&self, item: Node, values: usize, columns: Option<usize>) -> Result<()> {
+        if item.parent().is_none_or(|owner| owner.tag_name().name() != "Topology") {
+            return Ok(());
+        }
+        let elements = values / columns.filter(|&columns| columns > 1).unwrap_or(CORNERS);
+        self.room.admit_elements(self.path, elements, self.xml.input_text().len() + values * size_of::<f64>())
     }
 
     /// The data of a `Topology`, `Geometry` or `Attribute`.
@@ -118,7 +132,9 @@ impl<'a> Document<'a> {
                 format!("the DataItem has {found} numbers, but its Dimensions say {announced}"),
             ));
         }
-        Ok(Array { values, columns: shape.iter().skip(1).next_back().copied() })
+        let columns = shape.iter().skip(1).next_back().copied();
+        self.admit(item, values.len(), columns)?;
+        Ok(Array { values, columns })
     }
 
     /// The `hdf5-metno` crate turns off the library's own printing of errors.
@@ -149,7 +165,8 @@ impl<'a> Document<'a> {
         if count > dataset.storage_size().min(file.size()).saturating_mul(MAX_VALUES_PER_BYTE) {
             return Err(unreadable(format!("it announces {count} values that it does not hold").into()));
         }
-        let values = dataset.read_raw().map_err(unreadable)?;
-        Ok(Array { values, columns: shape.iter().skip(1).next_back().copied() })
+        let columns = shape.iter().skip(1).next_back().copied();
+        self.admit(item, count as usize, columns)?;
+        Ok(Array { values: dataset.read_raw().map_err(unreadable)?, columns })
     }
 }

@@ -17,6 +17,7 @@ use super::geometry::{Bounds, Vector};
 use super::listing::{ABSENT, Element, Label, Listing, Origin, Positions, key};
 use super::locator::Locator;
 use super::refusal;
+use super::room::Room;
 use crate::error::Result;
 use document::{Document, has};
 use grid::{Grid, Simplex, own};
@@ -24,9 +25,9 @@ use grid::{Grid, Simplex, own};
 /// Each grid costs a pass over the mesh. A time series counts as one.
 const MAX_GRIDS: usize = 64;
 
-pub fn parse<'a>(path: &'a Path, bytes: &[u8]) -> Result<(Listing, Origin<'a>)> {
+pub fn parse<'a>(path: &'a Path, bytes: &[u8], room: Room) -> Result<(Listing, Origin<'a>)> {
     let origin = Origin { path, positions: Positions::Cells };
-    let mut grids = read_grids(path, bytes)?;
+    let mut grids = read_grids(path, bytes, room)?;
     let with_points = (0..grids.len()).rev().filter(|&i| grids[i].points.is_some());
     let main = with_points.max_by_key(|&i| grids[i].dim()).ok_or_else(|| {
         origin.refusal(
@@ -35,24 +36,28 @@ pub fn parse<'a>(path: &'a Path, bytes: &[u8]) -> Result<(Listing, Origin<'a>)> 
     })?;
     let mut builder = Builder::new(grids.remove(main), &origin)?;
     let dim = builder.listing.dim();
-    for grid in &grids {
-        if builder.add_tags(std::slice::from_ref(grid), &[dim - 1, dim]).is_none() {
+    for grid in grids {
+        if builder.add_tags(&[grid], &[dim - 1, dim]).is_none() {
             builder
                 .listing
                 .warnings
                 .push("a further Grid does not fit the first mesh in the file and is left out".into());
         }
     }
-    let facet_file = builder.add_companion(companions::candidates(path, false), dim - 1);
+    let facet_file = builder.add_companion(companions::candidates(path, false), dim - 1, room);
     // A file of facet tags may hold the cell tags as well.
-    builder.add_companion(facet_file.into_iter().chain(companions::candidates(path, true)).collect(), dim);
+    builder.add_companion(
+        facet_file.into_iter().chain(companions::candidates(path, true)).collect(),
+        dim,
+        room,
+    );
     Ok((builder.listing, origin))
 }
 
-fn read_grids(path: &Path, bytes: &[u8]) -> Result<Vec<Grid>> {
+fn read_grids(path: &Path, bytes: &[u8], room: Room) -> Result<Vec<Grid>> {
     let text =
         std::str::from_utf8(bytes).map_or_else(|_| Cow::Owned(from_windows_1252(bytes)), Cow::Borrowed);
-    let document = Document::parse(path, &text)?;
+    let document = Document::parse(path, &text, room)?;
     let mut grids = Vec::new();
     for node in document.xml.descendants().filter(|node| node.tag_name().name() == "Grid") {
         let Some(topology) = own(node, "Topology") else { continue };
@@ -119,21 +124,22 @@ impl Builder {
     }
 
     /// Takes and returns the first file that fits the mesh, unless there are tags of `dim` already.
-    fn add_companion(&mut self, candidates: Vec<PathBuf>, dim: usize) -> Option<PathBuf> {
+    fn add_companion(&mut self, candidates: Vec<PathBuf>, dim: usize, room: Room) -> Option<PathBuf> {
         if self.tagged[dim] {
             return None;
         }
         let what = if dim == self.listing.dim() { "cell" } else { "facet" };
         for candidate in candidates {
             let name = candidate.file_name().unwrap_or_default().display();
-            let warning = match format::load(&candidate).and_then(|bytes| read_grids(&candidate, &bytes)) {
-                Err(error) => format!("no {what} tags are read from {error}"),
-                Ok(grids) => match self.add_tags(&grids, &[dim]) {
-                    None => format!("{name} does not fit this mesh, so no {what} tags are read from it"),
-                    Some(0) => continue,
-                    Some(_) => format!("the {what} tags are read from {name}"),
-                },
-            };
+            let warning =
+                match format::load(&candidate, room).and_then(|bytes| read_grids(&candidate, &bytes, room)) {
+                    Err(error) => format!("no {what} tags are read from {error}"),
+                    Ok(grids) => match self.add_tags(&grids, &[dim]) {
+                        None => format!("{name} does not fit this mesh, so no {what} tags are read from it"),
+                        Some(0) => continue,
+                        Some(_) => format!("the {what} tags are read from {name}"),
+                    },
+                };
             self.listing.warnings.push(warning);
             if self.tagged[dim] {
                 return Some(candidate);
