@@ -92,20 +92,6 @@ impl Krylov {
         Ok(krylov)
     }
 
-    /// Whether the user has set any option of the solver that has this `prefix`.
-    pub fn has_options(prefix: &str) -> Result<bool> {
-        let mut text = null_mut();
-        call!(PetscOptionsGetAll(null_mut(), &mut text))?;
-        // SAFETY: it is a C string, and ours to free with PETSc's deallocator.
-        let all = unsafe {
-            let all = CStr::from_ptr(text).to_string_lossy().to_lowercase();
-            ffi::PetscTrFree.map(|free| free(text.cast(), 0, null(), null()));
-            all
-        };
-        let starts = ["ksp_", "pc_", "fieldsplit_"].map(|start| format!("-{prefix}{start}"));
-        Ok(all.split(' ').any(|word| starts.iter().any(|start| word.starts_with(start))))
-    }
-
     fn preconditioner(ksp: ffi::KSP) -> Result<ffi::PC> {
         let mut pc = null_mut();
         call!(KSPGetPC(ksp, &mut pc))?;

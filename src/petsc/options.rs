@@ -47,6 +47,12 @@ pub fn is_given(name: &str) -> Result<bool> {
     Ok(found != ffi::PetscBool::from(false) && !DEFAULTS.with_borrow(|defaults| defaults.contains(name)))
 }
 
+/// Whether the user has set any option of the Krylov solver that has this `prefix`, or of its preconditioner.
+pub fn address_solver(prefix: &str) -> bool {
+    let starts = ["ksp_", "pc_", "fieldsplit_"].map(|start| format!("-{prefix}{start}"));
+    given().iter().any(|option| starts.iter().any(|start| option.name.to_lowercase().starts_with(start)))
+}
+
 /// Sets each option under `prefix` that the user has not set.
 pub fn set_defaults(prefix: &str, defaults: &[(&str, &str)]) -> Result<()> {
     for (name, value) in defaults {

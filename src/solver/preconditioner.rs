@@ -14,6 +14,7 @@ use super::system::System;
 use super::tree::Tree;
 use super::watch::Watch;
 use crate::error::Result;
+use crate::parallel::release_memory;
 use crate::parallel::timers::{self, Phase};
 use crate::petsc::{Brake, Krylov, Matrix, Outcome, Splits, Stage, Vector, options};
 
@@ -103,9 +104,7 @@ fn stage(system: &Rc<System>, tree: &Tree, shared: &Rc<RefCell<Parts>>) -> Resul
 
 /// Whether the solver whose options begin with `prefix` starts in single precision. It does not if the user has set any of them.
 pub fn is_single(plan: &Plan, operator: OperatorKind, prefix: &str) -> bool {
-    plan.is_incomplete()
-        && operator == OperatorKind::MatrixFree
-        && !Krylov::has_options(prefix).unwrap_or(true)
+    plan.is_incomplete() && operator == OperatorKind::MatrixFree && !options::address_solver(prefix)
 }
 
 pub struct Preconditioner {
@@ -200,6 +199,9 @@ impl Preconditioner {
             self.prefix,
             &self.watch,
         )?;
+        if is_stale {
+            release_memory();
+        }
         if broken.is_some() {
             self.built_for = None;
         }
