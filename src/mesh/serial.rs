@@ -1,5 +1,7 @@
 //! A whole mesh on one rank, as a reader hands it over for distribution.
 
+use std::collections::BTreeMap;
+
 /// A named set of facets or of cells: a Gmsh physical group, or a side of a box.
 ///
 /// A facet or cell carries one tag, which stands for the set of groups that it belongs to.
@@ -23,6 +25,9 @@ pub struct SerialMesh {
     pub points: Vec<[f64; 3]>,
     /// The first `dim + 1` entries index `points`, in any order. The rest are 0.
     pub cells: Vec<[u32; 4]>,
+    /// For each curved cell, how far the nodes of `Element::lagrange` lie from their places in the straight one, with the
+    /// vertices in the order of `cells`. The degree is 2 or 3, and cells agree on the edges and faces that they share.
+    pub bends: BTreeMap<usize, Vec<[f64; 3]>>,
     /// One tag a cell; see `regions`.
     pub cell_tags: Vec<u32>,
     /// `facet_tags[c][i]` is the tag of the facet of cell `c` opposite its vertex `i`; see
