@@ -113,9 +113,9 @@ fn batch<T: Precision>(kernel: &Kernel<T>, dim: usize) -> [Aligned<T>; 2] {
 
 /// The floating-point operations of the weak form on one cell.
 fn flops(degrees: Degrees, terms: &Terms, isa: Isa) -> usize {
-    let kernel = Kernel::new(degrees, false, isa);
+    let kernel = Kernel::new(degrees, 1, isa);
     let [cells, frozen] = batch(&kernel, degrees.dim);
-    let tables = kernel::tables::Tables::new(degrees, false);
+    let tables = kernel::tables::Tables::new(degrees, 1);
     let apply = [kernel::weak_form::apply::<Tally, 2>, kernel::weak_form::apply::<Tally, 3>];
     let batch = Batch { cells: &cells, frozen: &frozen, slopes: &[] };
     apply[tables.sizes.dim - 2](tables.sizes, &tables, terms, batch, &mut kernel.workspace());
@@ -125,7 +125,7 @@ fn flops(degrees: Degrees, terms: &Terms, isa: Isa) -> usize {
 /// Prints a row of the table. `peak` is that of double precision.
 fn measure<T: Precision>(degrees: Degrees, terms: &Terms, isa: Isa, peak: f64) {
     let Degrees { dim, velocity, magnetic, .. } = degrees;
-    let kernel = Kernel::<T>::new(degrees, false, isa);
+    let kernel = Kernel::<T>::new(degrees, 1, isa);
     let [cells, frozen] = batch(&kernel, dim);
     let batch = Batch { cells: &cells, frozen: &frozen, slopes: &[] };
     let mut work = kernel.workspace();

@@ -45,11 +45,8 @@ pub fn on_ranks(ranks: &[usize], work: impl Fn(Comm)) {
 pub fn irregular_mesh(comm: Comm, dim: usize, bricks: usize, refine: u32) -> Mesh {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, meshes::irregular_box(dim, bricks, |point| point)).unwrap();
-    let source = MeshSource {
-        shape: Shape::File { path: file.path().into(), periodic: false, scale: 1.0 },
-        refine,
-        origin: String::new(),
-    };
+    let shape = Shape::File { path: file.path().into(), periodic: false, scale: 1.0 };
+    let source = MeshSource { refine, ..MeshSource::plain(shape, String::new()) };
     CoarseMesh::open(comm, &source).unwrap().distribute(comm).unwrap()
 }
 

@@ -44,6 +44,7 @@ fn velocity(scope: &Scope, key: &str, value: &Velocity, medium: &Medium) -> Resu
             VelocityCondition::Given(scope.vector(key, &Vector::default())?)
         }
         Velocity::Kind(VelocityKind::Slip) => VelocityCondition::Slip,
+        Velocity::Kind(VelocityKind::StressFree) => VelocityCondition::StressFree,
         Velocity::Kind(VelocityKind::Outflow) => {
             VelocityCondition::Outflow(scope.scalar(key, &Real::Number(0.0))?)
         }

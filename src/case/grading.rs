@@ -3,7 +3,6 @@
 use crate::element::vector::Vector;
 use crate::error::Result;
 use crate::mesh::{ALL, BoxMesh};
-use crate::mhd::fields::MAGNETIC;
 use crate::mhd::problem::{Problem, VelocityCondition};
 
 /// A layer of thickness δ in a box of half-width L takes the stretch a·log(b·L/δ). These are a and b, fitted to ducts with
@@ -49,24 +48,12 @@ pub fn stretch(shape: &BoxMesh, axis: usize, problem: &Problem, end: f64) -> Res
     let points: Vec<Vector> = (0..SAMPLES.pow(shape.dim as u32)).map(point).collect();
     let has_wall =
         |axis: usize| ["min", "max"].into_iter().any(|side| is_wall(shape, axis, side, problem, &points));
-    let Some(field) = problem.field(MAGNETIC).filter(|_| has_wall(axis)) else { return Ok(0.0) };
-
-    let mut strongest = [0.0f64; 3];
-    for instant in 0..=SAMPLES {
-        let time = if end.is_finite() { end * instant as f64 / SAMPLES as f64 } else { 0.0 };
-        field
-            .given_at(&points, time)?
-            .iter()
-            .for_each(|sum| strongest = std::array::from_fn(|axis| strongest[axis].max(sum[axis].abs())));
-        if problem.applied.as_ref().is_none_or(|applied| !applied.depends_on_time()) {
-            break;
-        }
+    if !has_wall(axis) {
+        return Ok(0.0);
     }
-    let physics = problem.physics;
-    // The inverse of a Hartmann layer's thickness, on a wall across this axis.
+    let fields = problem.foreseen_fields(&points, end)?;
     let steepness = |axis: usize| {
-        strongest[axis]
-            * (physics.lorentz * physics.induction / (physics.viscosity * physics.resistivity)).sqrt()
+        problem.physics.steepness(fields.iter().map(|field| field[axis].abs()).fold(0.0, f64::max))
     };
     let fitted = |[a, b]: [f64; 2], steepness: f64| a * (b * half(axis) * steepness).ln();
     let others = (0..shape.dim).filter(|&other| other != axis && has_wall(other));

@@ -105,7 +105,7 @@ pub struct Mesh {
     pub y: Option<Vec<Real>>,
     /// The same along z.
     pub z: Option<Vec<Real>>,
-    /// A Gmsh or XDMF file, relative to the case file.
+    /// A mesh file or a Gmsh script, relative to the case file.
     pub file: Option<String>,
     /// Multiplies a file's coordinates: 0.001 turns millimetres into metres. The default is 1.
     pub scale: Option<Real>,
@@ -116,6 +116,22 @@ pub struct Mesh {
     #[serde(default)]
     #[schemars(range(max = 20))]
     pub refine: u32,
+    /// Use a file's nodes of higher order, so that its cells are curved. The default is true.
+    pub curved: Option<bool>,
+    /// Boundary layers, which are cut into the cells at some walls.
+    pub layers: Option<Layers>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Layers {
+    /// Names or numbers of walls. `all` is the whole boundary of the fluid, with that against solids.
+    pub on: OneOrMany<Name>,
+    /// About how thick the layer on the wall is. The default fits the Hartmann layer.
+    pub first: Option<Real>,
+    /// How many layers each cell at the walls is cut into. The default is the fewest that grow by at most a factor of 4.
+    #[schemars(range(min = 1, max = 40))]
+    pub count: Option<usize>,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -319,7 +335,7 @@ pub struct Coil {
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Boundary {
-    /// Names or numbers of boundaries. `all` is the whole boundary.
+    /// Names or numbers of boundaries, or of baffles inside the fluid. `all` is the whole boundary.
     pub on: OneOrMany<Name>,
     /// The kind of wall, the velocity on it, or a table with a pressure or a flow rate. Where no entry sets it, it is no-slip.
     pub velocity: Option<Velocity>,
@@ -351,6 +367,7 @@ pub struct Opening {
 pub enum VelocityKind {
     NoSlip,
     Slip,
+    StressFree,
     Outflow,
 }
 

@@ -9,7 +9,7 @@ use crate::case::path::locate;
 use crate::case::scope::{Range, Scope};
 use crate::case::values::{OneOrMany, Real};
 use crate::error::Result;
-use crate::mesh::{BoxMesh, MeshSource, Shape};
+use crate::mesh::{BoxMesh, Layers, MeshSource, Shape};
 use crate::mhd::problem::Problem;
 
 const MAX_CELLS: f64 = (1u64 << 40) as f64;
@@ -45,7 +45,7 @@ pub fn resolve(scope: &Scope, mesh: &mut keys::Mesh, folder: &Path) -> Result<Me
         scope.exclusive(key, "mesh.scale", "Only a file takes mesh.scale: give a box's size as mesh.max")?;
     }
     let (key, shape, coarse_cells) = if let Some(file) = &mut mesh.file {
-        let path = locate(scope, "mesh.file", "a Gmsh or XDMF file", file, folder)?;
+        let path = locate(scope, "mesh.file", "a mesh file", file, folder)?;
         *file = path.to_string_lossy().into_owned();
         let Periodic::Switch(periodic) = mesh.periodic else {
             return Err(scope.error(
@@ -60,6 +60,7 @@ pub fn resolve(scope: &Scope, mesh: &mut keys::Mesh, folder: &Path) -> Result<Me
                 format!("must lie in {SCALES:?}, not {scale:?}. For millimetres, write 0.001"),
             ));
         }
+        mesh.curved.get_or_insert(true);
         ("mesh.file", Shape::File { path, periodic, scale }, 1.0)
     } else if let Some(dim) = dimension(mesh) {
         let key = if mesh.cells.is_some() { "mesh.cells" } else { "mesh.x" };
@@ -84,7 +85,21 @@ pub fn resolve(scope: &Scope, mesh: &mut keys::Mesh, folder: &Path) -> Result<Me
     };
     let children = 2f64.powi(scope.dim.unwrap_or(2) as i32);
     check_count(scope, "mesh.refine", coarse_cells * children.powi(mesh.refine as i32))?;
-    Ok(MeshSource { shape, refine: mesh.refine, origin: scope.origin(key) })
+    Ok(MeshSource {
+        shape,
+        curved: mesh.curved.unwrap_or(true),
+        refine: mesh.refine,
+        layers: mesh.layers.as_ref().map(|keys| layers(scope, keys)).transpose()?,
+        origin: scope.origin(key),
+    })
+}
+
+fn layers(scope: &Scope, keys: &keys::Layers) -> Result<Layers> {
+    Ok(Layers {
+        on: scope.names("mesh.layers.on", &keys.on)?,
+        first: scope.optional_real("mesh.layers.first", &keys.first, Range::Positive)?,
+        count: keys.count,
+    })
 }
 
 fn check_count(scope: &Scope, key: &str, cells: f64) -> Result<()> {

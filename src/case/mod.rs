@@ -141,6 +141,11 @@ impl Case {
         &self.name
     }
 
+    /// Whether the user gave this key.
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.root.get(key).is_some()
+    }
+
     /// Also reports every error that can be found without reading a mesh file.
     pub(crate) fn mesh_source(&self) -> Result<MeshSource> {
         let (source, _) = self.interpret(None)?;

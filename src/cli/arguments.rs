@@ -26,6 +26,12 @@ Examples:
   mpirun -n 4 alfven run pipe.toml --output pipe --restart --wall-time 2h
   alfven run hartmann --set 'mesh.cells=[16,16]' -- -ksp_converged_reason";
 
+const MESH_EXAMPLES: &str = "\
+Examples:
+  alfven mesh pipe.msh
+  alfven mesh pipe.msh --set 'mesh.layers={ on = wall, first = 0.001 }'
+  alfven mesh pipe.toml --output look.xdmf";
+
 const CONVERGE_EXAMPLES: &str = "\
 Examples:
   alfven converge manufactured --cells 4,8,16 --step '1/M^2'
@@ -140,11 +146,21 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Describe a Gmsh or XDMF mesh: counts, volume, regions, boundaries and quality
+    /// Describe a mesh: counts, volume, regions, boundaries and quality
+    #[command(after_help = MESH_EXAMPLES)]
     Mesh {
-        /// The mesh
+        /// A mesh file; or a case, for the mesh as it is solved on, with its refinements, layers and baffles
         #[arg(value_hint = ValueHint::FilePath)]
         file: PathBuf,
+        /// Change a key of the case, or give a mesh file one of [mesh]
+        #[arg(long, value_name = "KEY=VALUE")]
+        set: Vec<String>,
+        /// Write the mesh for ParaView, with its data in a .h5 file of the same name
+        #[arg(long, short, value_name = "FILE.xdmf", value_hint = ValueHint::FilePath)]
+        output: Option<PathBuf>,
+        /// Replace those files
+        #[arg(long, requires = "output")]
+        overwrite: bool,
         /// Print JSON
         #[arg(long)]
         json: bool,

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::parallel::{Comm, abort_on_panic};
 use crate::report;
 use crate::simulation::converge::{Sequence, Study};
-use crate::simulation::{self, Log, RunOptions, Status, World, check::check, inspect::inspect, stop};
+use crate::simulation::{self, Log, RunOptions, Status, World, check::check, inspect::Inspection, stop};
 
 /// The exit status of a run that stopped early: EX_TEMPFAIL.
 const STOPPED: u8 = 75;
@@ -104,7 +104,11 @@ fn parallel(comm: Comm, started: Instant, command: &Command) -> Result<Status> {
         Command::Check { case, ranks, memory, json } => describe(*json, &|log| {
             check(comm, &load(case)?, ranks.map_or(comm.size, |ranks| ranks as usize), *memory, log)
         }),
-        Command::Mesh { file, json } => describe(*json, &|log| inspect(comm, file, log)),
+        Command::Mesh { file, set, output, overwrite, json } => {
+            let inspection =
+                Inspection { subject: file, sets: set, output: output.as_deref(), overwrite: *overwrite };
+            describe(*json, &|log| inspection.perform(comm, log))
+        }
         Command::Serial(command) => comm.on_root(|| serial(command)).map(|()| Status::Completed),
     }
 }

@@ -1,7 +1,7 @@
 //! The derivative, at one point, of the map from the reference simplex to a cell.
 
 use super::simplex::reference_gradient;
-use super::vector::{Vector, combine, cross, dot, norm, scale, sub};
+use super::vector::{Vector, combine, cross, dot, norm, scale, sub, unit};
 
 /// Its lengths and its volume are those of the straight cell that has this Jacobian everywhere.
 ///
@@ -44,6 +44,16 @@ impl Jacobian {
         scale(1.0 / self.determinant, combine(reference, &self.edges))
     }
 
+    /// The image of a vector.
+    pub fn tangent(&self, reference: Vector) -> Vector {
+        combine(reference, &self.edges)
+    }
+
+    /// The image of a normal times its area. It leads to the same side.
+    pub fn area_vector(&self, reference: Vector) -> Vector {
+        scale(self.determinant.abs(), self.covariant(reference))
+    }
+
     pub fn barycentric_gradient(&self, vertex: usize) -> Vector {
         self.covariant(reference_gradient(self.dim, vertex))
     }
@@ -61,6 +71,13 @@ impl Jacobian {
     pub fn longest_edge(&self) -> f64 {
         let corner = |vertex: usize| if vertex == 0 { [0.0; 3] } else { self.edges[vertex - 1] };
         (0..=self.dim).flat_map(|a| (0..a).map(move |b| norm(sub(corner(a), corner(b))))).fold(0.0, f64::max)
+    }
+
+    /// The widest angle between two facets, in degrees. Thin cells do no harm, but those with an angle near 180° do.
+    pub fn widest_angle(&self) -> f64 {
+        let normal = |vertex: usize| unit(self.barycentric_gradient(vertex));
+        let cosines = (0..=self.dim).flat_map(|a| (0..a).map(move |b| -dot(normal(a), normal(b))));
+        cosines.fold(1.0, f64::min).max(-1.0).acos().to_degrees()
     }
 
     /// The inscribed sphere's radius over the longest edge, scaled to 1 for a regular simplex.

@@ -4,11 +4,13 @@
 //! shared edge or face with the same vertex order, so no basis needs an orientation transform.
 //! Vectors have three components in both dimensions; in 2D a curl has only the last.
 
+pub mod bend;
 mod geometry;
 mod jacobian;
 mod lagrange;
 mod maps;
 mod modal;
+mod nearest;
 mod nedelec;
 mod quadrature;
 pub mod simplex;
@@ -19,6 +21,7 @@ use std::ops::Range;
 pub use geometry::Geometry;
 pub use jacobian::Jacobian;
 pub use modal::Modes;
+pub use nearest::nearest;
 pub use quadrature::Rule;
 use simplex::{Barycentric, Entity};
 use vector::Vector;
@@ -125,6 +128,11 @@ impl Element {
     /// `shapes` at each of `points`.
     pub fn tabulate(&self, points: &[Barycentric]) -> Vec<Vec<Shape>> {
         points.iter().map(|at| self.shapes(at)).collect()
+    }
+
+    /// Where a Lagrange element's nodes lie.
+    pub fn points(&self) -> Vec<Barycentric> {
+        self.interpolations().into_iter().flat_map(|rule| rule.points).collect()
     }
 
     /// One interpolation for each of `entities()`. It reads the field on that entity alone.

@@ -10,6 +10,10 @@ pub type Barycentric = [f64; 4];
 pub struct Entity(u8);
 
 impl Entity {
+    pub fn vertex(vertex: usize) -> Self {
+        Self(1 << vertex)
+    }
+
     pub fn edge([from, to]: [usize; 2]) -> Self {
         Self(1 << from | 1 << to)
     }
@@ -39,6 +43,11 @@ impl Entity {
     /// Its own vertices, edges or faces, in the order of `entities`.
     pub fn parts(self, dim: usize) -> impl Iterator<Item = Self> + Clone {
         entities(3, dim).filter(move |part| self.contains(*part))
+    }
+
+    /// Itself and all its parts, by rising dimension.
+    pub fn closure(self) -> impl Iterator<Item = Self> + Clone {
+        (0..=self.dim()).flat_map(move |dim| self.parts(dim))
     }
 
     /// The position among the entities of its dimension, the same in a triangle and a tetrahedron.
@@ -98,4 +107,9 @@ pub fn multi_indices(parts: usize, total: usize) -> Vec<[usize; 4]> {
 /// The product of the coordinates raised to `powers`.
 pub fn monomial(powers: &[usize; 4], at: &Barycentric) -> f64 {
     powers.iter().zip(at).map(|(&power, coordinate)| coordinate.powi(power as i32)).product()
+}
+
+/// The vector between two points, on the reference simplex.
+pub fn reference_edge(from: &Barycentric, to: &Barycentric) -> Vector {
+    std::array::from_fn(|axis| to[axis + 1] - from[axis + 1])
 }

@@ -27,7 +27,7 @@ impl Layout<'_> {
     pub fn facet_rules(&self, degree: usize) -> Vec<Vec<(Bases, f64)>> {
         let dim = self.mesh.dim;
         let on_facet = |opposite| {
-            let rule = Rule::on(Entity::facet(dim, opposite), degree);
+            let rule = Rule::on(Entity::facet(dim, opposite), degree + self.mesh.area_degree());
             rule.points.iter().map(|at| self.bases(at)).zip(rule.weights).collect()
         };
         (0..=dim).map(on_facet).collect()

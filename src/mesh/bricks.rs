@@ -164,6 +164,6 @@ impl BoxMesh {
                 *count += starts * chains;
             }
         }
-        Counts { dim: self.dim, entities }
+        Counts::new(self.dim, entities)
     }
 }

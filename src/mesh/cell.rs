@@ -1,8 +1,11 @@
-//! A cell that carries all that is known of it, so that it can travel between ranks alone.
+//! A cell that carries all that is known of it but its bend, so that it can travel between ranks alone.
 
 use bytemuck::{Pod, Zeroable};
 
 use super::SerialMesh;
+use crate::element::bend;
+use crate::element::simplex::Entity;
+use crate::element::vector::Vector;
 use crate::parallel::Key;
 
 /// A triangle or tetrahedron. In a triangle the last entry of each array is 0.
@@ -34,6 +37,7 @@ impl Cell {
         }
     }
 
+    /// Of its corners.
     pub fn centroid(&self, dim: usize) -> [f64; 3] {
         [0, 1, 2].map(|axis| {
             self.corners[..=dim].iter().map(|corner| corner[axis]).sum::<f64>() / (dim + 1) as f64
@@ -67,5 +71,14 @@ impl SerialMesh {
             cell.corners[local] = self.points[point as usize];
         }
         cell.sorted(self.dim)
+    }
+
+    /// In the order of vertices that `cell` gives.
+    pub(super) fn bend(&self, index: usize) -> Vec<Vector> {
+        let Some(bend) = self.bends.get(&index) else { return Vec::new() };
+        let mut order: Vec<(u32, usize)> = self.vertices(index).zip(0..).collect();
+        order.sort_unstable();
+        let corners: Vec<_> = order.into_iter().map(|(_, local)| Entity::vertex(local).centroid()).collect();
+        bend::restricted(self.dim, bend, &corners)
     }
 }

@@ -1,12 +1,14 @@
 //! A mesh before it is shared out: enough to tell its dimension and its size.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::part::Part;
 use super::read::read;
 use super::stars::Stars;
-use super::{BoxMesh, Cell, Counts, Group, Mesh, MeshSource, SerialMesh, Shape, partition, refine::refine};
+use super::{BoxMesh, Counts, Group, Mesh, MeshSource, SerialMesh, Shape, Sheets, partition, refine::refine};
+use crate::element::bend;
 use crate::error::{Error, Result};
 use crate::parallel::{Comm, node_memory};
 
@@ -18,6 +20,8 @@ const CELLS_PER_RANK: f64 = 200.0;
 pub struct Outline {
     pub dim: usize,
     pub periodic: bool,
+    /// The highest degree of any cell's map: 1 if all are straight.
+    pub map_degree: usize,
     /// Whether the file links sides of the boundary, though periodicity was not asked for.
     pub has_unused_periodicity: bool,
     pub regions: Vec<Group>,
@@ -29,12 +33,17 @@ pub struct Outline {
     pub point_bound: u64,
     /// Whether this is coarser than the mesh that the user asked for.
     pub is_stand_in: bool,
+    pub sheets: Option<Sheets>,
 }
 
 enum Cells {
     Box(BoxMesh),
-    /// Empty but on rank 0.
-    Read(SerialMesh),
+    /// The `serial` mesh is empty but on rank 0.
+    Read {
+        serial: SerialMesh,
+        path: PathBuf,
+        scale: f64,
+    },
 }
 
 pub struct CoarseMesh {
@@ -44,8 +53,8 @@ pub struct CoarseMesh {
     refine: u32,
 }
 
-/// The outline of the mesh in the file at `path`, and the numbers of its entities.
-fn survey(path: &Path, serial: &SerialMesh) -> Result<(Outline, [f64; 4])> {
+/// The outline of the mesh in the file at `path`, and its size.
+fn survey(path: &Path, serial: &SerialMesh) -> Result<(Outline, Counts)> {
     let stars = Stars::new(serial);
     let periodic = !serial.identified.is_empty();
     // Entities are known by their vertices, so no two edges may join the same pair of them.
@@ -56,9 +65,12 @@ fn survey(path: &Path, serial: &SerialMesh) -> Result<(Outline, [f64; 4])> {
             path.display()
         )));
     }
+    let map_degree = serial.bends.values().map(|bend| bend::degree(serial.dim, bend)).max().unwrap_or(1);
     let outline = Outline {
         dim: serial.dim,
         periodic,
+        map_degree,
+        sheets: None,
         has_unused_periodicity: serial.has_unused_periodicity,
         regions: serial.regions.clone(),
         surfaces: serial.surfaces.clone(),
@@ -67,7 +79,8 @@ fn survey(path: &Path, serial: &SerialMesh) -> Result<(Outline, [f64; 4])> {
         point_bound: serial.points.len() as u64,
         is_stand_in: false,
     };
-    Ok((outline, stars.entities(serial)))
+    let straight = Counts::new(serial.dim, stars.entities(serial));
+    Ok((outline, Counts { curved: serial.bends.len() as f64, map_degree, ..straight }))
 }
 
 impl CoarseMesh {
@@ -77,21 +90,37 @@ impl CoarseMesh {
             Shape::Box(shape) => Ok(Self::from_box(shape.clone(), source.refine)),
             Shape::File { path, periodic, scale } => {
                 let mut serial = SerialMesh::default();
-                let (outline, entities) = comm.on_root(|| {
+                let (outline, counts) = comm.on_root(|| {
                     serial = read(path, *periodic, node_memory()?)?;
-                    serial.points.as_flattened_mut().iter_mut().for_each(|coordinate| *coordinate *= scale);
+                    let lengths = serial.points.iter_mut().chain(serial.bends.values_mut().flatten());
+                    lengths.flatten().for_each(|length| *length *= scale);
                     survey(path, &serial)
                 })?;
-                let counts = Counts { dim: outline.dim, entities };
-                Ok(Self { outline, cells: Cells::Read(serial), counts, refine: source.refine })
+                let cells = Cells::Read { serial, path: path.clone(), scale: *scale };
+                let mut coarse = Self { outline, cells, counts, refine: source.refine };
+                if !source.curved {
+                    coarse.straighten();
+                }
+                Ok(coarse)
             }
         }
+    }
+
+    /// Keeps only the corners of curved cells.
+    pub fn straighten(&mut self) {
+        if let Cells::Read { serial, .. } = &mut self.cells {
+            serial.bends.clear();
+        }
+        self.outline.map_degree = 1;
+        self.counts = Counts::new(self.counts.dim, self.counts.entities);
     }
 
     fn from_box(shape: BoxMesh, refine: u32) -> Self {
         let outline = Outline {
             dim: shape.dim,
             periodic: shape.periodic.contains(&true),
+            map_degree: 1,
+            sheets: None,
             has_unused_periodicity: false,
             regions: Vec::new(),
             surfaces: shape.sides(),
@@ -128,26 +157,39 @@ impl CoarseMesh {
     /// Partitions, refines, and gives each rank its cells and ghosts. Collective.
     pub fn distribute(self, comm: Comm) -> Result<Mesh> {
         let Self { mut outline, cells, counts, refine: levels } = self;
-        let (dim, periodic) = (outline.dim, outline.periodic);
-        let mut refined = |cells: Vec<Cell>, _| refine(comm, dim, &cells, &mut outline.point_bound, periodic);
+        let dim = outline.dim;
+        let curved_file = match &cells {
+            Cells::Read { path, scale, .. } if outline.map_degree > 1 => Some((path.clone(), *scale)),
+            _ => None,
+        };
+        let mut refined = |part: Part, _| refine(comm, &mut outline, &part);
         let too_few = |level: &u32| counts.refined(*level).cells() < CELLS_PER_RANK * comm.size as f64;
         let early = (0..levels).take_while(too_few).count() as u32;
         let mine = match cells {
-            Cells::Box(shape) if shape.can_generate_in_parts(comm) => shape.generate_part(comm)?,
-            Cells::Read(serial) if early == 0 => {
-                partition::scatter(comm, dim, serial.cells.len(), |index| serial.cell(index))?
-            }
+            Cells::Box(shape) if shape.can_generate_in_parts(comm) => shape.generate_part(comm)?.into(),
+            Cells::Read { serial, .. } if early == 0 => partition::scatter(
+                comm,
+                dim,
+                serial.cells.len(),
+                |index| serial.cell(index),
+                |index| serial.bend(index),
+            )?,
             small => {
-                let cells = match small {
-                    Cells::Box(shape) if comm.is_root() => shape.all_cells(),
-                    Cells::Box(_) => Vec::new(),
-                    Cells::Read(serial) => (0..serial.cells.len()).map(|index| serial.cell(index)).collect(),
+                let all = match small {
+                    Cells::Box(shape) if comm.is_root() => shape.all_cells().into(),
+                    Cells::Box(_) => Part::default(),
+                    Cells::Read { serial, .. } => (0..serial.cells.len())
+                        .map(|index| (serial.cell(index), serial.bend(index)))
+                        .collect(),
                 };
-                let cells = (0..early).fold(cells, &mut refined);
-                partition::scatter(comm, dim, cells.len(), |index| cells[index])?
+                let all = (0..early).fold(all, &mut refined);
+                let bend = |index: usize| all.bend(&all.cells[index]).to_vec();
+                partition::scatter(comm, dim, all.cells.len(), |index| all.cells[index], bend)?
             }
         };
         let mine = (early..levels).fold(mine, refined);
-        Ok(Mesh::new(comm, outline, mine))
+        let mesh = Mesh::new(comm, outline, mine);
+        curved_file.map(|(path, scale)| mesh.check_folds(&path, scale)).transpose()?;
+        Ok(mesh)
     }
 }

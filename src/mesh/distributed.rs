@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::layout::{ghost_cells, order_by_locality};
+use super::part::{Parent, Part};
 use super::{Cell, Counts, Entities, Group, Outline};
 use crate::parallel::{Comm, mix, release_memory};
 
@@ -16,6 +17,8 @@ pub struct Mesh {
     pub owned_cells: usize,
     /// For each curved cell, how far the nodes of a Lagrange element lie from their places in the straight one.
     pub bends: BTreeMap<usize, Vec<[f64; 3]>>,
+    /// On all ranks.
+    curved_cells: u64,
     /// By dimension, from the vertices to the cells themselves.
     pub entities: Vec<Entities>,
     /// For each cell, a bit for each vertex whose opposite facet lies on the boundary.
@@ -25,7 +28,7 @@ pub struct Mesh {
 }
 
 /// A facet, as one of its cells sees it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Facet {
     pub cell: usize,
     /// The cell's vertex that is not in the facet.
@@ -34,16 +37,22 @@ pub struct Facet {
 
 impl Mesh {
     /// Collective.
-    pub(super) fn new(comm: Comm, outline: Outline, mine: Vec<Cell>) -> Self {
+    pub(super) fn new(comm: Comm, outline: Outline, mut mine: Part) -> Self {
         let dim = outline.dim;
-        let mut cells = order_by_locality(dim, &mine);
-        drop(mine);
+        mine.cells = order_by_locality(dim, &mine);
         release_memory();
-        cells.iter_mut().for_each(|cell| cell.owner = comm.rank as u32);
-        let owned_cells = cells.len();
-        let ghosts = order_by_locality(dim, &ghost_cells(comm, dim, &cells, outline.point_bound));
-        cells.reserve_exact(ghosts.len());
-        cells.extend(ghosts);
+        mine.cells.iter_mut().for_each(|cell| cell.owner = comm.rank as u32);
+        let owned_cells = mine.cells.len();
+        let mut ghosts = ghost_cells(comm, dim, &mine, outline.point_bound);
+        ghosts.cells = order_by_locality(dim, &ghosts);
+        mine.cells.reserve_exact(ghosts.cells.len());
+        mine.append(ghosts);
+        let Part { cells, mut bends } = mine;
+        let bends: BTreeMap<_, _> = cells
+            .iter()
+            .enumerate()
+            .filter_map(|(index, cell)| Some((index, bends.remove(&cell.points)?)))
+            .collect();
 
         let vertices: Vec<[u64; 4]> = cells.iter().map(|cell| cell.vertices).collect();
         let entities = |d| Entities::new(comm, (dim, d), &vertices, owned_cells, outline.point_bound);
@@ -57,22 +66,38 @@ impl Mesh {
         let mut exterior: Vec<u8> = (0..cells.len()).map(flags).collect();
         entities[dim].map.halo.update(&mut exterior, 1);
 
-        let mut extremes = [f64::MIN; 6];
-        for corner in cells.iter().flat_map(|cell| &cell.corners[..=dim]) {
-            for axis in 0..3 {
-                extremes[axis] = extremes[axis].max(-corner[axis]);
-                extremes[3 + axis] = extremes[3 + axis].max(corner[axis]);
-            }
-        }
-        comm.max_each(&mut extremes);
-        let bounds = [[0, 1, 2].map(|axis| -extremes[axis]), [3, 4, 5].map(|at| extremes[at])];
-        Self { comm, dim, outline, cells, owned_cells, bends: BTreeMap::new(), entities, exterior, bounds }
+        let curved_cells = comm.sum(bends.range(..owned_cells).count() as u64);
+        let bounds = Default::default();
+        let mut mesh =
+            Self { comm, dim, outline, cells, owned_cells, bends, curved_cells, entities, exterior, bounds };
+        mesh.bounds = mesh.find_bounds();
+        mesh
     }
 
     pub fn counts(&self) -> Counts {
         let entities =
             [0, 1, 2, 3].map(|d| self.entities.get(d).map_or(0.0, |entities| entities.map.total as f64));
-        Counts { dim: self.dim, entities }
+        Counts {
+            dim: self.dim,
+            entities,
+            curved: self.curved_cells as f64,
+            map_degree: self.outline.map_degree,
+        }
+    }
+
+    pub(super) fn parent(&self, cell: usize) -> Parent<'_> {
+        Parent {
+            dim: self.dim,
+            cell: &self.cells[cell],
+            bend: self.bends.get(&cell).map_or(&[], Vec::as_slice),
+        }
+    }
+
+    /// The mesh of other cells. Collective.
+    pub(super) fn replaced(self, outline: Outline, mine: Part) -> Self {
+        let comm = self.comm;
+        drop(self);
+        Self::new(comm, outline, mine)
     }
 
     /// The sides of the bounding box.
@@ -101,6 +126,13 @@ impl Mesh {
     /// The facet's index among the local entities of its dimension.
     pub fn facet_index(&self, facet: Facet) -> usize {
         self.entities[self.dim - 1].of(facet.cell)[self.dim - facet.opposite] as usize
+    }
+
+    /// The facets that two local cells share, as each of them sees it. An own cell's comes first.
+    pub fn shared_facets(&self) -> impl Iterator<Item = [Facet; 2]> {
+        let mut first_sides = vec![None; self.entities[self.dim - 1].map.len()];
+        self.facets()
+            .filter_map(move |facet| Some([first_sides[self.facet_index(facet)].replace(facet)?, facet]))
     }
 
     /// How many facets of each surface lie on the boundary, and how many inside. Collective.
@@ -143,11 +175,12 @@ impl Mesh {
     /// Tells meshes apart, whatever their partition. Coordinates count to single precision, since another
     /// machine's tanh may differ in the last bit. Collective.
     pub fn fingerprint(&self) -> u64 {
-        let hash = |cell: &Cell| {
-            let coordinates =
-                cell.corners.as_flattened().iter().map(|&x| u64::from((x as f32 + 0.0).to_bits()));
+        let hash = |index: usize| {
+            let Parent { cell, bend, .. } = self.parent(index);
+            let numbers = cell.corners.iter().chain(bend).flatten();
+            let coordinates = numbers.map(|&x| u64::from((x as f32 + 0.0).to_bits()));
             cell.vertices.into_iter().chain(coordinates).fold(0, |hash, word| mix(hash ^ word))
         };
-        self.comm.digest(self.cells[..self.owned_cells].iter().map(hash))
+        self.comm.digest((0..self.owned_cells).map(hash))
     }
 }

@@ -1,11 +1,16 @@
 //! Which cells a rank keeps beside its own, and in what order.
 
 use super::Cell;
+use super::part::Part;
 use crate::parallel::Comm;
+
+/// Among so many cells in a row, the curved ones come last. The operator works on several cells at once, and pays the price
+/// of a curved one for all of them.
+const SORTED_BY_KIND: usize = 256;
 
 /// Orders cells so that neighbours in space are near in memory, whatever order they came in: halves
 /// them across their widest extent, again and again.
-pub fn order_by_locality(dim: usize, cells: &[Cell]) -> Vec<Cell> {
+pub fn order_by_locality(dim: usize, part: &Part) -> Vec<Cell> {
     fn halve(items: &mut [([f64; 3], u32)]) {
         if items.len() <= 2 {
             return;
@@ -25,13 +30,18 @@ pub fn order_by_locality(dim: usize, cells: &[Cell]) -> Vec<Cell> {
         halve(low);
         halve(high);
     }
+    let cells = &part.cells;
     let mut items: Vec<_> = cells.iter().map(|cell| cell.centroid(dim)).zip(0..).collect();
     halve(&mut items);
+    for row in items.chunks_mut(SORTED_BY_KIND).filter(|_| !part.bends.is_empty()) {
+        row.sort_by_cached_key(|&(_, index)| part.bends.contains_key(&cells[index as usize].points));
+    }
     items.iter().map(|&(_, index)| cells[index as usize]).collect()
 }
 
-/// The other ranks' cells that share a vertex with one of `cells`. Collective.
-pub fn ghost_cells(comm: Comm, dim: usize, cells: &[Cell], vertex_bound: u64) -> Vec<Cell> {
+/// The other ranks' cells that share a vertex with one of this `part`. Collective.
+pub fn ghost_cells(comm: Comm, dim: usize, part: &Part, vertex_bound: u64) -> Part {
+    let cells = &part.cells;
     let mut vertices: Vec<u64> = cells.iter().flat_map(|cell| &cell.vertices[..=dim]).copied().collect();
     vertices.sort_unstable();
     vertices.dedup();
@@ -53,7 +63,7 @@ pub fn ghost_cells(comm: Comm, dim: usize, cells: &[Cell], vertex_bound: u64) ->
     // Homes hold ascending ranges of vertices, so the pairs of vertex and other rank arrive sorted.
     let shared: Vec<[u64; 2]> = comm.route(introductions).into_iter().flat_map(|(_, pairs)| pairs).collect();
 
-    let copies = cells.iter().flat_map(|cell| {
+    let copies = cells.iter().enumerate().flat_map(|(index, cell)| {
         let mut ranks = Vec::new();
         for &vertex in &cell.vertices[..=dim] {
             let from = shared.partition_point(|pair| pair[0] < vertex);
@@ -63,7 +73,7 @@ pub fn ghost_cells(comm: Comm, dim: usize, cells: &[Cell], vertex_bound: u64) ->
         }
         ranks.sort_unstable();
         ranks.dedup();
-        ranks.into_iter().map(|rank| (rank, *cell))
+        ranks.into_iter().map(move |rank| (rank, index))
     });
-    comm.route(copies).into_iter().flat_map(|(_, cells)| cells).collect()
+    part.send(comm, copies)
 }

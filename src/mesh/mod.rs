@@ -1,19 +1,25 @@
-//! Simplicial meshes: generation, reading, partitioning, refinement and topology.
+//! Simplicial meshes: generation, reading, partitioning, refinement, layers, sheets and topology.
 
+mod balance;
 mod bricks;
 mod cell;
 mod classes;
 mod coarse;
 mod counts;
 mod distributed;
+mod geometry;
+mod layers;
 mod layout;
+mod marks;
 mod metis;
 mod names;
+mod part;
 mod partition;
 mod pieces;
 mod read;
 mod refine;
 mod serial;
+mod sheets;
 mod source;
 mod stars;
 mod topology;
@@ -22,10 +28,13 @@ pub use cell::Cell;
 pub use coarse::{CoarseMesh, Outline};
 pub use counts::Counts;
 pub use distributed::{Facet, Mesh};
+pub use layers::Ladders;
+pub use marks::Marks;
 pub use names::{ALL, Chosen, Names};
 pub use partition::partition_graph;
 pub use serial::{Group, SerialMesh};
-pub use source::{BoxMesh, MeshSource, Shape};
+pub use sheets::Sheets;
+pub use source::{BoxMesh, Layers, MeshSource, Shape};
 pub use topology::Entities;
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ pub const ALL: &str = "all";
 const MOST_LISTED: usize = 40;
 
 /// Names of boundaries or regions, not yet checked against the mesh.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Names {
     pub names: Vec<String>,
     /// Where the user wrote them, to begin messages with.
@@ -26,6 +26,13 @@ fn find<'a>(groups: &'a [Group], name: &str) -> Vec<&'a Group> {
     let by_name: Vec<_> = groups.iter().filter(|group| group.name == name).collect();
     let by_number = |group: &&Group| group.number.is_some() && group.number == name.parse().ok();
     if by_name.is_empty() { groups.iter().filter(by_number).collect() } else { by_name }
+}
+
+impl Group {
+    /// Whether a sheet has been put into this surface.
+    pub fn is_on_sheet(&self, mesh: &Mesh) -> bool {
+        mesh.outline.sheets.iter().any(|sheets| self.tags.iter().any(|tag| sheets.tags.contains(tag)))
+    }
 }
 
 impl Chosen {
@@ -67,15 +74,32 @@ impl Chosen {
         Self::among(&mesh.outline.surfaces, "boundary", names)
     }
 
-    /// Surfaces that each have some facet on the boundary. Collective.
+    /// Those of the surfaces that have no facet on the boundary. Collective.
+    pub fn interior(mesh: &Mesh, names: &Names) -> Result<Self> {
+        Self::surfaces(mesh, names)?;
+        let sizes = mesh.surface_sizes();
+        let is_inside = |name: &&String| {
+            let groups = find(&mesh.outline.surfaces, name);
+            *name != ALL
+                && !sizes.iter().any(|(group, [exterior, _])| groups.contains(group) && *exterior > 0)
+        };
+        Self::surfaces(
+            mesh,
+            &Names { names: names.names.iter().filter(is_inside).cloned().collect(), origin: String::new() },
+        )
+    }
+
+    /// Surfaces that each have some facet on the boundary or on a sheet. Collective.
     pub fn boundaries(mesh: &Mesh, names: &Names) -> Result<Self> {
         let (chosen, sizes) = (Self::surfaces(mesh, names)?, mesh.surface_sizes());
         for name in names.names.iter().filter(|name| *name != ALL) {
             let groups = find(&mesh.outline.surfaces, name);
-            if !sizes.iter().any(|(group, [exterior, _])| groups.contains(group) && *exterior > 0) {
+            let is_wall =
+                |(group, [exterior, _]): &(&Group, [u64; 2])| *exterior > 0 || group.is_on_sheet(mesh);
+            if !sizes.iter().any(|size| groups.contains(&size.0) && is_wall(size)) {
                 return Err(Error::input(format!(
-                    "{}: {name:?} has no facet on the boundary: it is an interior or periodic surface, or empty. \
-                     Remove it here; for an interior wall, make one side a solid [[region]]",
+                    "{}: {name:?} has no facet on the boundary, and none with fluid on both sides: it is periodic, or empty, or \
+                     lies on a solid, where the fluid sticks anyway. Remove it here",
                     names.origin
                 )));
             }
@@ -83,11 +107,19 @@ impl Chosen {
         Ok(chosen)
     }
 
+    pub fn has_tag(&self, tag: u32) -> bool {
+        self.tags.binary_search(&tag).is_ok()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        !self.all && self.tags.is_empty()
+    }
+
     pub fn has_cell(&self, mesh: &Mesh, cell: usize) -> bool {
-        self.all || self.tags.binary_search(&mesh.cells[cell].tag).is_ok()
+        self.all || self.has_tag(mesh.cells[cell].tag)
     }
 
     pub fn has_facet(&self, mesh: &Mesh, facet: Facet) -> bool {
-        self.all && mesh.is_exterior(facet) || self.tags.binary_search(&mesh.tag(facet)).is_ok()
+        self.all && mesh.is_exterior(facet) || self.has_tag(mesh.tag(facet))
     }
 }

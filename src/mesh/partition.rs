@@ -1,6 +1,8 @@
 //! METIS partitions.
 
+use super::part::Part;
 use super::{Cell, metis};
+use crate::element::vector::Vector;
 use crate::error::Result;
 use crate::parallel::{Comm, release_memory};
 
@@ -39,7 +41,13 @@ fn partition_cells(
 }
 
 /// Shares out the `count` cells that rank 0 can make, and returns this rank's. The count is 0 on the others. Collective.
-pub fn scatter(comm: Comm, dim: usize, count: usize, cell: impl Fn(usize) -> Cell) -> Result<Vec<Cell>> {
+pub fn scatter(
+    comm: Comm,
+    dim: usize,
+    count: usize,
+    cell: impl Fn(usize) -> Cell,
+    bend: impl Fn(usize) -> Vec<Vector>,
+) -> Result<Part> {
     let owners = comm.agree(partition_cells(dim, count, &cell, comm.size))?;
     // In the order of their owners, the cells of a round go to few ranks.
     let mut order: Vec<u32> = (0..count as u32).collect();
@@ -48,12 +56,11 @@ pub fn scatter(comm: Comm, dim: usize, count: usize, cell: impl Fn(usize) -> Cel
     let shares = order.chunk_by(|&a, &b| owners[a as usize] == owners[b as usize]);
     let share = comm.route(shares.map(|share| (owners[share[0] as usize], share.len())));
     release_memory();
-    let mut mine = Vec::with_capacity(share.first().map_or(0, |(_, sizes)| sizes[0]));
+    let mut mine = Part::from(Vec::with_capacity(share.first().map_or(0, |(_, sizes)| sizes[0])));
     for _ in 0..comm.max(rounds.len() as u64) {
         let indices = rounds.next().into_iter().flatten().map(|&index| index as usize);
-        for (_, cells) in comm.route(indices.map(|index| (owners[index], cell(index)))) {
-            mine.extend(cells);
-        }
+        let round: Part = indices.clone().map(|index| (cell(index), bend(index))).collect();
+        mine.append(round.send(comm, indices.map(|index| owners[index]).zip(0..)));
     }
     Ok(mine)
 }

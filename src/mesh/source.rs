@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use super::Names;
+
 /// A box of bricks, each cut into simplices around its main diagonal.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct BoxMesh {
@@ -29,11 +31,29 @@ pub enum Shape {
     },
 }
 
-/// A coarse mesh and how often to refine it.
+/// `mesh.layers`. What the user leaves open is chosen once the mesh is there.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Layers {
+    pub on: Names,
+    pub first: Option<f64>,
+    pub count: Option<usize>,
+}
+
+/// A coarse mesh, and how to refine it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct MeshSource {
     pub shape: Shape,
+    /// Whether a file's nodes of higher order are used.
+    pub curved: bool,
     pub refine: u32,
+    pub layers: Option<Layers>,
     /// Where the user set `mesh.cells` or `mesh.file`, to begin messages with.
     pub origin: String,
+}
+
+impl MeshSource {
+    /// The `shape` as it is.
+    pub fn plain(shape: Shape, origin: String) -> Self {
+        Self { shape, curved: true, refine: 0, layers: None, origin }
+    }
 }

@@ -9,7 +9,7 @@ fn refinement_keeps_volume_tags_and_quality() {
             let worst = meshes.each_ref().map(|mesh| {
                 comm.min(
                     (0..mesh.owned_cells)
-                        .map(|cell| mesh.geometry(cell).straight.quality())
+                        .map(|cell| mesh.geometry(cell).central.quality())
                         .fold(1.0, f64::min),
                 )
             });

@@ -11,7 +11,7 @@ impl Discretization {
     /// piece. Collective.
     pub fn error(&self, field: usize, values: &[f64], exact: &Formula, time: f64) -> Result<f64> {
         let space = &self.space.fields[field];
-        let rule = Rule::new(self.mesh.dim, 2 * space.element.degree + 2);
+        let rule = Rule::new(self.mesh.dim, 2 * space.element.degree + 2 + self.mesh.area_degree());
         let (table, mut coefficients) = (space.element.tabulate(&rule.points), Vec::new());
         let is_pressure = field == self.index.pressure;
         let mut square = 0.0;

@@ -126,7 +126,7 @@ impl Discretization {
         // The cell's thickness over the layer's, the layer's, and the axis nearest to the normal.
         let mut worst = [0.0; 3];
         for (facet, field) in facets.into_iter().zip(fields) {
-            let inwards = self.mesh.geometry(facet.cell).straight.barycentric_gradient(facet.opposite);
+            let inwards = self.mesh.geometry(facet.cell).central.barycentric_gradient(facet.opposite);
             let normal_field = dot(field, inwards).abs() / norm(inwards);
             let layer = (physics.viscosity * self.materials.resistivity[facet.cell]
                 / (physics.lorentz * physics.induction))
@@ -154,10 +154,10 @@ impl Discretization {
             Shape::Box(shape) => shape.stretch_for(axis as usize, layer),
             Shape::File { .. } => None,
         };
-        let grading = stretch
-            .map_or("grade the mesh towards the wall (see docs/meshes.md)".into(), |stretch| {
-                format!("set mesh.stretch to {stretch} along {}", ["x", "y", "z"][axis as usize])
-            });
+        let layers = format!("set mesh.layers = {{ on = [the walls' names], first = {layer:.2e} }}");
+        let grading = stretch.map_or(layers, |stretch| {
+            format!("set mesh.stretch to {stretch} along {}", ["x", "y", "z"][axis as usize])
+        });
         let levels = ratio.log2().ceil();
         Some(format!(
             "the mesh does not resolve the Hartmann layer: it is {layer:.2e} thick, and a cell at that wall {:.2e}. \
@@ -171,11 +171,14 @@ impl Discretization {
     /// for the facets without a name. Collective.
     pub fn conditions(&self) -> Vec<(String, Vec<Option<&str>>)> {
         let kinds = if self.index.magnetic.is_some() { 2 } else { 1 };
-        self.walls
+        let of_walls = self
+            .walls
             .conditions(&self.mesh)
             .into_iter()
-            .map(|(pair, names)| (pair[..kinds].join(", "), names))
-            .collect()
+            .map(|(pair, names)| (pair[..kinds].join(", "), names));
+        let on_sheets = self.mesh.outline.surfaces.iter().filter(|group| group.is_on_sheet(&self.mesh));
+        let baffles: Vec<_> = on_sheets.map(|group| Some(group.name.as_str())).collect();
+        of_walls.chain((!baffles.is_empty()).then(|| ("no-slip baffle".to_owned(), baffles))).collect()
     }
 
     /// Refuses given velocities that have no way out, at the first step's `time` and at some up to the `end`, so that

@@ -93,7 +93,7 @@ impl CurlFree {
             }
             dofs.into_iter().flatten().for_each(|dof| is_new[dof] = false);
         }
-        let solver = poisson::solver(mesh, &potential, "gauge", &|node| is_fixed[node] == 1)?;
+        let solver = poisson::solver(discretization, &potential, "gauge", &|node| is_fixed[node] == 1)?;
         let mut curl_free =
             Self { gradient, potential, solver, harmonic: Vec::new(), inverse: DMatrix::zeros(0, 0) };
 

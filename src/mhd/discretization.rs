@@ -80,7 +80,7 @@ fn check_freedom(gauge: &Gauge, origin: &str) -> Result<Option<String>> {
 
 /// The terms that a problem has beside the fused ones.
 fn separate_terms(problem: &Problem, walls: &Walls, index: Indices) -> Vec<Rc<dyn Term>> {
-    let mut terms = walls.terms(problem.physics.resistivity);
+    let mut terms = walls.terms(&problem.physics);
     for (_, field) in problem.fields.iter().enumerate().filter(|(field, _)| !index.is_fused(*field)) {
         terms.push(Rc::new(Mass { field: field.name }));
         terms.push(Rc::new(Diffusion { field: field.name, diffusivity: field.diffusivity() }));
@@ -131,7 +131,7 @@ impl Discretization {
         let fluid_volume =
             own().filter(|(cell, _)| materials.fluid[*cell]).map(|(_, geometry)| geometry.volume()).sum();
         let rates = own()
-            .map(|(cell, geometry)| materials.resistivity[cell] / geometry.straight.least_height().powi(2));
+            .map(|(cell, geometry)| materials.resistivity[cell] / geometry.central.least_height().powi(2));
         let mut new = Self {
             fluid_volume: comm.sum(fluid_volume),
             fastest_diffusion: comm.max(rates.fold(0.0, f64::max)),
@@ -207,7 +207,7 @@ impl Discretization {
         let element = &self.space.fields[field].element;
         let mass = ReferenceForm::new(element, Part::Value);
         self.operator.for_each_matrix(form, places, places, &mut |cell, matrix| {
-            let jacobian = self.mesh.geometry(cell).straight;
+            let jacobian = self.mesh.geometry(cell).central;
             let more = least_mass * self.materials.resistivity[cell] / jacobian.least_height().powi(2)
                 - form.mass[field];
             for (at, entry) in mass.matrix(&jacobian, |value| scale(more.max(0.0), value)).enumerate() {
@@ -235,7 +235,7 @@ impl Discretization {
             let diffuses = part == Part::Derivative && self.problem.fields[field].evolves();
             for cell in 0..self.mesh.owned_cells {
                 let factor = if diffuses { self.diffusivity(field, cell) } else { 1.0 };
-                let entries = form.diagonal(&self.mesh.geometry(cell).straight);
+                let entries = form.diagonal(&self.mesh.geometry(cell).central);
                 let entries = entries.flat_map(|entry| std::iter::repeat_n(entry, space.components()));
                 self.space
                     .cell_dofs(field, cell)

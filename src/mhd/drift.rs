@@ -24,7 +24,7 @@ impl WeakDivergence {
         let (mut is_gradient, gradient_functions) =
             (vec![false; magnetic.owned_dofs()], magnetic.element.gradient_functions());
         for cell in 0..mesh.cells.len() {
-            let geometry = mesh.geometry(cell).straight;
+            let geometry = mesh.geometry(cell).central;
             for (local, &vertex) in vertices.of(cell).iter().enumerate() {
                 squares[vertex as usize] += geometry.volume
                     * dot(geometry.barycentric_gradient(local), geometry.barycentric_gradient(local));

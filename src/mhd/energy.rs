@@ -32,8 +32,7 @@ impl EnergyLaw {
         let Discretization { mesh, space, constraints, operator, index, .. } = discretization;
         let element = &space.fields[index.velocity].element;
         let on_facet = |opposite| {
-            let bend = if mesh.bends.is_empty() { 0 } else { 2 * (mesh.dim - 1) };
-            let rule = Rule::on(Entity::facet(mesh.dim, opposite), 3 * element.degree + bend);
+            let rule = Rule::on(Entity::facet(mesh.dim, opposite), 3 * element.degree + mesh.area_degree());
             let table = element.tabulate(&rule.points);
             (rule, table)
         };
@@ -91,18 +90,20 @@ impl EnergyLaw {
     }
 
     /// This rank's share of what ‖grad u‖² lacks of the strain's 2‖D‖²: ∮ (u·grad u - u div u)·n. It is what makes a rigid
-    /// rotation free of dissipation.
+    /// rotation free of dissipation. On stress-free walls the weak form has it already.
     pub fn strain_excess(&self, discretization: &Discretization, values: &[f64]) -> f64 {
         let Discretization { space, index, .. } = discretization;
         let velocity = &space.fields[index.velocity];
         self.on_moving_walls(discretization, values, |facet| {
             let on_cell = space.on_cell(index.velocity, facet.cell, values);
+            let is_lacking = !discretization.walls.uneven.is_stress_free(facet);
             move |jacobian: &Jacobian, shapes: &[Shape]| {
                 let gradient = velocity.derivative(jacobian, shapes, &on_cell);
-                dot(
-                    velocity.value(jacobian, shapes, &on_cell),
-                    transposed_traction(&gradient, jacobian.facet_area_vector(facet.opposite)),
-                )
+                f64::from(is_lacking)
+                    * dot(
+                        velocity.value(jacobian, shapes, &on_cell),
+                        transposed_traction(&gradient, jacobian.facet_area_vector(facet.opposite)),
+                    )
             }
         })
     }

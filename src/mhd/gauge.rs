@@ -58,10 +58,7 @@ impl Gauge {
         mesh.comm.max_each(&mut outflows);
 
         let (pressure, range) = (&space.fields[index.pressure], space.range(index.pressure));
-        let rule = Rule::new(
-            mesh.dim,
-            pressure.element.degree + if mesh.bends.is_empty() { 0 } else { 2 * mesh.dim },
-        );
+        let rule = Rule::new(mesh.dim, pressure.element.degree + mesh.volume_degree());
         let table = pressure.element.tabulate(&rule.points);
 
         let (mut piece_of_dof, mut integrals) = (vec![None; range.end], vec![0.0; range.end]);

@@ -49,7 +49,9 @@ impl Discretization {
     }
 
     pub(super) fn load_rule(&self, field: usize) -> Rule {
-        Rule::new(self.mesh.dim, 2 * self.space.fields[field].element.degree + 1)
+        let degree = self.space.fields[field].element.degree;
+        // A uniform force is integrated exactly.
+        Rule::new(self.mesh.dim, (2 * degree + 1).max(degree + self.mesh.volume_degree()))
     }
 
     /// Adds the integrals of `function` against the basis of `field`, on the own cells that it lives in, to a local vector.
@@ -145,6 +147,7 @@ impl Loads {
             for (field, source) in &sources {
                 discretization.add_integrals(*field, &|points| source.vectors(points, time), &mut load)?;
             }
+            discretization.add_hydrostatic_load(time, &mut load)?;
             operator.terms.iter().try_for_each(|term: &Integrated| {
                 term.add_load(layout, &walls.interpolators, time, &mut load)
             })

@@ -1,8 +1,12 @@
 //! What each cell is made of.
 
-use super::problem::{Problem, Selection};
+use super::problem::{MagneticCondition, Problem, Selection};
 use crate::error::{Error, Result};
 use crate::mesh::{Chosen, Mesh};
+
+/// A perfect conductor's sheet conducts along itself, and an insulator's resists across itself, as a layer of fluid does that is
+/// this many times the domain's width.
+const EXTREME: f64 = 1e6;
 
 /// By local cell.
 pub struct Materials {
@@ -23,7 +27,7 @@ impl Materials {
                     (0..cells).map(|cell| chosen.has_cell(mesh, cell)).collect()
                 }
                 Selection::Where(formula) => {
-                    let centroids: Vec<_> = mesh.cells.iter().map(|cell| cell.centroid(mesh.dim)).collect();
+                    let centroids: Vec<_> = (0..cells).map(|cell| mesh.middle(cell)).collect();
                     let mut values = vec![0.0; cells];
                     mesh.comm.agree(formula.evaluate(&centroids, 0.0, &mut values))?;
                     if !mesh.comm.any(values.iter().any(|&value| value != 0.0)) && !mesh.outline.is_stand_in {
@@ -40,6 +44,30 @@ impl Materials {
                 materials.resistivity[cell] = region.resistivity.unwrap_or(materials.resistivity[cell]);
             }
         }
+        materials.add_sheets(mesh, problem)?;
         Ok(materials)
+    }
+
+    /// A sheet is a solid that conducts as its magnetic condition says, or else as the fluid does.
+    fn add_sheets(&mut self, mesh: &Mesh, problem: &Problem) -> Result<()> {
+        let Some(sheets) = &mesh.outline.sheets else { return Ok(()) };
+        let chosen: Vec<Chosen> = problem
+            .magnetic_walls
+            .iter()
+            .map(|wall| Chosen::surfaces(mesh, &wall.on))
+            .collect::<Result<_>>()?;
+        for (index, cell) in mesh.cells.iter().enumerate() {
+            let Some(tag) = sheets.surface_of(cell.tag) else { continue };
+            let entry = chosen.iter().rposition(|chosen| chosen.has_tag(tag));
+            let relative = match entry.map(|entry| &problem.magnetic_walls[entry].condition) {
+                None => 1.0,
+                Some(MagneticCondition::ThinWall { thickness, .. }) => sheets.thickness / thickness,
+                Some(MagneticCondition::Conducting) => sheets.thickness / (EXTREME * mesh.width()),
+                Some(_) => EXTREME * mesh.width() / sheets.thickness,
+            };
+            self.fluid[index] = false;
+            self.resistivity[index] = relative * problem.physics.resistivity;
+        }
+        Ok(())
     }
 }

@@ -72,11 +72,14 @@ impl Potential {
         let physics = problem.physics;
         let rule = Rule::new(
             mesh.dim,
-            problem.fields[index.velocity].degree + problem.fields[self.field].degree + 1,
+            problem.fields[index.velocity].degree
+                + problem.fields[self.field].degree
+                + 1
+                + mesh.area_degree(),
         );
         let bases: Vec<_> = rule.points.iter().map(|at| scene.layout.bases(at)).collect();
         let points: Vec<_> = bases.iter().collect();
-        let laplacian = poisson::laplacian(mesh, &self.space);
+        let laplacian = poisson::laplacian(discretization, &self.space);
         let mut loads = vec![0.0; given.len()];
         mesh.comm.agree((0..mesh.owned_cells).try_for_each(|cell| {
             let fields = scene.cell(cell);
@@ -127,7 +130,7 @@ impl Potential {
             || self.floating.iter().enumerate().filter_map(|(cell, piece)| Some((cell, (*piece)? as usize)));
         let mut sums = vec![[0.0; 2]; self.pieces];
         for (cell, piece) in cells().filter(|(cell, _)| *cell < mesh.owned_cells) {
-            let volume = mesh.geometry(cell).straight.volume;
+            let volume = mesh.geometry(cell).volume();
             sums[piece][0] += volume
                 * self
                     .space
@@ -165,7 +168,8 @@ impl Potential {
         let loads =
             may_vary.then(|| self.loads(discretization, scene, &values)).transpose()?.unwrap_or_default();
         if self.solver.is_none() && mesh.comm.any(loads.iter().any(|&load| load != 0.0)) {
-            self.solver = Some(poisson::solver(mesh, &self.space, "potential", &|node| self.is_given[node])?);
+            self.solver =
+                Some(poisson::solver(discretization, &self.space, "potential", &|node| self.is_given[node])?);
         }
         if let Some(Some(solver)) = &mut self.solver {
             values.iter_mut().zip(solver.solve(&loads)?).for_each(|(value, part)| *value += part);

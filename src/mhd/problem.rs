@@ -6,9 +6,14 @@ use super::applied::Applied;
 use super::fields::{Indices, MAGNETIC, VELOCITY};
 use super::kernel::Degrees;
 use super::terms::Term;
+use crate::element::vector::Vector;
+use crate::error::Result;
 use crate::field::{Entry, Field, position};
 use crate::formula::Formula;
 use crate::mesh::Names;
+
+/// A field that changes is looked at so many times after the start.
+const FORESEEN_TIMES: usize = 15;
 
 /// Which equations are solved.
 #[derive(
@@ -46,6 +51,11 @@ impl Physics {
     /// The equations' electric field over the user's, which is -u×B where no current flows.
     pub fn electric_scale(&self) -> f64 {
         if self.induction == 0.0 { 1.0 } else { self.induction }
+    }
+
+    /// The inverse of the thickness of a Hartmann layer, on a wall that a `field` of this strength crosses.
+    pub fn steepness(&self, field: f64) -> f64 {
+        field * (self.lorentz * self.induction / (self.viscosity * self.resistivity)).sqrt()
     }
 
     /// The factor on ½‖B‖² in the energy that the equations preserve.
@@ -86,7 +96,10 @@ pub enum Scheme {
 pub enum VelocityCondition {
     /// No-slip is the zero formula.
     Given(Formula),
+    /// No flow through it, and no normal derivative of the flow along it.
     Slip,
+    /// No flow through it, and no shear stress. It differs from `Slip` where the wall is curved.
+    StressFree,
     /// An open boundary at this pressure.
     Outflow(Formula),
     /// Developed flow, with this volume entering per unit time.
@@ -131,7 +144,7 @@ impl VelocityCondition {
     pub fn formula(&self) -> Option<&Formula> {
         match self {
             Self::Given(formula) | Self::Outflow(formula) | Self::FlowRate(formula) => Some(formula),
-            Self::Slip => None,
+            Self::Slip | Self::StressFree => None,
         }
     }
 
@@ -140,7 +153,7 @@ impl VelocityCondition {
         match self {
             Self::Given(formula) => Some(formula.clone()),
             Self::FlowRate(_) => Some(Formula::constant(&[0.0; 3])),
-            Self::Slip | Self::Outflow(_) => None,
+            Self::Slip | Self::StressFree | Self::Outflow(_) => None,
         }
     }
 }
@@ -230,6 +243,19 @@ impl Problem {
 
     pub fn is_inductionless(&self) -> bool {
         self.field(MAGNETIC).is_some_and(|field| field.is_instant)
+    }
+
+    /// What is known of B before a run, at some `points` and at times up to the `end`.
+    pub fn foreseen_fields(&self, points: &[Vector], end: f64) -> Result<Vec<Vector>> {
+        let Some(field) = self.field(MAGNETIC) else { return Ok(Vec::new()) };
+        let varies =
+            end.is_finite() && self.applied.as_ref().is_some_and(|applied| applied.depends_on_time());
+        let later = (1..=FORESEEN_TIMES)
+            .filter(|_| varies)
+            .map(|instant| end * instant as f64 / FORESEEN_TIMES as f64);
+        let at_times: Result<Vec<_>> =
+            [0.0].into_iter().chain(later).map(|time| field.given_at(points, time)).collect();
+        Ok(at_times?.concat())
     }
 
     /// Whether anything makes B differ from zero.

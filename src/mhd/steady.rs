@@ -35,7 +35,7 @@ impl Discretization {
         for cell in (0..self.mesh.owned_cells).filter(|&cell| self.layout().lives_in(field, cell)) {
             let diffusivity = self.diffusivity(field, cell);
             least = if diffusivity > 0.0 { least.min(diffusivity) } else { least };
-            fastest = fastest.max(diffusivity / self.mesh.geometry(cell).straight.least_height().powi(2));
+            fastest = fastest.max(diffusivity / self.mesh.geometry(cell).central.least_height().powi(2));
         }
         let slowest = self.comm.min(least) * self.longest_wave();
         // A field that diffuses nowhere is not solved for, and any rate serves.

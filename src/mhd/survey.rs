@@ -28,9 +28,9 @@ impl Survey {
     /// Over the `included` cells. Collective.
     pub fn new(mesh: &Mesh, included: impl Fn(usize) -> bool, field: Function) -> Result<Self> {
         let cells: Vec<usize> = (0..mesh.owned_cells).filter(|&cell| included(cell)).collect();
-        let step = |cell: usize| (STEP * mesh.width()).min(0.1 * mesh.geometry(cell).straight.least_height());
+        let step = |cell: usize| (STEP * mesh.width()).min(0.1 * mesh.geometry(cell).central.least_height());
         let stencil = |&cell: &usize| {
-            let (centre, step) = (mesh.cells[cell].centroid(mesh.dim), step(cell));
+            let (centre, step) = (mesh.middle(cell), step(cell));
             (0..2 * mesh.dim).map(move |i| {
                 let mut point = centre;
                 point[i / 2] += if i % 2 == 0 { step } else { -step };
@@ -56,7 +56,7 @@ impl Survey {
                     [1.0, (x[0] + y[1] + z[2]).abs(), norm(curl), (dot(x, x) + dot(y, y) + dot(z, z)).sqrt()];
                 sums.iter_mut()
                     .zip(sizes)
-                    .for_each(|(sum, size)| *sum += mesh.geometry(cell).straight.volume * size);
+                    .for_each(|(sum, size)| *sum += mesh.geometry(cell).central.volume * size);
                 let mut value = scale(0.5, values[0]);
                 add_scaled(&mut value, 0.5, values[1]);
                 extremes

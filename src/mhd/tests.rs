@@ -73,8 +73,8 @@ fn bent(mut mesh: Mesh) -> Mesh {
     let offset = |[x, y, z]: Vector| {
         scale(0.3 * (y - 0.5).max(0.0).powi(2), [(3.0 * y + z).sin(), (3.0 * x).cos(), x * (dim - 2) as f64])
     };
-    let nodes: Vec<_> =
-        Element::lagrange(dim, 2).interpolations().into_iter().flat_map(|rule| rule.points).collect();
+    let nodes = Element::lagrange(dim, 2).points();
+    mesh.outline.map_degree = 2;
     for cell in 0..mesh.cells.len() {
         let bend: Vec<Vector> = nodes.iter().map(|at| offset(mesh.geometry(cell).position(at))).collect();
         if bend.iter().any(|offset| *offset != [0.0; 3]) {

@@ -97,6 +97,12 @@ impl Checkpointer {
         }
     }
 
+    /// Whether the newest sound checkpoint in a `folder` is of a mesh without curved cells. Collective.
+    pub fn is_straight(comm: Comm, folder: &Path) -> Result<bool> {
+        let newest = || CHECKPOINTS.iter().find_map(|name| Header::read(&folder.join(name)).ok());
+        comm.on_root(|| Ok(newest().is_some_and(|header| !header.identity.is_curved)))
+    }
+
     /// In the order of the checksum.
     fn datasets(&self, states: usize) -> Vec<Dataset<'_>> {
         let mut datasets = Vec::new();

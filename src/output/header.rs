@@ -27,6 +27,9 @@ pub struct StoredField {
 pub struct Identity {
     pub cells: u64,
     pub mesh_fingerprint: u64,
+    /// Whether the mesh has curved cells.
+    #[serde(default)]
+    pub is_curved: bool,
     pub fields: Vec<StoredField>,
 }
 
@@ -36,6 +39,7 @@ impl Identity {
         Self {
             cells: mesh.entities[mesh.dim].map.total,
             mesh_fingerprint: mesh.fingerprint(),
+            is_curved: mesh.outline.map_degree > 1,
             fields: fields
                 .iter()
                 .map(|field| StoredField {
@@ -50,6 +54,9 @@ impl Identity {
 
     /// What sets a `stored` one apart, if anything does.
     pub fn difference(&self, stored: &Self) -> Option<String> {
+        if stored.is_curved != self.is_curved && stored.cells == self.cells {
+            return Some(format!("{} cells", if stored.is_curved { "curved" } else { "straight" }));
+        }
         if (stored.cells, stored.mesh_fingerprint) != (self.cells, self.mesh_fingerprint) {
             return Some(format!("another mesh (of {} cells; this one has {})", stored.cells, self.cells));
         }

@@ -1,7 +1,6 @@
 //! The fields at the nodes of quadratic cells, one HDF5 file a snapshot.
 //!
-//! Nodes and cells stand in an order that does not depend on the partition, so one mesh file serves a run
-//! that is restarted on other ranks.
+//! One mesh file serves them all, also in a run that is restarted on other ranks.
 
 use std::path::PathBuf;
 
@@ -9,89 +8,15 @@ use super::atomic::{PARTIAL, remove, remove_where, write_atomically};
 use super::files::{FIELDS, MESH_FILE, SERIES, is_field_file, step_file};
 use super::folder::Folder;
 use super::hdf5_file::Hdf5File;
-use super::xdmf::{self, Dataset, Snapshot};
-use crate::element::Element;
-use crate::element::simplex::{Barycentric, Entity};
+use super::nodes::{CellData, Nodes};
+use super::xdmf::{self, Dataset, Size, Snapshot};
 use crate::error::{Error, Result};
 use crate::field::{Layout, Means, Scene};
-use crate::parallel::Blocks;
-use crate::space::Space;
-
-/// The edges of a quadratic cell in VTK's order. A triangle has the first three.
-pub const VTK_EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]];
-
-/// A named value for each own cell.
-pub struct CellData<'a> {
-    pub name: &'static str,
-    pub values: &'a [f64],
-}
-
-/// The quadratic nodes of the mesh, with periodic images apart.
-struct Nodes {
-    space: Space,
-    places: Vec<Barycentric>,
-    blocks: Blocks,
-    cells: Blocks,
-}
 
 pub struct Series {
     folder: PathBuf,
     nodes: Option<Nodes>,
     pub snapshots: Vec<Snapshot>,
-}
-
-impl Nodes {
-    /// Collective.
-    fn new(layout: Layout) -> Self {
-        let mesh = layout.mesh;
-        let space = Space::new(&mesh.unwrapped(), mesh.cells.len(), Element::lagrange(mesh.dim, 2), 1);
-        let blocks = Blocks::new(mesh.comm, &space.nodes.numbers[..space.nodes.owned]);
-        let cells = Blocks::new(mesh.comm, &mesh.entities[mesh.dim].map.numbers[..mesh.owned_cells]);
-        Self {
-            places: space.node_entities.iter().map(|entity| entity.centroid()).collect(),
-            space,
-            blocks,
-            cells,
-        }
-    }
-
-    /// The places in a cell, and the indices, of its nodes that this rank owns.
-    fn own(&self, cell: usize) -> impl Iterator<Item = (usize, usize)> {
-        self.space
-            .nodes_of(cell)
-            .iter()
-            .map(|&node| node as usize)
-            .enumerate()
-            .filter(|&(_, node)| node < self.space.nodes.owned)
-    }
-
-    /// Collective.
-    fn write_mesh(&self, layout: Layout, path: &std::path::Path) -> Result<()> {
-        let (mesh, width) = (layout.mesh, self.space.nodes_per_cell);
-        let (mut points, mut connectivity) = (vec![[0.0; 3]; self.space.nodes.owned], Vec::new());
-        for cell in 0..mesh.owned_cells {
-            self.own(cell)
-                .for_each(|(place, node)| points[node] = mesh.geometry(cell).position(&self.places[place]));
-            let order =
-                if mesh.geometry(cell).straight.determinant > 0.0 { [0, 1, 2, 3] } else { [1, 0, 2, 3] };
-            let edges =
-                VTK_EDGES.iter().map(|ends| mesh.dim + 1 + Entity::edge(ends.map(|end| order[end])).index());
-            let places = order[..=mesh.dim].iter().copied().chain(edges).take(width);
-            connectivity.extend(
-                places
-                    .map(|place| self.space.nodes.numbers[self.space.nodes_of(cell)[place] as usize] as i64),
-            );
-        }
-        let solid: Vec<u8> = layout.fluid[..mesh.owned_cells].iter().map(|&fluid| u8::from(!fluid)).collect();
-        let cells = &self.cells;
-
-        let file =
-            Hdf5File::create(mesh.comm, path, 24 * self.blocks.total + (8 * width as u64 + 1) * cells.total)?;
-        file.write_blocks("points", &self.blocks, 3, points.as_flattened())?;
-        file.write_blocks("cells", cells, width, &connectivity)?;
-        file.write_blocks("solid", cells, 1, &solid)?;
-        file.publish()
-    }
 }
 
 impl Series {
@@ -124,11 +49,11 @@ impl Series {
     /// Numbers the nodes and writes the mesh, the first time that they are needed. Collective.
     fn nodes(&mut self, layout: Layout) -> Result<&Nodes> {
         if self.nodes.is_none() {
-            let (nodes, fields) = (Nodes::new(layout), self.folder.join(FIELDS));
+            let (nodes, fields) = (Nodes::new(layout.mesh), self.folder.join(FIELDS));
             layout.mesh.comm.on_root(|| {
                 std::fs::create_dir_all(&fields).map_err(|cause| Error::writing(&fields, cause))
             })?;
-            nodes.write_mesh(layout, &self.folder.join(MESH_FILE))?;
+            nodes.write_mesh(layout.mesh, layout.fluid, &[], &self.folder.join(MESH_FILE))?;
             self.nodes = Some(nodes);
         }
         Ok(self.nodes.as_ref().expect("they were just made"))
@@ -142,8 +67,8 @@ impl Series {
             field.quantities.iter().map(|quantity| Dataset { name: quantity.dataset, width: field.width() })
         });
         let datasets: Vec<_> = datasets.collect();
-        let index =
-            || xdmf::index(mesh.dim, points, mesh.entities[mesh.dim].map.total, &datasets, &self.snapshots);
+        let size = Size { dim: mesh.dim, points, cells: mesh.entities[mesh.dim].map.total };
+        let index = || xdmf::index(size, &datasets, &self.snapshots);
         mesh.comm.on_root(|| write_atomically(&self.folder.join(SERIES), index().as_bytes()))
     }
 
@@ -159,7 +84,7 @@ impl Series {
             let fields = scene.cell(cell);
             let points: Vec<_> = nodes.own(cell).map(|(place, _)| &bases[place]).collect();
             for ((_, node), reading) in nodes.own(cell).zip(scene.read(&fields, &points)?) {
-                means.add(node, cell, &reading, fields.geometry.straight.volume);
+                means.add(node, cell, &reading, fields.geometry.central.volume);
             }
             Ok(())
         }))?;

@@ -1,4 +1,4 @@
-//! The XDMF index of the snapshots.
+//! The XDMF index of the snapshots, or of a mesh alone.
 //!
 //! Each grid names its own topology and geometry: ParaView's two readers do not agree on XInclude.
 
@@ -31,45 +31,74 @@ fn item(file: &str, dataset: &str, rows: u64, width: usize, (kind, precision): (
     )
 }
 
-pub fn index(dim: usize, points: u64, cells: u64, datasets: &[Dataset], snapshots: &[Snapshot]) -> String {
-    const REAL: (&str, u8) = ("Float", 8);
+#[derive(Clone, Copy)]
+pub struct Size {
+    pub dim: usize,
+    pub points: u64,
+    pub cells: u64,
+}
+
+const REAL: (&str, u8) = ("Float", 8);
+
+fn attribute(name: &str, centre: &str, width: usize, item: String) -> String {
+    let kind = if width == 1 { "Scalar" } else { "Vector" };
+    format!(r#"    <Attribute Name="{name}" AttributeType="{kind}" Center="{centre}">{item}</Attribute>"#)
+}
+
+/// The lines of a grid that the mesh's `file` fills.
+fn mesh_lines(Size { dim, points, cells }: Size, file: &str) -> [String; 3] {
     let (topology, nodes) = if dim == 2 { ("Triangle_6", 6) } else { ("Tetrahedron_10", 10) };
-    let mut lines = vec![
-        r#"<?xml version="1.0" encoding="UTF-8"?>"#.to_owned(),
-        r#"<Xdmf Version="3.0">"#.into(),
-        r#" <Domain>"#.into(),
-        r#"  <Information Name="alfven_format" Value="1"/>"#.into(),
-        r#"  <Grid Name="solution" GridType="Collection" CollectionType="Temporal">"#.into(),
-    ];
+    [
+        format!(
+            r#"    <Topology TopologyType="{topology}" NumberOfElements="{cells}">{}</Topology>"#,
+            item(file, "cells", cells, nodes, ("Int", 8))
+        ),
+        format!(r#"    <Geometry GeometryType="XYZ">{}</Geometry>"#, item(file, "points", points, 3, REAL)),
+        attribute("solid", "Cell", 1, item(file, "solid", cells, 1, ("UChar", 1))),
+    ]
+}
+
+fn document(grids: Vec<String>) -> String {
+    let head = [r#"<?xml version="1.0" encoding="UTF-8"?>"#, r#"<Xdmf Version="3.0">"#, " <Domain>"];
+    let version = r#"  <Information Name="alfven_format" Value="1"/>"#;
+    format!("{}\n{version}\n{}\n </Domain>\n</Xdmf>\n", head.join("\n"), grids.join("\n"))
+}
+
+const GRID: [&str; 2] = [r#"   <Grid Name="mesh" GridType="Uniform">"#, "   </Grid>"];
+
+/// Its `file` also has the scalars `of_cells`.
+pub fn mesh_alone<'a>(size: Size, file: &str, of_cells: impl Iterator<Item = &'a str>) -> String {
+    let file = file.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    let attributes = of_cells.map(|name| attribute(name, "Cell", 1, item(&file, name, size.cells, 1, REAL)));
+    document(
+        [GRID[0].into()]
+            .into_iter()
+            .chain(mesh_lines(size, &file))
+            .chain(attributes)
+            .chain([GRID[1].into()])
+            .collect(),
+    )
+}
+
+pub fn index(size: Size, datasets: &[Dataset], snapshots: &[Snapshot]) -> String {
+    let mut lines =
+        vec![r#"  <Grid Name="solution" GridType="Collection" CollectionType="Temporal">"#.to_owned()];
     for snapshot in snapshots {
-        lines.extend([
-            r#"   <Grid Name="mesh" GridType="Uniform">"#.into(),
-            format!(r#"    <Time Value="{}"/>"#, snapshot.time),
-            format!(
-                r#"    <Topology TopologyType="{topology}" NumberOfElements="{cells}">{}</Topology>"#,
-                item(MESH_FILE, "cells", cells, nodes, ("Int", 8))
-            ),
-            format!(
-                r#"    <Geometry GeometryType="XYZ">{}</Geometry>"#,
-                item(MESH_FILE, "points", points, 3, REAL)
-            ),
-            format!(
-                r#"    <Attribute Name="solid" AttributeType="Scalar" Center="Cell">{}</Attribute>"#,
-                item(MESH_FILE, "solid", cells, 1, ("UChar", 1))
-            ),
-        ]);
-        let of_points = datasets.iter().map(|dataset| (dataset.name, "Node", points, dataset.width));
-        let derived = snapshot.derived.iter().map(|name| (name.as_str(), "Node", points, 1));
-        let of_cells = snapshot.of_cells.iter().map(|name| (name.as_str(), "Cell", cells, 1));
+        lines.extend([GRID[0].into(), format!(r#"    <Time Value="{}"/>"#, snapshot.time)]);
+        lines.extend(mesh_lines(size, MESH_FILE));
+        let of_points = datasets.iter().map(|dataset| (dataset.name, "Node", size.points, dataset.width));
+        let derived = snapshot.derived.iter().map(|name| (name.as_str(), "Node", size.points, 1));
+        let of_cells = snapshot.of_cells.iter().map(|name| (name.as_str(), "Cell", size.cells, 1));
         for (name, centre, rows, width) in of_points.chain(derived).chain(of_cells) {
-            let kind = if width == 1 { "Scalar" } else { "Vector" };
-            let data = item(&step_file(snapshot.step), name, rows, width, REAL);
-            lines.push(format!(
-                r#"    <Attribute Name="{name}" AttributeType="{kind}" Center="{centre}">{data}</Attribute>"#
+            lines.push(attribute(
+                name,
+                centre,
+                width,
+                item(&step_file(snapshot.step), name, rows, width, REAL),
             ));
         }
-        lines.push("   </Grid>".into());
+        lines.push(GRID[1].into());
     }
-    lines.push("  </Grid>\n </Domain>\n</Xdmf>\n".into());
-    lines.join("\n")
+    lines.push("  </Grid>".into());
+    document(lines)
 }

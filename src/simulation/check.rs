@@ -23,8 +23,8 @@ const MOST_STEPS: usize = 1000;
 /// Checks a case for a run on `ranks` that have so much `memory` or else this machine's, and returns the
 /// forecast. Collective.
 pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &Log) -> Result<Value> {
-    let (task, coarse) = Task::open(comm, case, ranks)?;
-    let (settings, memory) = (&task.settings, memory.map_or_else(|| available_memory(comm), Ok)?);
+    let (mut task, coarse) = Task::open(comm, case, ranks)?;
+    let memory = memory.map_or_else(|| available_memory(comm), Ok)?;
     let coarse = coarse.coarsened(MOST_CELLS);
     check_room(
         comm,
@@ -32,7 +32,9 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &L
         &coarse,
         BYTES_PER_UNKNOWN * task.forecast.unknowns() / task.forecast.cells(),
     )?;
-    let discretization = task.discretize(comm, coarse, log)?;
+    let mesh = task.build_mesh(comm, coarse)?;
+    let settings = &task.settings;
+    let discretization = task.discretize(mesh, log)?;
     Instruments::new(&discretization, &settings.measurements)?;
     settings.start_from.as_ref().map(|from| open_source(from, &discretization)).transpose()?;
     if settings.timing.adaptive.is_none() {

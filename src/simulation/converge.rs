@@ -41,7 +41,6 @@ struct Level {
     /// The bricks along the first axis, or on a file's mesh the parts that its edges are cut into.
     cells: f64,
     step: f64,
-    unknowns: f64,
     fields: Vec<Field>,
 }
 
@@ -121,7 +120,6 @@ impl Study {
                 case,
                 cells,
                 step: task.settings.timing.step,
-                unknowns: task.forecast.unknowns(),
                 fields: task.settings.problem.fields,
             });
         }
@@ -167,7 +165,7 @@ impl Study {
             }
             let size =
                 if matches!(self.sequence, Sequence::Steps(_)) { level.step } else { 1.0 / level.cells };
-            let unknowns = level.unknowns;
+            let unknowns = outcome.unknowns;
             let mut line = format!("{:>6}{:>12}{unknowns:>11}", level.cells, short(level.step));
             csv += &format!("{},{},{unknowns}", level.cells, level.step);
             for (field, error) in errors.iter().enumerate() {

@@ -3,8 +3,10 @@
 use super::log::Log;
 use super::setup::Task;
 use crate::case::Settings;
+use crate::mesh::Counts;
 use crate::mhd::Discretization;
 use crate::mhd::problem::Scheme;
+use crate::mhd::shaping::Layering;
 use crate::petsc;
 use crate::text::{count, short};
 
@@ -28,6 +30,23 @@ pub fn describe_options(log: &Log) {
     }
 }
 
+/// Tells of curved cells and of layers, if the mesh has any.
+pub fn describe_cuts(log: &Log, Counts { curved, map_degree, .. }: Counts, layering: Option<Layering>) {
+    if curved > 0.0 {
+        log.fact("curved cells", &format!("{}, of order {map_degree}", count(curved)));
+    }
+    match layering {
+        Some(Layering { count: 1, first }) => log.fact(
+            "layers",
+            &format!("none: the cells at the walls stay whole, for a first layer of {}", short(first)),
+        ),
+        Some(Layering { count, first }) => {
+            log.fact("layers", &format!("{count}, the first about {} thick", short(first)))
+        }
+        None => (),
+    }
+}
+
 /// Collective.
 pub fn describe_task(log: &Log, task: &Task, discretization: &Discretization) {
     let (mesh, dim) = (&discretization.mesh, discretization.mesh.dim);
@@ -42,6 +61,7 @@ pub fn describe_task(log: &Log, task: &Task, discretization: &Discretization) {
             if problem.units.are_si { " m" } else { "" }
         ),
     );
+    describe_cuts(log, task.counts, task.layering);
     for (conditions, names) in discretization.conditions() {
         let show = |name: &Option<&str>| name.map_or("unnamed facets".into(), |name| format!("{name:?}"));
         let more = (names.len() > MOST_NAMES).then(|| format!("{} more", names.len() - MOST_NAMES));

@@ -6,6 +6,7 @@ mod description;
 pub(crate) mod inspect;
 mod log;
 mod progress;
+mod quality;
 mod recorder;
 mod run;
 mod session;
@@ -66,6 +67,7 @@ pub struct Outcome {
     pub steps: u64,
     /// The time that it reached.
     pub time: f64,
+    unknowns: u64,
     row: BTreeMap<String, f64>,
 }
 

@@ -82,7 +82,7 @@ impl Recorder {
             (PROBES, sample_rows(&self.instruments.probes, scene, false)?),
             (FLOW_RATES, rows(self.instruments.flow_rates(discretization, scene)?)),
             (SECTIONS, rows(self.instruments.sections(discretization, scene)?)),
-            (FORCES, rows(self.instruments.forces(discretization, scene, diagnostics))),
+            (FORCES, rows(self.instruments.forces(discretization, scene, diagnostics)?)),
             (INTEGRALS, rows(self.instruments.integrals(scene)?)),
         ];
         self.records.add(history.step, history.time(), tables)?;

@@ -72,15 +72,23 @@ impl Run {
     fn set_up(comm: Comm, open: OpenTask, options: &RunOptions, started: Instant) -> Result<Self> {
         let timer = timers::time(Phase::Setup);
         let log = Log::new(comm, options.quiet);
-        let (task, coarse) = open()?;
-        let settings = &task.settings;
+        let (mut task, mut coarse) = open()?;
         let memory = available_memory(comm)?;
-        task.check_memory(task.forecast.least_bytes(), memory)?;
-        task.check_indices(comm.size)?;
-        let path = options.output.clone().unwrap_or_else(|| Path::new("results").join(&task.name));
+        let check_size = |task: &Task| {
+            task.check_memory(task.forecast.least_bytes(), memory)?;
+            task.check_indices(comm.size)
+        };
+        check_size(&task)?;
+        let path = options.output.clone().unwrap_or_else(|| Path::new("results").join(task.name()));
         let mut folder = Folder::claim(comm, &path, options.existing)?;
+        if options.existing == Existing::Restart {
+            task.follow_checkpoint(comm, &mut coarse, &folder.path)?;
+        }
+        let mesh = task.build_mesh(comm, coarse)?;
+        check_size(&task)?;
 
-        let discretization = task.discretize(comm, coarse, &log)?;
+        let settings = &task.settings;
+        let discretization = task.discretize(mesh, &log)?;
         let instruments = Instruments::new(&discretization, &settings.measurements)?;
         let checkpointer = Checkpointer::new(&folder.path, discretization.layout());
         let restored = if options.existing == Existing::Restart { checkpointer.restore()? } else { None };
@@ -108,7 +116,7 @@ impl Run {
         let (version, ranks) = (env!("CARGO_PKG_VERSION"), if comm.size == 1 { "rank" } else { "ranks" });
         log.line(&format!(
             "alfven {version} runs {} on {} {ranks} ({})",
-            task.name,
+            task.name(),
             comm.size,
             discretization.instruction_set()
         ));
@@ -135,7 +143,7 @@ impl Run {
         drop(timer);
         let setup_seconds = comm.max(started.elapsed().as_secs_f64());
         let facts = Facts {
-            case: task.name.clone(),
+            case: task.name().into(),
             setup_seconds,
             estimated_memory,
             numbers,
@@ -376,6 +384,10 @@ pub(super) fn run_task(
         )));
     }
     let row = run.recorder.last_diagnostics(&run.stepper)?;
+    let unknowns = comm.sum(run.stepper.discretization.space.owned as u64);
     let history = &mut run.stepper.history;
-    Ok((Outcome { status, steps: history.step, time: history.time(), row }, history.states.swap_remove(0)))
+    Ok((
+        Outcome { status, steps: history.step, time: history.time(), unknowns, row },
+        history.states.swap_remove(0),
+    ))
 }

@@ -1,30 +1,36 @@
 //! From a case to a discretisation, refusing early what cannot run.
 
+use std::path::Path;
 use std::rc::Rc;
 
 use super::log::Log;
 use crate::case::{Case, Settings};
 use crate::error::{Error, Result};
-use crate::mesh::{CoarseMesh, MeshSource, Shape};
+use crate::mesh::{CoarseMesh, Counts, Mesh, MeshSource, Shape};
+use crate::mhd::shaping::{Layering, add_sheets, cut_layers};
 use crate::mhd::{Discretization, Forecast};
+use crate::output::Checkpointer;
 use crate::output::schedule::Snapshots;
 use crate::parallel::timers::{self, Phase};
 use crate::parallel::{Comm, available_memory};
 use crate::petsc::Index;
 use crate::text::{bytes, count};
 
-/// Refuses to build a mesh file's `coarse` mesh on these ranks, for a command that takes so many `bytes_per_cell`. Collective.
+/// Refuses to build a `coarse` mesh on these ranks, for a command that takes so many `bytes_per_cell`. Collective.
 pub fn check_room(comm: Comm, source: &MeshSource, coarse: &CoarseMesh, bytes_per_cell: f64) -> Result<()> {
-    let Shape::File { path, .. } = &source.shape else { return Ok(()) };
+    let subject = if let Shape::File { path, .. } = &source.shape {
+        &path.display().to_string()
+    } else {
+        &source.origin
+    };
     let cells = coarse.counts().cells();
     let available = available_memory(comm)?;
     if bytes_per_cell * cells <= available {
         return Ok(());
     }
     Err(Error::input(format!(
-        "{}: this command needs about {} of memory for {} cells, and its ranks have {}. Start it under mpirun or srun \
+        "{subject}: this command needs about {} of memory for {} cells, and its ranks have {}. Start it under mpirun or srun \
          on more nodes, or give it a coarser mesh",
-        path.display(),
         bytes(bytes_per_cell * cells),
         count(cells),
         bytes(available)
@@ -33,10 +39,23 @@ pub fn check_room(comm: Comm, source: &MeshSource, coarse: &CoarseMesh, bytes_pe
 
 /// A case, and the size of its problem.
 pub struct Task {
-    pub name: String,
+    case: Case,
     pub source: MeshSource,
     pub settings: Settings,
+    ranks: usize,
+    /// Until the mesh is built, it lacks the layers and sheets.
+    pub counts: Counts,
     pub forecast: Forecast,
+    pub layering: Option<Layering>,
+}
+
+fn forecast(counts: Counts, settings: &Settings, ranks: usize) -> Forecast {
+    let forecast = Forecast::new(counts, &settings.problem, ranks);
+    let measurements = &settings.measurements;
+    let derives = settings.snapshots != Snapshots::Never
+        || measurements.follow_potential()
+        || !measurements.lines.is_empty();
+    if derives { forecast.with_derived(&settings.problem) } else { forecast }
 }
 
 impl Task {
@@ -46,25 +65,55 @@ impl Task {
         let source = comm.agree(case.mesh_source())?;
         let coarse = CoarseMesh::open(comm, &source)?;
         let settings = comm.agree(case.resolve(coarse.outline.dim))?;
-        Ok((Self::new(case, source, settings, &coarse, ranks), coarse))
+        let counts = coarse.counts();
+        let forecast = forecast(counts, &settings, ranks);
+        Ok((Self { case: case.clone(), source, settings, ranks, counts, forecast, layering: None }, coarse))
     }
 
-    pub fn new(
-        case: &Case,
-        source: MeshSource,
-        settings: Settings,
-        coarse: &CoarseMesh,
-        ranks: usize,
-    ) -> Self {
-        let mut forecast = Forecast::new(coarse.counts(), &settings.problem, ranks);
-        let measurements = &settings.measurements;
-        if settings.snapshots != Snapshots::Never
-            || measurements.follow_potential()
-            || !measurements.lines.is_empty()
+    pub fn name(&self) -> &str {
+        self.case.name()
+    }
+
+    /// Notes in the record of the case what was chosen for the user, so that it gives the same mesh again.
+    fn record(&mut self, assignments: &[String]) -> Result<()> {
+        assignments.iter().try_for_each(|assignment| self.case.set(assignment))?;
+        self.settings.toml = self.case.resolve(self.counts.dim)?.toml;
+        Ok(())
+    }
+
+    /// Keeps the cells straight if the checkpoint in a `folder` has them so, and the case does not say. Collective.
+    pub fn follow_checkpoint(&mut self, comm: Comm, coarse: &mut CoarseMesh, folder: &Path) -> Result<()> {
+        if coarse.outline.map_degree > 1
+            && !self.case.has("mesh.curved")
+            && Checkpointer::is_straight(comm, folder)?
         {
-            forecast = forecast.with_derived(&settings.problem);
+            coarse.straighten();
+            self.counts = coarse.counts();
+            self.forecast = forecast(self.counts, &self.settings, self.ranks);
+            comm.agree(self.record(&["mesh.curved=false".into()]))?;
         }
-        Self { name: case.name().into(), source, settings, forecast }
+        Ok(())
+    }
+
+    /// The mesh as it is solved on, for which the forecast is made anew. Collective.
+    pub fn build_mesh(&mut self, comm: Comm, coarse: CoarseMesh) -> Result<Mesh> {
+        let _timer = timers::time(Phase::Mesh);
+        let mut mesh = coarse.distribute(comm)?;
+        let uncut = mesh.counts();
+        if let Some(layers) = &self.source.layers {
+            let layering;
+            (mesh, layering) = cut_layers(mesh, &self.settings.problem, layers, self.settings.timing.end)?;
+            let Layering { first, count } = *self.layering.insert(layering);
+            let chosen = [
+                layers.first.is_none().then(|| format!("mesh.layers.first={first:e}")),
+                layers.count.is_none().then(|| format!("mesh.layers.count={count}")),
+            ];
+            comm.agree(self.record(&chosen.into_iter().flatten().collect::<Vec<_>>()))?;
+        }
+        let mesh = add_sheets(mesh, &self.settings.problem)?;
+        self.counts = self.counts.cut_like(uncut, mesh.counts());
+        self.forecast = forecast(self.counts, &self.settings, self.ranks);
+        Ok(mesh)
     }
 
     /// Refuses a problem that needs more memory than is `available`.
@@ -102,10 +151,7 @@ impl Task {
     }
 
     /// Collective.
-    pub fn discretize(&self, comm: Comm, coarse: CoarseMesh, log: &Log) -> Result<Rc<Discretization>> {
-        let timer = timers::time(Phase::Mesh);
-        let mesh = coarse.distribute(comm)?;
-        drop(timer);
+    pub fn discretize(&self, mesh: Mesh, log: &Log) -> Result<Rc<Discretization>> {
         let _timer = timers::time(Phase::Spaces);
         let discretization = Discretization::new(mesh, self.settings.problem.clone(), &self.source.origin)?;
         discretization.warnings.iter().for_each(|warning| log.warn(warning));

@@ -44,8 +44,9 @@ pub fn open_source(from: &StartFrom, new: &Discretization) -> Result<(Task, Coar
         )));
     }
     let opened = saved_case(comm, folder).and_then(|case| Task::open(comm, &case, comm.size));
-    let (task, coarse) =
+    let (mut task, mut coarse) =
         opened.map_err(|error| error.with_note(&format!("That is the run which {origin} names")))?;
+    task.follow_checkpoint(comm, &mut coarse, folder)?;
     if coarse.outline.dim != new.mesh.dim {
         return Err(refuse(&format!(
             "holds a {}D run, and this one is {}D. Name a run of the same dimension",
@@ -84,8 +85,9 @@ fn take_over(
     log: &Log,
 ) -> Result<()> {
     let StartFrom { folder, origin } = from;
-    let (task, coarse) = open_source(from, new)?;
-    let old = Discretization::new(coarse.distribute(new.comm)?, task.settings.problem, &task.source.origin)?;
+    let (mut task, coarse) = open_source(from, new)?;
+    let old =
+        Discretization::new(task.build_mesh(new.comm, coarse)?, task.settings.problem, &task.source.origin)?;
     let restored =
         Checkpointer::new(folder, old.layout()).restore::<serde::de::IgnoredAny>().map_err(|error| {
             Error::input(format!(

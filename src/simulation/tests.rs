@@ -63,10 +63,10 @@ fn run_dyed(comm: Comm, folder: &Path, sets: &[&str]) -> Outcome {
     let mut case = Case::from_toml(SHEAR).unwrap();
     sets.iter().for_each(|set| case.set(set).unwrap());
     let open = || {
-        let (Task { source, mut settings, .. }, coarse) = Task::open(comm, &case, comm.size)?;
-        settings.problem.fields.push(dye());
-        settings.problem.terms.push(Rc::new(Advection));
-        Ok((Task::new(&case, source, settings, &coarse, comm.size), coarse))
+        let (mut task, coarse) = Task::open(comm, &case, comm.size)?;
+        task.settings.problem.fields.push(dye());
+        task.settings.problem.terms.push(Rc::new(Advection));
+        Ok((task, coarse))
     };
     let options = RunOptions {
         output: Some(folder.into()),

@@ -71,7 +71,7 @@ impl Toy {
         let size = self.space.fields[field].element.size();
         Box::new(move |visit| {
             for cell in 0..self.mesh.cells.len() {
-                let jacobian = self.mesh.geometry(cell).straight;
+                let jacobian = self.mesh.geometry(cell).central;
                 let parts = values.matrix(&jacobian, |v| v).zip(derivatives.matrix(&jacobian, |v| v));
                 let scalar = DMatrix::from_iterator(size, size, parts.map(|(m, k)| mass * m + stiffness * k));
                 visit(
@@ -93,7 +93,7 @@ impl Toy {
             [VECTOR, MULTIPLIER].map(|field| self.space.fields[field].element.tabulate(&rule.points));
         Box::new(move |visit| {
             for cell in 0..self.mesh.cells.len() {
-                let jacobian = self.mesh.geometry(cell).straight;
+                let jacobian = self.mesh.geometry(cell).central;
                 let entry = |i: usize, axis: usize, j: usize| -> f64 {
                     let at = |q: usize| {
                         rule.weights[q]

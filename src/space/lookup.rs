@@ -6,8 +6,9 @@ use bytemuck::{Pod, Zeroable};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
-use crate::element::simplex::{Barycentric, Entity, all_entities};
-use crate::element::vector::{Vector, add_scaled, cross, dot, norm, padded, sub};
+use crate::element::nearest;
+use crate::element::simplex::{Barycentric, Entity};
+use crate::element::vector::{Vector, add_scaled, norm, padded, sub};
 use crate::mesh::Mesh;
 use crate::parallel::Comm;
 
@@ -15,6 +16,8 @@ use crate::parallel::Comm;
 const REACH: f64 = 0.5;
 /// A cell holds a point whose barycentric coordinates are negative by at most this.
 const ROUNDING: f64 = 1e-10;
+/// A curved cell is taken for straight around the best point so far, this many times.
+const CURVED_PASSES: usize = 3;
 
 /// The bounding boxes of cells or of ranks, each with its index.
 type Boxes = RTree<GeomWithData<Rectangle<Vector>, usize>>;
@@ -167,7 +170,7 @@ fn tree_point(dim: usize, point: Vector) -> Vector {
 fn bounding_box(mesh: &Mesh, cell: usize) -> Rectangle<Vector> {
     let corners = mesh.cells[cell].corners.map(|corner| tree_point(mesh.dim, corner));
     let tight = AABB::from_points(&corners[..=mesh.dim]);
-    let margin = [mesh.dim as f64 * ROUNDING * longest_edge(mesh, cell); 3];
+    let margin = [mesh.dim as f64 * ROUNDING * longest_edge(mesh, cell) + mesh.geometry(cell).bulge(); 3];
     let mut upper = tight.upper();
     add_scaled(&mut upper, 1.0, margin);
     Rectangle::from_corners(sub(tight.lower(), margin), upper)
@@ -203,36 +206,16 @@ fn clamped(at: Barycentric) -> Barycentric {
     positive.map(|coordinate| coordinate / sum)
 }
 
-/// Clamping the point's own coordinates would not do: in a thin cell, that moves it far along the wall.
 fn nearest_on_boundary(mesh: &Mesh, cell: usize, point: Vector) -> Candidate {
-    let corners = &mesh.cells[cell].corners;
-    let sides = all_entities(mesh.dim).filter(|entity| entity.dim() < mesh.dim);
-    let projections = sides.map(|side| projection(corners, side, point));
-    let candidates = projections.filter(|at| at.iter().all(|&coordinate| coordinate >= 0.0)).map(|at| {
-        let mut offset = [0.0; 3];
-        for vertex in 0..=mesh.dim {
-            add_scaled(&mut offset, at[vertex], sub(corners[vertex], point));
-        }
-        Candidate { cell, at, distance: norm(offset) }
-    });
-    candidates.min_by(|a, b| a.distance.total_cmp(&b.distance)).expect("a vertex is always a candidate")
-}
-
-/// The cell's coordinates of the foot of `point` on a vertex, an edge's line or a triangle's plane.
-fn projection(corners: &[Vector; 4], side: Entity, point: Vector) -> Barycentric {
-    let mut vertices = side.vertices().map(|vertex| corners[vertex]);
-    let origin = vertices.next().expect("an entity has a vertex");
-    let offset = sub(point, origin);
-    let mut edges = vertices.map(|corner| sub(corner, origin));
-    let [along_first, along_second] = match [edges.next(), edges.next()] {
-        [Some(first), Some(second)] => {
-            let normal = cross(first, second);
-            [cross(offset, second), cross(first, offset)].map(|area| dot(area, normal) / dot(normal, normal))
-        }
-        [Some(edge), None] => [dot(offset, edge) / dot(edge, edge), 0.0],
-        [None, _] => [0.0, 0.0],
-    };
-    side.embed(&[1.0 - along_first - along_second, along_first, along_second, 0.0])
+    let geometry = mesh.geometry(cell);
+    let mut best = (Entity::cell(mesh.dim).centroid(), 0.0);
+    for _ in 0..if geometry.is_curved() { CURVED_PASSES } else { 1 } {
+        let corners = geometry.tangent_corners(&best.0);
+        let candidates =
+            Entity::cell(mesh.dim).parts(mesh.dim - 1).map(|side| nearest(&corners, side, point));
+        best = candidates.min_by(|a, b| a.1.total_cmp(&b.1)).expect("a cell has facets");
+    }
+    Candidate { cell, at: best.0, distance: best.1 }
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ use crate::element::simplex::Entity;
 use crate::element::vector::{Vector, cross, dot, norm, sub};
 use crate::element::{Element, Family, Rule};
 use crate::formula::Formula;
+use crate::mesh::Mesh;
 use crate::parallel::mix;
 use crate::testing::{irregular_mesh, on_ranks};
 
@@ -46,7 +47,7 @@ fn coefficients(space: &Space, field: &[f64], cell: usize) -> Vec<f64> {
 fn value(mesh: &Mesh, space: &Space, field: &[f64], cell: usize, point: Vector) -> Vector {
     let geometry = mesh.geometry(cell);
     space.value(
-        &geometry.straight,
+        &geometry.central,
         &space.element.shapes(&geometry.locate(point)),
         &coefficients(space, field, cell),
     )
@@ -109,7 +110,7 @@ fn fields_are_continuous_across_faces_and_ranks() {
         for space in spaces(mesh) {
             let (field, mut normal_jump) = (random_field(mesh, &space), 0.0);
             for &(other, facet) in &pairs {
-                let normal = mesh.geometry(facet.cell).straight.barycentric_gradient(facet.opposite);
+                let normal = mesh.geometry(facet.cell).central.barycentric_gradient(facet.opposite);
                 for point in points(mesh, facet.cell, Entity::facet(mesh.dim, facet.opposite)) {
                     let jump = sub(
                         value(mesh, &space, &field, facet.cell, point),
@@ -141,7 +142,7 @@ fn the_curl_of_a_discrete_gradient_is_zero() {
             let (potential, rules) = (random_field(mesh, &scalars), edges.element.interpolations());
             let gradient = |cell, at| {
                 scalars.derivative(
-                    &mesh.geometry(cell).straight,
+                    &mesh.geometry(cell).central,
                     &scalars.element.shapes(at),
                     &coefficients(&scalars, &potential, cell),
                 )[0]
@@ -156,7 +157,7 @@ fn the_curl_of_a_discrete_gradient_is_zero() {
                     rules.iter().flat_map(|rule| rule.weights.iter().map(move |weights| (rule, weights))),
                 ) {
                     let reference =
-                        |at| mesh.geometry(cell).straight.edges.map(|edge| dot(edge, gradient(cell, at)));
+                        |at| mesh.geometry(cell).central.edges.map(|edge| dot(edge, gradient(cell, at)));
                     field[dof] =
                         rule.points.iter().zip(weights).map(|(at, weight)| dot(*weight, reference(at))).sum();
                 }
@@ -165,7 +166,7 @@ fn the_curl_of_a_discrete_gradient_is_zero() {
             let at = &Rule::new(mesh.dim, 2).points[0];
             for cell in 0..mesh.cells.len() {
                 let (geometry, shapes, coefficients) = (
-                    mesh.geometry(cell).straight,
+                    mesh.geometry(cell).central,
                     edges.element.shapes(at),
                     coefficients(&edges, &field, cell),
                 );

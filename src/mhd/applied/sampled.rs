@@ -64,8 +64,7 @@ impl Discretization {
 
     /// The field that the fluid feels at the centroid of each of the local `cells`, for estimates. `values` is a local vector.
     pub(in crate::mhd) fn felt_in(&self, cells: &[usize], values: &[f64]) -> Vec<Vector> {
-        let centres: Vec<Vector> =
-            cells.iter().map(|&cell| self.mesh.cells[cell].centroid(self.mesh.dim)).collect();
+        let centres: Vec<Vector> = cells.iter().map(|&cell| self.mesh.middle(cell)).collect();
         let time = self.magnet.felt.get().unwrap_or_default();
         let applied = self.problem.applied.as_ref().and_then(|applied| applied.at(&centres, time).ok());
         let mut sums = applied.unwrap_or_else(|| vec![[0.0; 3]; cells.len()]);

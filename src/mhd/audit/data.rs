@@ -68,8 +68,7 @@ fn thinned(comm: Comm, points: Vec<(u64, Vector)>) -> Vec<Vector> {
 }
 
 fn in_cells(mesh: &Mesh, included: impl Fn(usize) -> bool) -> Vec<(u64, Vector)> {
-    let numbered =
-        |cell: usize| (mesh.entities[mesh.dim].map.numbers[cell], mesh.cells[cell].centroid(mesh.dim));
+    let numbered = |cell: usize| (mesh.entities[mesh.dim].map.numbers[cell], mesh.middle(cell));
     (0..mesh.owned_cells).filter(|&cell| included(cell)).map(numbered).collect()
 }
 

@@ -46,25 +46,19 @@ fn square(derivative: [Vector; 3]) -> f64 {
 }
 
 impl Discretization {
-    /// The facets that two local cells share, of which at least one is own, as each of them sees it.
-    fn shared_facets(&self) -> Vec<[Facet; 2]> {
-        let mut first_sides = vec![None; self.mesh.entities[self.mesh.dim - 1].map.len()];
-        let pair = |facet: Facet| Some([first_sides[self.mesh.facet_index(facet)].replace(facet)?, facet]);
-        self.mesh.facets().filter_map(pair).filter(|[first, _]| first.cell < self.mesh.owned_cells).collect()
-    }
-
     /// For each field and each own cell, the integral of the squared jumps. Each facet stands for its share of the
     /// smaller of its cells. Where materials meet, a derivative may jump.
     fn jump_integrals(&self, values: &[f64]) -> Vec<Vec<f64>> {
         let layout = self.layout();
         let rules = layout.facet_rules(2);
         let mut integrals = vec![vec![0.0; self.mesh.owned_cells]; layout.fields.len()];
-        for sides in
-            self.shared_facets().into_iter().filter(|[a, b]| layout.fluid[a.cell] == layout.fluid[b.cell])
-        {
+        let is_judged = |[a, b]: &[Facet; 2]| {
+            a.cell < self.mesh.owned_cells && layout.fluid[a.cell] == layout.fluid[b.cell]
+        };
+        for sides in self.mesh.shared_facets().filter(is_judged) {
             let [near, far] = sides.map(|side| CellFields::new(layout, values, side.cell));
             let volume =
-                near.geometry.straight.volume.min(far.geometry.straight.volume) / (self.mesh.dim + 1) as f64;
+                near.geometry.central.volume.min(far.geometry.central.volume) / (self.mesh.dim + 1) as f64;
             for (field, _) in self.evolving() {
                 if self.diffusivity(field, sides[0].cell) != self.diffusivity(field, sides[1].cell) {
                     continue;
@@ -100,7 +94,7 @@ impl Discretization {
         let mut integrals = vec![0.0; layout.fields.len() + 1];
         for cell in 0..self.mesh.owned_cells {
             let fields = CellFields::new(layout, values, cell);
-            let volume = fields.geometry.straight.volume;
+            let volume = fields.geometry.central.volume;
             for (field, _) in self.evolving() {
                 let mean: f64 = bases
                     .iter()
@@ -150,7 +144,7 @@ impl Discretization {
             let reference = (derivatives[field].max(least) / counted.powi(2)).max(f64::MIN_POSITIVE);
             for (cell, (worst, integral)) in jumps.of_cells.iter_mut().zip(&integrals[field]).enumerate() {
                 *worst = worst
-                    .max((integral / self.mesh.geometry(cell).straight.volume * volume / reference).sqrt());
+                    .max((integral / self.mesh.geometry(cell).central.volume * volume / reference).sqrt());
             }
             let overall = (self.comm.sum(integrals[field].iter().sum::<f64>()) / reference).sqrt();
             if overall > jumps.overall {
@@ -168,10 +162,7 @@ impl Discretization {
             return None;
         }
         let largest = self.comm.max(of_cells.iter().copied().fold(0.0, f64::max));
-        let worst = of_cells
-            .iter()
-            .position(|&jump| jump == largest)
-            .map(|cell| self.mesh.cells[cell].centroid(self.mesh.dim));
+        let worst = of_cells.iter().position(|&jump| jump == largest).map(|cell| self.mesh.middle(cell));
         let rank = self.comm.max(if worst.is_some() { self.comm.rank as u64 } else { 0 });
         let place: Vector = self.comm.broadcast(rank as usize, Some(&worst.unwrap_or_default()));
         let place: Vec<String> =

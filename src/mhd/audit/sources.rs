@@ -20,7 +20,7 @@ impl Discretization {
     fn cell_integrals(&self, function: Function, rule: &Rule) -> Result<Vec<(Vector, f64)>> {
         let mut integrals = vec![([0.0; 3], 0.0); self.mesh.owned_cells];
         self.comm.agree(self.for_each_sampled(function, rule, |cell, values| {
-            let volume = self.mesh.geometry(cell).straight.volume;
+            let volume = self.mesh.geometry(cell).central.volume;
             for (&value, weight) in values.iter().zip(&rule.weights) {
                 add_scaled(&mut integrals[cell].0, weight * volume, value);
                 integrals[cell].1 += weight * volume * norm(value);

@@ -38,8 +38,8 @@ impl<T: Precision> Kernels<T> {
             Mover::new(isa.width, space.fields[field].nodes_per_cell, space.fields[field].block)
         };
         Self {
-            straight: Kernel::new(degrees, false, isa),
-            curved: (!mesh.bends.is_empty()).then(|| Kernel::new(degrees, true, isa)),
+            straight: Kernel::new(degrees, 1, isa),
+            curved: (!mesh.bends.is_empty()).then(|| Kernel::new(degrees, mesh.outline.map_degree, isa)),
             movers: index.all().map(mover).collect(),
         }
     }

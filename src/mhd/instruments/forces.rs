@@ -79,12 +79,12 @@ impl Forces {
             wanted: wanted.to_vec(),
             sides: sides.into_values().collect(),
             rules: layout.facet_rules(2 * element.degree),
-            nodes: element.interpolations().into_iter().flat_map(|nodes| nodes.points).collect(),
+            nodes: element.points(),
         })
     }
 
     /// For each own node of a `facet`.
-    fn loads(&self, discretization: &Discretization, scene: Scene, facet: Facet) -> Vec<Load> {
+    fn loads(&self, discretization: &Discretization, scene: Scene, facet: Facet) -> Result<Vec<Load>> {
         let Discretization { mesh, space, problem, index, .. } = discretization;
         let velocity = &space.fields[index.velocity];
         let cell = scene.cell(facet.cell);
@@ -99,19 +99,31 @@ impl Forces {
             rest: [0.0; 3],
         };
         let mut loads: Vec<Load> = own.iter().map(empty).collect();
-        for (bases, weight) in &self.rules[facet.opposite] {
+        let rule = &self.rules[facet.opposite];
+        let points: Vec<_> = rule.iter().map(|(bases, _)| bases.at).collect();
+        let uneven = &discretization.walls.uneven;
+        for ((bases, weight), excess) in
+            rule.iter().zip(discretization.hydrostatic_excess(facet.cell, &points, scene.time)?)
+        {
             let area = scale(*weight, cell.geometry.at(&bases.at).facet_area_vector(facet.opposite));
             let gradient = cell.derivative(index.velocity, bases);
-            let mut weak = scale(cell.value(index.pressure, bases)[0], area);
-            add_scaled(&mut weak, -problem.physics.viscosity, gradient.map(|row| dot(row, area)));
-            let rest = scale(-problem.physics.viscosity, transposed_traction(&gradient, area));
+            let mut weak = scale(-problem.physics.viscosity, gradient.map(|row| dot(row, area)));
+            let mut rest = [0.0; 3];
+            let pressure = cell.value(index.pressure, bases)[0] + excess;
+            add_scaled(if uneven.has(facet) { &mut rest } else { &mut weak }, pressure, area);
+            let transposed = transposed_traction(&gradient, area);
+            add_scaled(
+                if uneven.is_stress_free(facet) { &mut weak } else { &mut rest },
+                -problem.physics.viscosity,
+                transposed,
+            );
             for (load, &(place, _)) in loads.iter_mut().zip(&own) {
                 let [share, ..] = bases.shapes[index.velocity][place].value;
                 add_scaled(&mut load.weak, share, weak);
                 add_scaled(&mut load.rest, share, rest);
             }
         }
-        loads
+        Ok(loads)
     }
 
     /// The `reaction` is that of the step to the `scene`. Without one, the stress stands alone. Collective.
@@ -120,13 +132,14 @@ impl Forces {
         discretization: &Discretization,
         scene: Scene,
         reaction: Option<&Sparse>,
-    ) -> Vec<Record<'_>> {
+    ) -> Result<Vec<Record<'_>>> {
         let Discretization { mesh, space, problem, index, .. } = discretization;
         if self.wanted.is_empty() {
-            return Vec::new();
+            return Ok(Vec::new());
         }
-        let loads: Vec<Vec<Load>> =
-            self.sides.iter().map(|side| self.loads(discretization, scene, side.facet)).collect();
+        let loads: Vec<Vec<Load>> = mesh
+            .comm
+            .agree(self.sides.iter().map(|side| self.loads(discretization, scene, side.facet)).collect())?;
         let area =
             |side: &Side| f64::from(side.is_wall && reaction.is_some()) * norm(mesh.area_vector(side.facet));
         // For each node of a wall: what the stress misses, and the area around it.
@@ -168,6 +181,6 @@ impl Forces {
         }
         mesh.comm.sum_each(sums.as_flattened_mut().as_flattened_mut());
         let columns = |sums: [Vector; 2]| COLUMNS.into_iter().zip(sums.into_iter().flatten()).collect();
-        self.wanted.iter().map(|force| force.name.as_str()).zip(sums.into_iter().map(columns)).collect()
+        Ok(self.wanted.iter().map(|force| force.name.as_str()).zip(sums.into_iter().map(columns)).collect())
     }
 }

@@ -29,11 +29,8 @@ pub fn pieces(layout: Layout, on: Option<&Names>) -> Result<Vec<Piece>> {
     let degree = layout.fields.iter().map(|field| field.degree).max().unwrap_or_default();
     // The nodes have no weight, and count for the range.
     let rule = |entity: Entity| {
-        let mut rule = Rule::on(entity, 2 * degree + 1);
-        let nodes = Element::lagrange(entity.dim(), degree)
-            .interpolations()
-            .into_iter()
-            .flat_map(|nodes| nodes.points);
+        let mut rule = Rule::on(entity, 2 * degree + 1 + mesh.area_degree());
+        let nodes = Element::lagrange(entity.dim(), degree).points().into_iter();
         rule.points.extend(nodes.map(|at| entity.embed(&at)));
         rule.weights.resize(rule.points.len(), 0.0);
         rule

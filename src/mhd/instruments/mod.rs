@@ -138,7 +138,7 @@ impl Instruments {
         discretization: &Discretization,
         scene: Scene,
         diagnostics: &Diagnostics,
-    ) -> Vec<Record<'_>> {
+    ) -> Result<Vec<Record<'_>>> {
         self.forces.measure(discretization, scene, diagnostics.reaction.as_ref())
     }
 

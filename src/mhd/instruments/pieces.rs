@@ -17,8 +17,10 @@ pub enum Extent {
     Cell,
     /// By its opposite vertex.
     Facet(usize),
-    /// Something flat with this area vector.
+    /// Something that is flat in the reference cell, with its area vector there.
     Cut(Vector),
+    /// A segment, by its vector in the reference cell.
+    Line(Vector),
 }
 
 pub struct Piece {
@@ -32,13 +34,14 @@ impl Piece {
         self.points.iter().map(|(bases, _)| bases).collect()
     }
 
-    /// What each point stands for: its normal times its area, or in the first entry its volume.
+    /// What each point stands for: its normal times its area, its tangent times its length, or in the first entry its volume.
     pub fn measures(&self, geometry: Geometry) -> impl Iterator<Item = Vector> {
         self.points.iter().map(move |(bases, weight)| {
             let whole = match self.extent {
                 Extent::Cell => [geometry.at(&bases.at).volume, 0.0, 0.0],
                 Extent::Facet(opposite) => geometry.at(&bases.at).facet_area_vector(opposite),
-                Extent::Cut(area) => area,
+                Extent::Cut(area) => geometry.at(&bases.at).area_vector(area),
+                Extent::Line(edge) => geometry.at(&bases.at).tangent(edge),
             };
             scale(*weight, whole)
         })

@@ -1,9 +1,11 @@
 //! The cut of the mesh by a plane.
+//!
+//! In a curved cell the cut is flat in the cell's own coordinates, and meets the plane at the edges that are straight.
 
 use super::pieces::{Extent, Piece, points};
 use super::sheets::Rim;
 use crate::element::Rule;
-use crate::element::simplex::{Barycentric, Entity};
+use crate::element::simplex::{Barycentric, Entity, reference_edge, reference_gradient};
 use crate::element::vector::{Vector, add_scaled, cross, dot, largest, norm, scale, sub};
 use crate::field::Layout;
 use crate::mesh::Facet;
@@ -78,17 +80,17 @@ impl<'a> Plane<'a> {
     fn fan(&self, cell: usize, polygon: &[Barycentric], normal: Vector) -> Vec<Piece> {
         let dim = self.layout.mesh.dim;
         let simplex = |last: usize| {
-            let geometry = self.layout.mesh.geometry(cell);
             let corners = [&polygon[..1], &polygon[last + 2 - dim..=last]].concat();
-            let sides: Vec<Vector> = corners[1..]
-                .iter()
-                .map(|at| sub(geometry.position(at), geometry.position(&corners[0])))
-                .collect();
-            let area = sides.get(1).map_or(norm(sides[0]), |&second| 0.5 * norm(cross(sides[0], second)));
+            let side = |corner: &Barycentric| reference_edge(&corners[0], corner);
+            let area = cross(
+                side(&corners[1]),
+                corners.get(2).map_or([0.0, 0.0, 1.0], |corner| scale(0.5, side(corner))),
+            );
+            let facing = dot(self.layout.mesh.geometry(cell).at(&corners[0]).area_vector(area), normal);
             let rule = Rule::between(&corners, self.degree);
-            (area > 0.0).then(|| Piece {
+            (facing != 0.0).then(|| Piece {
                 cell,
-                extent: Extent::Cut(scale(area, normal)),
+                extent: Extent::Cut(scale(facing.signum(), area)),
                 points: points(self.layout, &rule),
             })
         };
@@ -141,10 +143,10 @@ impl<'a> Plane<'a> {
             if behind.len() > mesh.dim || behind.is_empty() && !heights.contains(&0.0) {
                 continue;
             }
-            let jacobian = mesh.geometry(cell).straight;
+            let reference_volume = if mesh.dim == 2 { 0.5 } else { 1.0 / 6.0 };
             let mut area = [0.0; 3];
             behind.iter().for_each(|&vertex| {
-                add_scaled(&mut area, -jacobian.volume, jacobian.barycentric_gradient(vertex))
+                add_scaled(&mut area, -reference_volume, reference_gradient(mesh.dim, vertex))
             });
             pieces.extend((!behind.is_empty()).then(|| Piece {
                 cell,

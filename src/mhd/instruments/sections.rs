@@ -42,7 +42,8 @@ impl Surface {
     ) -> Result<Self> {
         let layout = discretization.layout();
         let mesh = layout.mesh;
-        let degree = layout.fields.iter().map(|field| field.degree).max().unwrap_or_default();
+        let degree =
+            layout.fields.iter().map(|field| field.degree).max().unwrap_or_default() + mesh.area_degree();
         let name = name.clone();
         match cut {
             Cut::On(on) => {

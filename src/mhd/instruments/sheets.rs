@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::pieces::{Extent, Piece, points};
 use crate::element::Rule;
-use crate::element::simplex::Barycentric;
+use crate::element::simplex::{Barycentric, reference_edge};
 use crate::element::vector::{Vector, cross, dot, scale, sub};
 use crate::error::Result;
 use crate::field::{CellFields, Scene};
@@ -42,11 +42,10 @@ impl Sheets {
         let layout = discretization.layout();
         let degree = discretization.index.magnetic.map_or(0, |field| layout.fields[field].degree);
         let piece = |(Rim { cell, ends, along }, outside): (Rim, &Formula)| {
-            let corners: Vec<Vector> =
-                ends.iter().map(|at| layout.mesh.geometry(cell).position(at)).collect();
-            let tangent = corners.get(1).map_or([0.0, 0.0, 1.0], |&last| sub(last, corners[0]));
+            let edge = ends.get(1).map_or([0.0, 0.0, 1.0], |last| reference_edge(&ends[0], last));
+            let tangent = layout.mesh.geometry(cell).at(&ends[0]).tangent(edge);
             let rule = Rule::between(&ends, 2 * degree + 2);
-            let extent = Extent::Cut(scale(dot(tangent, along).signum(), tangent));
+            let extent = Extent::Line(scale(dot(tangent, along).signum(), edge));
             (Piece { cell, extent, points: points(layout, &rule) }, outside.clone())
         };
         Self(rims.map(piece).collect())

@@ -156,7 +156,7 @@ pub fn freeze<V: Lanes<Real = f64>, const D: usize>(
     tables.velocity.evaluate(u, advecting);
     if n.has_field() && into.feels_induced {
         magnetic_field(n, tables, &cells, b, field);
-        tables.field_modes.evaluate(field, felt);
+        tables.field_modes.evaluate(n, field, felt);
     } else {
         felt.fill([V::zeroed(); D]);
     }
@@ -170,7 +170,7 @@ pub fn freeze<V: Lanes<Real = f64>, const D: usize>(
     for mode in 0..n.gradient_modes {
         divergence[mode] = [V::splat(0.5) * trace(&gradient[mode])];
     }
-    tables.gradient_modes.evaluate(divergence, half_divergence);
+    tables.gradient_modes.evaluate(n, divergence, half_divergence);
 
     let stride = n.frozen_per_point();
     let frozen = &mut cast_slice_mut::<V::Real, V>(into.frozen)[..n.points * stride];

@@ -147,9 +147,9 @@ pub struct Kernel<T = f64> {
 }
 
 impl<T: Precision> Kernel<T> {
-    /// For straight cells, or for any.
-    pub fn new(degrees: Degrees, is_curved: bool, isa: Isa) -> Self {
-        let tables = Tables::new(degrees, is_curved);
+    /// For cells whose maps have up to this degree.
+    pub fn new(degrees: Degrees, map_degree: usize, isa: Isa) -> Self {
+        let tables = Tables::new(degrees, map_degree);
         let entry_points = match isa.name {
             #[cfg(target_arch = "x86_64")]
             "avx512" => avx512(tables.sizes),
@@ -157,7 +157,7 @@ impl<T: Precision> Kernel<T> {
             "avx2" => avx2(tables.sizes),
             _ => portable(tables.sizes),
         };
-        Self { isa, tables, points: degrees.quadrature(is_curved).points, entry_points }
+        Self { isa, tables, points: degrees.quadrature(map_degree).points, entry_points }
     }
 
     pub fn isa(&self) -> Isa {
@@ -175,7 +175,7 @@ impl<T: Precision> Kernel<T> {
 
     /// The numbers in `Batch::cells`.
     pub fn cells_len(&self) -> usize {
-        (2 + self.sizes().jacobians() * (self.sizes().dim.pow(2) + 1)) * self.width()
+        self.sizes().geometry() * self.width()
     }
 
     /// The numbers in `Batch::frozen`.

@@ -63,6 +63,11 @@ impl Sizes {
         if self.is_curved { self.points } else { 1 }
     }
 
+    /// The numbers that describe a cell: its material, and each Jacobian's inverse and volume.
+    pub const fn geometry(&self) -> usize {
+        2 + self.jacobians() * (self.dim * self.dim + 1)
+    }
+
     /// The numbers that are frozen at a point: û, B̂ if there is one, and ½ div û.
     pub const fn frozen_per_point(&self) -> usize {
         if self.has_field() { 2 * self.dim + 1 } else { self.dim + 1 }
@@ -253,13 +258,19 @@ pub struct Degrees {
 }
 
 impl Degrees {
-    /// On straight cells, for a rule of so many `points`.
-    pub fn sizes(self, points: usize) -> Sizes {
-        let sizes = Sizes::new(self.dim, self.velocity, self.magnetic, points);
-        if self.components == self.dim {
-            return sizes;
+    /// For cells whose maps have up to this degree.
+    pub fn sizes(self, map_degree: usize) -> Sizes {
+        let mut sizes =
+            Sizes::new(self.dim, self.velocity, self.magnetic, self.quadrature(map_degree).points.len());
+        if self.components > self.dim {
+            sizes = Sizes {
+                dim: 3,
+                magnetic_dofs: sizes.magnetic_dofs + sizes.field_modes,
+                edge_dofs: 0,
+                ..sizes
+            };
         }
-        Sizes { dim: 3, magnetic_dofs: sizes.magnetic_dofs + sizes.field_modes, edge_dofs: 0, ..sizes }
+        if map_degree > 1 { sizes.curved() } else { sizes }
     }
 
     pub fn nedelec(self) -> Element {
@@ -271,11 +282,77 @@ impl Degrees {
         }
     }
 
-    /// The kernel's rule. It is exact for convection and for the coupling: the energy law rests on that.
-    pub fn quadrature(self, is_curved: bool) -> Rule {
+    /// The kernel's rule, for cells whose maps have up to this degree. It is exact for convection and for the coupling: the
+    /// energy law rests on that.
+    pub fn quadrature(self, map_degree: usize) -> Rule {
         let straight = (3 * self.velocity - 1).max(self.velocity + 2 * self.magnetic - 1);
-        // A cubic map's cofactors raise the degree of convection by this much.
-        Rule::new(self.dim, if is_curved { straight + 2 * (self.dim - 1) } else { straight })
+        // The map's cofactors raise the degree of convection.
+        Rule::new(self.dim, straight + (self.dim - 1) * (map_degree - 1))
+    }
+}
+
+/// Takes modes to the points, and back. In a curved cell each mode belongs to one point, so the table is diagonal.
+pub struct ToPoints<T> {
+    table: Table<T>,
+    diagonal: Vec<T>,
+}
+
+impl<T: Real> ToPoints<T> {
+    fn new(modes: &Modes, count: usize) -> Self {
+        Self {
+            table: Table::new(modes.values.nrows(), count, |point, mode| modes.values[(point, mode)]),
+            diagonal: (0..count).map(|mode| T::of(modes.values[(mode, mode)])).collect(),
+        }
+    }
+
+    /// As `Table` has it.
+    #[inline(always)]
+    pub fn evaluate<V: Lanes<Real = T>, const C: usize>(
+        &self,
+        n: Sizes,
+        input: &[[V; C]],
+        output: &mut [[V; C]],
+    ) {
+        if !n.is_curved {
+            return self.table.evaluate(input, output);
+        }
+        for point in 0..n.points {
+            output[point] = scale(V::broadcast(self.diagonal[point]), &input[point]);
+        }
+    }
+
+    /// As `Table` has it.
+    #[inline(always)]
+    pub fn evaluate_row<V: Lanes<Real = T>, const M: usize, const N: usize>(
+        &self,
+        n: Sizes,
+        point: usize,
+        input: &[[[V; N]; M]],
+    ) -> [[V; N]; M] {
+        if !n.is_curved {
+            return self.table.evaluate_row(point, input);
+        }
+        let mut value = input[point];
+        for i in 0..M {
+            value[i] = scale(V::broadcast(self.diagonal[point]), &value[i]);
+        }
+        value
+    }
+
+    /// As `Table` has it.
+    #[inline(always)]
+    pub fn integrate<V: Lanes<Real = T>, const C: usize>(
+        &self,
+        n: Sizes,
+        input: &[[V; C]],
+        output: &mut [[V; C]],
+    ) {
+        if !n.is_curved {
+            return self.table.integrate(input, output);
+        }
+        for point in 0..n.points {
+            add_scaled(&mut output[point], V::broadcast(self.diagonal[point]), &input[point]);
+        }
     }
 }
 
@@ -297,18 +374,17 @@ pub struct Tables<T> {
     /// Magnetic unknowns to the modes of the curl.
     pub curl: SteppedTable<T>,
     /// The modes of the gradient, of the field and of the curl, each to points.
-    pub gradient_modes: Table<T>,
-    pub field_modes: Table<T>,
-    pub current_modes: Table<T>,
+    pub gradient_modes: ToPoints<T>,
+    pub field_modes: ToPoints<T>,
+    pub current_modes: ToPoints<T>,
 }
 
 impl<T: Real> Tables<T> {
-    pub fn new(degrees: Degrees, is_curved: bool) -> Self {
+    pub fn new(degrees: Degrees, map_degree: usize) -> Self {
         let Degrees { dim, components, velocity: k, magnetic: m } = degrees;
-        let rule = degrees.quadrature(is_curved);
-        let points = rule.points.len();
-        let straight = degrees.sizes(points);
-        let sizes = if is_curved { straight.curved() } else { straight };
+        let rule = degrees.quadrature(map_degree);
+        let sizes = degrees.sizes(map_degree);
+        let Sizes { points, is_curved, .. } = sizes;
         let modes = if is_curved { Modes::collocated(&rule) } else { Modes::new(dim, (k - 1).max(m), &rule) };
 
         let velocity_shapes = Element::lagrange(dim, k).tabulate(&rule.points);
@@ -328,7 +404,7 @@ impl<T: Real> Tables<T> {
                 magnetic_shapes[point][dof].derivative[3 - curls + row % curls]
             })
         };
-        let to_points = |count: usize| Table::new(points, count, |point, mode| modes.values[(point, mode)]);
+        let to_points = |count: usize| ToPoints::new(&modes, count);
         Self {
             velocity: Table::new(points, sizes.velocity_nodes, |point, node| {
                 velocity_shapes[point][node].value[0]

@@ -131,7 +131,9 @@ fn every_instruction_set_precision_order_and_map_gives_the_weak_form_and_its_der
             (0..=3).map(move |magnetic| Degrees { dim, components, velocity, magnetic })
         })
     });
-    for (degrees, is_curved) in orders.flat_map(|degrees| [(degrees, false), (degrees, true)]) {
+    for (degrees, map_degree) in orders.flat_map(|degrees| [1, 2, 3].map(|map_degree| (degrees, map_degree)))
+    {
+        let is_curved = map_degree > 1;
         let dim = degrees.dim;
         let mut offset = |size: f64| [0, 1, 2].map(|axis| if axis < dim { size * random.f64() } else { 0.0 });
         let corners = [0, 1, 2, 3].map(|vertex| {
@@ -139,16 +141,16 @@ fn every_instruction_set_precision_order_and_map_gives_the_weak_form_and_its_der
             corner[vertex % 3] += f64::from(vertex < dim);
             corner
         });
-        let nodes = if is_curved { Element::lagrange(dim, 2).size() } else { 0 };
-        let bend: Vec<Vector> = (0..nodes).map(|_| offset(0.03)).collect();
+        let nodes = if is_curved { Element::lagrange(dim, map_degree).size() } else { 0 };
+        let bend: Vec<Vector> = (0..nodes).map(|_| offset(0.06 / map_degree.pow(2) as f64)).collect();
         let geometry = Geometry::new(dim, &corners, &bend);
-        let sizes = Tables::<f64>::new(degrees, is_curved).sizes;
+        let sizes = Tables::<f64>::new(degrees, map_degree).sizes;
         specialised += usize::from(COMMON.contains(&sizes));
         let [frozen, trial, test] =
             [(); 3].map(|()| (0..sizes.dofs()).map(|_| random.f64() - 0.5).collect::<Vec<f64>>());
 
         // On a straight cell the kernel's rule is exact, so a finer one must agree.
-        let rule = if is_curved { degrees.quadrature(true) } else { Rule::new(dim, 12) };
+        let rule = if is_curved { degrees.quadrature(map_degree) } else { Rule::new(dim, 12) };
         let expected = plain_form(degrees, &geometry, &rule, [&frozen, &trial, &test]);
         // The residual is quadratic, so its central difference is its derivative.
         let residual = |sign: f64| {
@@ -158,8 +160,8 @@ fn every_instruction_set_precision_order_and_map_gives_the_weak_form_and_its_der
         let derivative = 0.5 * (residual(1.0) - residual(-1.0));
 
         for isa in Isa::available() {
-            let kernel = Kernel::new(degrees, is_curved, isa);
-            let narrow = Kernel::<f32>::new(degrees, is_curved, isa);
+            let kernel = Kernel::new(degrees, map_degree, isa);
+            let narrow = Kernel::<f32>::new(degrees, map_degree, isa);
             for (newton, expected) in [(false, expected), (true, derivative)] {
                 let terms = Terms { newton, ..TERMS };
                 let vectors = [&frozen[..], &trial, &test];
@@ -168,7 +170,7 @@ fn every_instruction_set_precision_order_and_map_gives_the_weak_form_and_its_der
                 for (found, bound) in [(double, 1e-12), (single, 1e-4)] {
                     assert!(
                         (found - expected).abs() < bound * (1.0 + expected.abs()),
-                        "{isa:?} {degrees:?}, curved {is_curved}, Newton {newton}: {found} {expected}"
+                        "{isa:?} {degrees:?}, map of degree {map_degree}, Newton {newton}: {found} {expected}"
                     );
                 }
             }

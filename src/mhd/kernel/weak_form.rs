@@ -67,12 +67,12 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
                 convection(
                     &carrier,
                     &u,
-                    &tables.gradient_modes.evaluate_row(point, slopes.gradient),
+                    &tables.gradient_modes.evaluate_row(*n, point, slopes.gradient),
                     &mut force,
                 );
             }
             if self.couples() {
-                let [current] = tables.current_modes.evaluate_row(point, slopes.current.as_chunks().0);
+                let [current] = tables.current_modes.evaluate_row(*n, point, slopes.current.as_chunks().0);
                 lorentz_force(terms, &carrier, &current, &mut force);
                 motional[point] = motional_field(terms, &carrier, &u, weight);
             }
@@ -105,14 +105,15 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
             let mut force = [V::zeroed(); D];
             if terms.convection {
                 carrier.half_divergence =
-                    V::splat(0.5) * trace(&tables.gradient_modes.evaluate_row(point, gradient));
-                let gradient = tables.gradient_modes.evaluate_row(point, frozen_slopes.gradient);
+                    V::splat(0.5) * trace(&tables.gradient_modes.evaluate_row(*n, point, gradient));
+                let gradient = tables.gradient_modes.evaluate_row(*n, point, frozen_slopes.gradient);
                 convection(&carrier, &carried, &gradient, &mut force);
             }
             if self.couples() && terms.feels_induced {
-                let [value] = tables.field_modes.evaluate_row(point, field.as_chunks().0);
+                let [value] = tables.field_modes.evaluate_row(*n, point, field.as_chunks().0);
                 carrier.field = resized(&value);
-                let [current] = tables.current_modes.evaluate_row(point, frozen_slopes.current.as_chunks().0);
+                let [current] =
+                    tables.current_modes.evaluate_row(*n, point, frozen_slopes.current.as_chunks().0);
                 lorentz_force(terms, &carrier, &current, &mut force);
                 add_scaled(
                     &mut motional[point],
@@ -274,7 +275,7 @@ pub fn apply<V: Lanes, const D: usize>(
         }
         tables.velocity.integrate(at_points, momentum);
         if form.couples() {
-            tables.current_modes.integrate(motional, electric);
+            tables.current_modes.integrate(n, motional, electric);
         }
     } else if terms.velocity_mass != 0.0 {
         form.velocity_mass(u, at_points, momentum);

@@ -4,6 +4,7 @@ use super::regime::MeshScales;
 use crate::element::{Element, Family, binomial};
 use crate::mesh::Counts;
 use crate::mhd::fields::Indices;
+use crate::mhd::kernel::tables::Sizes;
 use crate::mhd::problem::Problem;
 use crate::solver::settings::OperatorKind;
 use crate::solver::{HAS_MUMPS, Index, Method, Plan, is_single};
@@ -126,6 +127,8 @@ pub struct Forecast {
     fields: Vec<Size>,
     /// The numbers that are frozen in a cell.
     frozen: f64,
+    /// The numbers that curved cells' maps add to a cell's, on the mean.
+    jacobians: f64,
     /// Those that the scheme keeps beside `VECTORS`.
     more_vectors: f64,
     /// The electric potential's unknowns, if it is solved for.
@@ -142,15 +145,19 @@ impl Forecast {
             is_solved: Some(at) != index.magnetic || problem.has_field(),
         };
         let degrees = problem.degrees(counts.dim);
-        let sizes = degrees.sizes(degrees.quadrature(false).points.len());
+        let [straight, curved] = [1, counts.map_degree].map(|map_degree| degrees.sizes(map_degree));
+        let frozen = |sizes: Sizes| {
+            (sizes.points * (sizes.frozen_per_point() + usize::from(problem.applied.is_some()) * sizes.dim)
+                + usize::from(problem.is_implicit) * sizes.slopes()) as f64
+        };
+        let curved_share = counts.curved / counts.cells();
         Self {
             counts,
             ranks: ranks as f64,
             index,
             fields: problem.fields.iter().enumerate().map(size).collect(),
-            frozen: (sizes.points
-                * (sizes.frozen_per_point() + usize::from(problem.applied.is_some()) * sizes.dim)
-                + usize::from(problem.is_implicit) * sizes.slopes()) as f64,
+            frozen: frozen(straight) + curved_share * (frozen(curved) - frozen(straight)),
+            jacobians: curved_share * (curved.geometry() - straight.geometry()) as f64,
             more_vectors: f64::from(problem.scheme.order() > 1)
                 + f64::from(problem.is_implicit) * NEWTON_VECTORS,
             potential: 0.0,
@@ -299,7 +306,9 @@ impl Forecast {
         let vectors = VECTORS + krylov_vectors + self.more_vectors;
         self.ranks * (PER_RANK + PER_PEER * self.ranks.min(MOST_PEERS))
             + PER_POTENTIAL_NODE * self.potential
-            + self.overlap() * self.counts.cells() * (PER_CELL + precision * self.frozen)
+            + self.overlap()
+                * self.counts.cells()
+                * (PER_CELL + precision * self.frozen + (DOUBLE + WORD) * self.jacobians)
             + (1.0 + GHOSTED_SHARE * (self.overlap() - 1.0)) * DOUBLE * vectors * self.unknowns()
     }
 

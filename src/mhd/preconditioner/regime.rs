@@ -27,7 +27,7 @@ impl MeshScales {
         let layout = discretization.layout();
         let mesh = layout.mesh;
         let inverse_squares: Vec<f64> =
-            (0..mesh.owned_cells).map(|cell| mesh.geometry(cell).straight.least_height().powi(-2)).collect();
+            (0..mesh.owned_cells).map(|cell| mesh.geometry(cell).central.least_height().powi(-2)).collect();
         let width = |cell: usize, axis: usize| {
             let along = mesh.cells[cell].corners[..=mesh.dim].iter().map(|corner| corner[axis]);
             along.clone().fold(f64::MIN, f64::max) - along.fold(f64::MAX, f64::min)

@@ -148,7 +148,7 @@ impl Advice<'_> {
         let Discretization { mesh, space, index, .. } = self.discretization;
         let mass = ReferenceForm::new(&space.fields[index.pressure].element, Part::Value);
         for cell in self.fluid_cells() {
-            let jacobian = mesh.geometry(cell).straight;
+            let jacobian = mesh.geometry(cell).central;
             let viscosity = self.viscosity()
                 + GRID_VISCOSITY * self.form.mass[index.velocity] * jacobian.least_height().powi(2);
             visit(
@@ -190,7 +190,7 @@ impl Advice<'_> {
                 add_scaled(&mut velocity, across * strength / rate * dot(field, force), field);
                 velocity
             };
-            let jacobian = mesh.geometry(cell).straight;
+            let jacobian = mesh.geometry(cell).central;
             let parts = stiffness
                 .matrix(&jacobian, mobility)
                 .zip(mass.matrix(&jacobian, |value| scale(across * shift, value)));

@@ -134,7 +134,8 @@ impl Integrated {
         let signature = term.signature();
         let dim = layout.mesh.dim;
         let names = [signature.tests, signature.acts_on].into_iter().chain(signature.frozen);
-        let degree = names.map(|name| layout.fields[layout.position(name)].degree).sum();
+        let degree = names.map(|name| layout.fields[layout.position(name)].degree).sum::<usize>()
+            + layout.mesh.area_degree();
         let points = |entity: Entity| {
             let rule = Rule::on(entity, degree);
             let shapes = |at| layout.space.fields.iter().map(|space| space.element.shapes(at)).collect();
@@ -260,6 +261,8 @@ impl Integrated {
         let factor = match self.kind {
             Kind::Mass => form.mass[self.tests],
             Kind::Diffusion => f64::from(form.diffusion),
+            Kind::Multiplier => f64::from(form.pressure_gradient),
+            Kind::Constraint => f64::from(form.continuity),
             Kind::Transport => f64::from(form.transport && !form.symmetric),
         };
         if factor == 0.0 || !form.active[self.tests] {

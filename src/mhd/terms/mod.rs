@@ -6,12 +6,14 @@
 mod backflow;
 mod dual;
 mod integrated;
+mod slip;
 mod standard;
 mod thin_wall;
 
 pub(super) use backflow::Backflow;
 pub use dual::{Dual, dot};
 pub(super) use integrated::Integrated;
+pub(super) use slip::{Sealing, StressFree};
 pub(super) use standard::{Diffusion, Mass};
 pub(super) use thin_wall::ThinWall;
 
@@ -26,6 +28,10 @@ pub enum Kind {
     Mass,
     /// Symmetric, and constant in time.
     Diffusion,
+    /// A part of the pressure's force.
+    Multiplier,
+    /// A part of the divergence that the pressure constrains.
+    Constraint,
     /// Any other.
     Transport,
 }
@@ -42,8 +48,8 @@ pub struct Signature {
     pub frozen: Option<&'static str>,
 }
 
-/// Where a term is integrated. On a facet it sees only the fields' traces: a Nédélec field's tangential part, and no
-/// derivative.
+/// Where a term is integrated. On a facet it sees only the fields' traces: a Nédélec field's tangential part, and a Lagrange
+/// field's derivatives along the facet.
 #[derive(Clone, Copy, Debug)]
 pub enum Place {
     Cell(usize),

@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 
 use super::{Wall, Walls};
 use crate::element::Rule;
-use crate::element::simplex::Entity;
+use crate::element::simplex::{Entity, reference_edge};
 use crate::element::vector::{Vector, across, add_scaled, dot, norm, scale, sub, unit};
 use crate::error::{Error, Result};
 use crate::formula::Formula;
@@ -56,6 +56,8 @@ struct Part {
 struct Point {
     position: Vector,
     weight: f64,
+    /// Of the part's facet.
+    inwards: Vector,
     /// Each node's function, with its gradient along the part.
     functions: Vec<(f64, Vector)>,
 }
@@ -113,25 +115,27 @@ impl Discretization {
         let element = &self.space.fields[self.index.velocity].element;
         let entity = part.entity(&self.mesh);
         let geometry = self.mesh.geometry(part.facet.cell);
-        let area = self.mesh.area_vector(part.facet);
-        let corners: Vec<Vector> =
-            entity.vertices().map(|vertex| self.mesh.cells[part.facet.cell].corners[vertex]).collect();
-        let (measure, along): (f64, &dyn Fn(Vector) -> Vector) = match (part.rim, &corners[..]) {
-            (None, _) => (norm(area), &|gradient| across(gradient, unit(area))),
-            (_, &[from, to]) => {
-                (norm(sub(to, from)), &move |gradient| sub(gradient, across(gradient, unit(sub(to, from)))))
-            }
-            _ => (1.0, &|_| [0.0; 3]),
-        };
-        let rule = Rule::on(entity, 2 * element.degree + 1);
+        let ends: Vec<_> = entity.vertices().map(|vertex| Entity::vertex(vertex).centroid()).collect();
+        let rule = Rule::on(entity, 2 * element.degree + 1 + self.mesh.area_degree());
         let point = |(at, weight): (_, &f64)| {
+            let jacobian = geometry.at(at);
+            let area = jacobian.facet_area_vector(part.facet.opposite);
+            let (measure, along): (f64, &dyn Fn(Vector) -> Vector) = match (part.rim, &ends[..]) {
+                (None, _) => (norm(area), &|gradient| across(gradient, unit(area))),
+                (_, [from, to]) => {
+                    let edge = jacobian.tangent(reference_edge(from, to));
+                    (norm(edge), &move |gradient| sub(gradient, across(gradient, unit(edge))))
+                }
+                _ => (1.0, &|_| [0.0; 3]),
+            };
             let shapes = element.shapes(at);
             let function = |(place, _): (usize, _)| {
-                (shapes[place].value[0], along(geometry.at(at).covariant(shapes[place].derivative)))
+                (shapes[place].value[0], along(jacobian.covariant(shapes[place].derivative)))
             };
             Point {
                 position: geometry.position(at),
                 weight: weight * measure,
+                inwards: scale(-1.0, unit(area)),
                 functions: self.part_nodes(part).into_iter().map(function).collect(),
             }
         };
@@ -193,7 +197,11 @@ impl Discretization {
             let sticks = part.rim.is_some_and(|(_, wall)| {
                 !matches!(
                     walls.velocity(&wall),
-                    Some(VelocityCondition::Slip | VelocityCondition::Outflow(_))
+                    Some(
+                        VelocityCondition::Slip
+                            | VelocityCondition::StressFree
+                            | VelocityCondition::Outflow(_)
+                    )
                 )
             });
             for (_, node) in self.part_nodes(part) {
@@ -224,8 +232,7 @@ impl Discretization {
         let mut inflows = vec![[0.0; 3]; velocity.nodes.len()];
         let mut normals = inflows.clone();
         for part in parts.iter().filter(|part| part.rim.is_none() && self.materials.fluid[part.facet.cell]) {
-            let inwards = scale(-1.0, unit(mesh.area_vector(part.facet)));
-            for Point { weight, functions, .. } in self.part_points(part) {
+            for Point { weight, inwards, functions, .. } in self.part_points(part) {
                 for ((_, node), (value, _)) in self.part_nodes(part).into_iter().zip(functions) {
                     loads[node][FLOW] += weight * value;
                     add_scaled(&mut inflows[node], weight * value, inwards);

@@ -16,10 +16,11 @@ pub use circuits::{Circuits, Path};
 use inlet::Inlet;
 pub use interpolators::Interpolators;
 use openings::Openings;
+use slip::Uneven;
 
 use super::fields::Indices;
-use super::problem::{MagneticCondition, Problem, VelocityCondition};
-use super::terms::{Term, ThinWall};
+use super::problem::{MagneticCondition, Physics, Problem, VelocityCondition};
+use super::terms::{Sealing, StressFree, Term, ThinWall};
 use crate::element::simplex::Entity;
 use crate::error::Result;
 use crate::field::{Entry, Layout};
@@ -48,6 +49,7 @@ pub struct Walls {
     pub facets: Vec<Wall>,
     pub interpolators: Interpolators,
     pub openings: Openings,
+    pub uneven: Uneven,
     /// On any rank.
     pub has_perfect_conductor: bool,
     inlets: Vec<Inlet>,
@@ -113,6 +115,7 @@ impl Walls {
             facets: facets.iter().enumerate().map(wall).collect(),
             interpolators: Interpolators::new(layout, problem),
             openings: Openings::default(),
+            uneven: Uneven::default(),
             has_perfect_conductor: false,
             inlets: Vec::new(),
             given: Vec::new(),
@@ -127,6 +130,7 @@ impl Walls {
             let deciding = walls.fix(layout, field, entries, &mut constraints.fixed);
             if field == index.velocity {
                 walls.sealed = slip::constrain(mesh, space, field, &walls, &deciding, &mut constraints);
+                walls.uneven = Uneven::new(mesh, space, field, &walls, &constraints);
                 walls.inlets = walls.find_inlets(mesh, &deciding);
             }
         }
@@ -227,14 +231,21 @@ impl Walls {
     }
 
     /// The walls' facet integrals.
-    pub fn terms(&self, resistivity: f64) -> Vec<Rc<dyn Term>> {
+    pub fn terms(&self, physics: &Physics) -> Vec<Rc<dyn Term>> {
         let mut terms: Vec<Rc<dyn Term>> = self.openings.term().into_iter().collect();
+        if self.uneven.exist {
+            terms.extend(Sealing::both(&self.uneven.facets));
+            terms.push(Rc::new(StressFree {
+                facets: self.uneven.stress_free.clone(),
+                viscosity: physics.viscosity,
+            }));
+        }
         for (index, entry) in self.magnetic_entries.iter().enumerate() {
             let MagneticCondition::ThinWall { thickness, outside } = &entry.condition else { continue };
             let facets = self.magnetic_facets(index).collect();
             terms.push(Rc::new(ThinWall {
                 facets,
-                resistance: resistivity / thickness,
+                resistance: physics.resistivity / thickness,
                 outside: outside.clone(),
             }));
         }

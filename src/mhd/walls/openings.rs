@@ -128,7 +128,10 @@ impl Openings {
         let mesh = layout.mesh;
         let space = &layout.space.fields[field];
         let on_facet = |opposite| {
-            let rule = Rule::on(mesh.side(Facet { cell: 0, opposite }), 2 * space.element.degree + 1);
+            let rule = Rule::on(
+                mesh.side(Facet { cell: 0, opposite }),
+                2 * space.element.degree + 1 + mesh.area_degree(),
+            );
             (space.element.tabulate(&rule.points), rule)
         };
         let rules: Vec<_> = (0..=mesh.dim).map(on_facet).collect();

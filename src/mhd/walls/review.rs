@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use super::{Wall, Walls};
 use crate::element::vector::{cross, norm, sub};
 use crate::formula::Formula;
-use crate::mesh::{ALL, Mesh};
+use crate::mesh::{ALL, Chosen, Mesh, Names};
 use crate::mhd::problem::{MagneticCondition, VelocityCondition};
 
-const VELOCITY_KINDS: [&str; 6] =
-    ["no-slip", "given velocity", "slip", "outflow", "given pressure", "given flow rate"];
+const VELOCITY_KINDS: [&str; 7] =
+    ["no-slip", "given velocity", "slip", "outflow", "given pressure", "given flow rate", "stress-free"];
 const MAGNETIC_KINDS: [&str; 6] =
     ["conducting", "pseudo-vacuum", "given field", "thin wall", "insulating", "electrode"];
 const PAIRS: usize = VELOCITY_KINDS.len() * MAGNETIC_KINDS.len();
@@ -27,6 +27,7 @@ impl Walls {
             Some(VelocityCondition::Slip) => 2,
             Some(VelocityCondition::Outflow(pressure)) => 3 + usize::from(!pressure.is_zero()),
             Some(VelocityCondition::FlowRate(_)) => 5,
+            Some(VelocityCondition::StressFree) => 6,
         };
         let magnetic = match self.magnetic(wall) {
             MagneticCondition::Conducting => 0,
@@ -74,10 +75,10 @@ impl Walls {
             wall.magnetic.inspect(|&entry| applies[self.velocity_entries.len() + entry] = 1);
         }
         mesh.comm.max_each(&mut applies);
-        let idle = entries
-            .into_iter()
-            .zip(applies)
-            .filter(|((_, on), applies)| *applies == 0 && !on.names.iter().any(|name| name == ALL));
+        let names_sheet = |on: &Names| Chosen::interior(mesh, on).is_ok_and(|chosen| !chosen.is_empty());
+        let idle = entries.into_iter().zip(applies).filter(|((_, on), applies)| {
+            *applies == 0 && !names_sheet(on) && !on.names.iter().any(|name| name == ALL)
+        });
         idle.map(|((key, on), _)| {
             format!(
                 "{}: this entry's `{key}` applies nowhere, since later entries cover all its facets. Move it after them, or \
@@ -94,14 +95,14 @@ impl Walls {
         let mut largest = vec![0.0f64; self.magnetic_entries.len() + 1];
         for wall in &self.facets {
             let Some((entry, held)) = wall.magnetic.zip(self.magnetic(wall).field()) else { continue };
-            let (cell, side) = (wall.facet.cell, wall.facet.opposite);
+            let cell = wall.facet.cell;
             let centre = mesh.centre(wall.facet);
             let value = |formula: &Formula, at| formula.vectors(&[at], 0.0).ok()?.pop();
             let Some((inside, held)) = value(initial, centre).zip(value(held, centre)) else { continue };
-            let normal = mesh.geometry(cell).straight.barycentric_gradient(side);
+            let normal = mesh.area_vector(wall.facet);
             largest[entry] = largest[entry].max(norm(cross(sub(inside, held), normal)) / norm(normal));
             // The field may vanish on the wall, where only its rounding is left.
-            let nearby = value(initial, mesh.cells[cell].centroid(mesh.dim)).unwrap_or_default();
+            let nearby = value(initial, mesh.middle(cell)).unwrap_or_default();
             largest[self.magnetic_entries.len()] = [inside, held, nearby]
                 .map(norm)
                 .into_iter()

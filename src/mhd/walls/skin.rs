@@ -63,7 +63,7 @@ impl<'a> Skin<'a> {
     /// Of a vertex's hat function, along a facet.
     fn slope(&self, facet: Facet, vertex: usize) -> Vector {
         across(
-            self.mesh.geometry(facet.cell).straight.barycentric_gradient(vertex),
+            self.mesh.geometry(facet.cell).at(&self.mesh.side(facet).centroid()).barycentric_gradient(vertex),
             unit(self.mesh.area_vector(facet)),
         )
     }

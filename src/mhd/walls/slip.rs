@@ -1,20 +1,81 @@
 //! Slip walls: the directions in which a node may not move.
 //!
-//! A node's normal is the mean of its facets' normals, weighted by area. That is the direction in which
-//! the node adds to the flux through the wall, so a curved wall is exactly watertight.
+//! A node's normal is the mean of its facets' normals there, weighted by area. On a wall that is not flat, the fluid then
+//! crosses each facet a little between its nodes. `terms::Sealing` keeps that from counting as a flow.
 
 use std::collections::BTreeMap;
 
-use super::Walls;
+use super::{Wall, Walls};
 use crate::element::simplex::reference_vertex;
-use crate::element::vector::{Vector, add_scaled, combine, dot, norm, scale};
-use crate::mesh::Mesh;
+use crate::element::vector::{Vector, add_scaled, combine, dot, norm, scale, unit};
+use crate::mesh::{Facet, Mesh};
 use crate::mhd::problem::VelocityCondition;
 use crate::space::{Constraints, MixedSpace, Projector};
 
 /// Facets whose normals differ by more than this meet in an edge of the domain, and each blocks its own
 /// direction. Below it they are taken for one curved wall.
 const EDGE_DEGREES: f64 = 40.0;
+/// A facet lies in a flat wall if its normal is this near to those of its nodes.
+const FLAT: f64 = 1e-9;
+
+/// The local cells' facets on walls that slip and are not flat, in ascending order.
+#[derive(Default)]
+pub struct Uneven {
+    pub facets: Vec<Facet>,
+    /// Those of them that are stress-free.
+    pub stress_free: Vec<Facet>,
+    /// Whether any rank has one.
+    pub exist: bool,
+}
+
+impl Uneven {
+    /// For the velocity `field`, whose sliding nodes are in `constraints`. Collective.
+    pub fn new(
+        mesh: &Mesh,
+        space: &MixedSpace,
+        field: usize,
+        walls: &Walls,
+        constraints: &Constraints,
+    ) -> Self {
+        let velocity = &space.fields[field];
+        let points = velocity.element.points();
+        let is_crossed = |&&Wall { facet, .. }: &&Wall| {
+            let geometry = mesh.geometry(facet.cell);
+            let nodes = || velocity.nodes_on(facet.cell, mesh.side(facet));
+            let normals: Vec<Vector> = nodes()
+                .map(|(place, _)| unit(geometry.at(&points[place]).facet_area_vector(facet.opposite)))
+                .collect();
+            let mut projectors =
+                nodes().filter_map(|(_, node)| constraints.sliding.get(&space.dofs(field, node).start));
+            projectors.any(|projector| normals.iter().any(|&normal| norm(combine(normal, projector)) > FLAT))
+        };
+        let crossed: Vec<&Wall> = walls.slipping().filter(is_crossed).collect();
+        let is_stress_free =
+            |wall: &&&Wall| matches!(walls.velocity(wall), Some(VelocityCondition::StressFree));
+        Self {
+            facets: crossed.iter().map(|wall| wall.facet).collect(),
+            stress_free: crossed.iter().filter(is_stress_free).map(|wall| wall.facet).collect(),
+            exist: mesh.comm.any(!crossed.is_empty()),
+        }
+    }
+
+    pub fn has(&self, facet: Facet) -> bool {
+        self.facets.binary_search(&facet).is_ok()
+    }
+
+    pub fn is_stress_free(&self, facet: Facet) -> bool {
+        self.stress_free.binary_search(&facet).is_ok()
+    }
+}
+
+impl Walls {
+    fn slipping(&self) -> impl Iterator<Item = &Wall> {
+        let slips = |wall: &&Wall| {
+            matches!(self.velocity(wall), Some(VelocityCondition::Slip | VelocityCondition::StressFree))
+        };
+        self.facets.iter().filter(slips)
+    }
+}
 
 /// The projector that blocks flow through facets with the given area vectors, and how many directions
 /// it blocks.
@@ -54,14 +115,15 @@ pub fn constrain(
 ) -> Constraints {
     let velocity = &space.fields[field];
     let mut areas = BTreeMap::<usize, Vec<Vector>>::new();
-    for wall in
-        walls.facets.iter().filter(|wall| matches!(walls.velocity(wall), Some(VelocityCondition::Slip)))
-    {
-        let centre = mesh.side(wall.facet).centroid();
-        let area = mesh.geometry(wall.facet.cell).at(&centre).facet_area_vector(wall.facet.opposite);
-        for (_, node) in velocity.nodes_on(wall.facet.cell, mesh.side(wall.facet)) {
+    let points = velocity.element.points();
+    for wall in walls.slipping() {
+        let geometry = mesh.geometry(wall.facet.cell);
+        for (place, node) in velocity.nodes_on(wall.facet.cell, mesh.side(wall.facet)) {
             if node < velocity.nodes.owned && given.get(&node).is_none_or(|entry| *entry < wall.velocity) {
-                areas.entry(node).or_default().push(area);
+                areas
+                    .entry(node)
+                    .or_default()
+                    .push(geometry.at(&points[place]).facet_area_vector(wall.facet.opposite));
             }
         }
     }

@@ -8,7 +8,7 @@ use crate::testing::{irregular_mesh, on_ranks};
 fn layered_mesh(comm: Comm, dim: usize, cells: [usize; 3]) -> Mesh {
     let shape =
         BoxMesh { dim, cells, min: [0.0; 3], max: [1.0; 3], stretch: [0.0, 5.0, 0.0], ..BoxMesh::default() };
-    let source = MeshSource { shape: Shape::Box(shape), refine: 0, origin: String::new() };
+    let source = MeshSource::plain(Shape::Box(shape), String::new());
     CoarseMesh::open(comm, &source).unwrap().distribute(comm).unwrap()
 }
 
