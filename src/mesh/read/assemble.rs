@@ -2,9 +2,9 @@
 //!
 //! Equal cells and equal facets are found by sorting their nodes: all cells at once, and the facets star by star.
 
-use super::geometry::{Bounds, boundary_tolerance, centroid, is_flat, show};
+use super::geometry::{Bounds, LARGEST_SIZE, boundary_tolerance, centroid, is_flat, show};
 use super::groups::Tagger;
-use super::listing::{ABSENT, Element, Listing, MAX_COUNT, Origin, Side, facet_key, key, not_simplices};
+use super::listing::{ABSENT, Element, Listing, MAX_COUNT, Origin, Side, facet_key, key};
 use crate::error::Result;
 use crate::mesh::SerialMesh;
 use crate::mesh::stars::Stars;
@@ -30,16 +30,8 @@ impl Topology {
 
 /// Takes the cells out of the `listing`.
 pub fn assemble(listing: &mut Listing, origin: &Origin) -> Result<(SerialMesh, Topology)> {
-    check_cell_kinds(listing, origin)?;
     let dim = listing.dim();
     let mut mesh = SerialMesh { dim, warnings: listing.warnings.clone(), ..SerialMesh::default() };
-    if listing.higher_order[dim] {
-        mesh.warnings.push(
-            "the cells are of higher order and are read by their corners, so curved boundaries become \
-             faceted"
-                .into(),
-        );
-    }
     let positions = take_cells(&mut mesh, listing);
     let vertex = take_points(&mut mesh, listing);
     check_geometry(&mut mesh, &positions, origin)?;
@@ -51,9 +43,12 @@ pub fn assemble(listing: &mut Listing, origin: &Origin) -> Result<(SerialMesh, T
     Ok((mesh, topology))
 }
 
-fn check_cell_kinds(listing: &Listing, origin: &Origin) -> Result<()> {
-    if let (2, Some(position)) = (listing.dim(), listing.quadrilateral) {
-        return Err(origin.error(position, not_simplices("quadrilaterals")));
+pub fn check_counts(listing: &Listing, origin: &Origin) -> Result<()> {
+    if let Some(whole) = listing.wholes[listing.dim()].iter().find(|whole| !whole.kind.shape.is_simplex()) {
+        let name = whole.kind.shape.name();
+        return Err(
+            origin.error(whole.position, format!("a {name} cannot be used. In Gmsh, remove every Recombine"))
+        );
     }
     if listing.elements[listing.dim()].is_empty() {
         return Err(origin.refusal(
@@ -120,8 +115,7 @@ fn take_points(mesh: &mut SerialMesh, listing: &Listing) -> Vec<u32> {
 fn check_geometry(mesh: &mut SerialMesh, positions: &[usize], origin: &Origin) -> Result<()> {
     let dim = mesh.dim;
     let bounds = Bounds::of(&mesh.points);
-    // Beyond these sizes, the products of lengths that make up a cell's matrices leave the range of f64.
-    if bounds.size.max() != 0.0 && !(1e-50..1e50).contains(&bounds.size.max()) {
+    if bounds.size.max() != 0.0 && !(1.0 / LARGEST_SIZE..LARGEST_SIZE).contains(&bounds.size.max()) {
         return Err(origin.refusal(format!(
             "the mesh measures {:e} across, which is outside 1e-50 to 1e50. Check its coordinates and unit",
             bounds.size.max()

@@ -10,6 +10,9 @@ const FLAT: f64 = 1e-10;
 /// A bound on the rounding error of a few operations on numbers of size 1.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
+/// Beyond this size and its inverse, the products of lengths that make up a cell's matrices leave the range of f64.
+pub const LARGEST_SIZE: f64 = 1e50;
+
 /// Coordinates of seven digits put one place within this fraction of the domain's size.
 pub const SAME_PLACE: f64 = 1e-5;
 

@@ -1,11 +1,16 @@
 //! What a file lists, whatever its format, before any check of the mesh.
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::ops::Range;
 use std::path::Path;
 
+use super::cell_map::{Basis, CellMap};
+use super::kind::Kind;
 use super::refusal;
+use super::rounding::Rounding;
+use super::shape::Shape;
 use crate::error::Error;
 
 /// Most nodes, and most elements of one dimension. Four facets a cell must fit a `u32`.
@@ -23,6 +28,18 @@ pub struct Element {
     pub label: u32,
     /// See `Origin`.
     pub position: usize,
+}
+
+/// An element that is more than a straight simplex: one that is curved, or has to be cut.
+pub struct Whole {
+    pub kind: Kind,
+    /// Where its nodes begin in `Listing::nodes`.
+    first: usize,
+    pub position: usize,
+    /// Its simplices in `Listing::elements`, once it has been cut.
+    pub pieces: Range<u32>,
+    /// A bit for each of its quadrilaterals that lies on the boundary or between regions.
+    pub surfaces: u8,
 }
 
 /// What the file says of an element besides its nodes.
@@ -51,6 +68,14 @@ pub struct Listing {
     pub points: Vec<[f64; 3]>,
     /// By dimension.
     pub elements: [Vec<Element>; 4],
+    /// By dimension.
+    pub wholes: [Vec<Whole>; 4],
+    nodes: Vec<u32>,
+    /// Of the kinds of higher order.
+    bases: BTreeMap<Kind, Basis>,
+    rounding: OnceCell<Rounding>,
+    /// By dimension: a kind with nodes whose places are not known.
+    pub unknown_kinds: [Option<Kind>; 4],
     pub labels: Vec<Label>,
     /// By dimension and physical number.
     pub names: BTreeMap<(usize, i64), String>,
@@ -59,17 +84,62 @@ pub struct Listing {
     pub links: Vec<Link>,
     /// Whether the format loses the links of sides that are in no physical group.
     pub links_need_groups: bool,
-    /// The position of the first quadrilateral. They are harmless beside tetrahedra.
-    pub quadrilateral: Option<usize>,
-    /// By dimension: whether some element has more nodes than corners.
-    pub higher_order: [bool; 4],
     pub warnings: Vec<String>,
 }
 
 impl Listing {
     /// That of the cells: 2 or 3.
     pub fn dim(&self) -> usize {
-        if self.elements[3].is_empty() { 2 } else { 3 }
+        if self.elements[3].is_empty() && self.wholes[3].is_empty() { 2 } else { 3 }
+    }
+
+    /// Adds an element, whose `nodes` must index `points`.
+    pub fn add(&mut self, kind: Kind, nodes: &[u32], label: u32, position: usize) {
+        let shape = kind.shape;
+        let dim = shape.dim();
+        let start = self.elements[dim].len() as u32;
+        if shape.is_simplex() {
+            let nodes = std::array::from_fn(|i| if i <= dim { nodes[i] } else { 0 });
+            self.elements[dim].push(Element { nodes, label, position });
+        }
+        let has_map = dim > 1 && kind.order() > 1;
+        if has_map {
+            self.bases.entry(kind).or_insert_with(|| Basis::new(kind));
+        } else if nodes.len() > shape.corners() {
+            self.unknown_kinds[dim] = Some(kind);
+        }
+        if !shape.is_simplex() || has_map && self.map_of(kind, nodes).is_curved() {
+            let pieces = start..self.elements[dim].len() as u32;
+            self.wholes[dim].push(Whole { kind, first: self.nodes.len(), position, pieces, surfaces: 0 });
+            self.nodes.extend(nodes);
+        }
+    }
+
+    fn map_of<'a>(&'a self, kind: Kind, nodes: &'a [u32]) -> CellMap<'a> {
+        self.bases[&kind].map(&self.points, nodes, *self.rounding.get_or_init(|| Rounding::of(&self.points)))
+    }
+
+    /// Of an element of higher order.
+    pub fn map(&self, whole: &Whole) -> CellMap<'_> {
+        self.map_of(whole.kind, &self.nodes[whole.first..][..whole.kind.nodes()])
+    }
+
+    pub fn corners(&self, whole: &Whole) -> &[u32] {
+        &self.nodes[whole.first..][..whole.kind.shape.corners()]
+    }
+
+    /// The shape and the corners of each element of a dimension, before any is cut.
+    pub fn outlines(&self, dim: usize) -> impl Iterator<Item = (Shape, &[u32])> {
+        let simplex = [Shape::Point, Shape::Line, Shape::Triangle, Shape::Tetrahedron][dim];
+        let others = self.wholes[dim].iter().filter(|whole| !whole.kind.shape.is_simplex());
+        let simplices = self.elements[dim].iter().map(move |element| (simplex, &element.nodes[..=dim]));
+        simplices.chain(others.map(|whole| (whole.kind.shape, self.corners(whole))))
+    }
+
+    /// Frees what only cutting and bending need.
+    pub fn drop_wholes(&mut self) {
+        self.wholes = Default::default();
+        self.nodes = Vec::new();
     }
 
     /// Turns its positions in this `text` into lines, so that messages no longer need the text.
@@ -78,7 +148,9 @@ impl Listing {
             to_lines(text, elements.iter_mut().map(|element| &mut element.position));
         }
         to_lines(text, self.links.iter_mut().map(|link| &mut link.position));
-        to_lines(text, &mut self.quadrilateral);
+        for wholes in &mut self.wholes {
+            to_lines(text, wholes.iter_mut().map(|whole| &mut whole.position));
+        }
     }
 
     pub fn add_label(&mut self, label: Label) -> u32 {
@@ -105,15 +177,6 @@ pub struct Side {
 /// The key of the facet of a cell opposite one of its vertices.
 pub fn facet_key(cell: &[u32], opposite: usize) -> [u32; 3] {
     key((0..cell.len()).filter(|&i| i != opposite).map(|i| cell[i]))
-}
-
-/// Why cells of another shape, named in the plural, are refused.
-pub fn not_simplices(shapes: &str) -> String {
-    format!(
-        "the mesh has {shapes}, but only triangles and tetrahedra can be used. Mesh it again without \
-         them: in Gmsh, remove every Recombine, and set Mesh.RecombineAll and \
-         Mesh.SubdivisionAlgorithm to 0"
-    )
 }
 
 /// How many lines end in this `range` of a text.

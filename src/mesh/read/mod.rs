@@ -1,16 +1,21 @@
 //! Mesh files. Each format's parser yields a `Listing`, which is checked and made a `SerialMesh`.
 
 mod assemble;
+mod bends;
+mod cell_map;
 mod flaws;
 mod format;
 mod geometry;
 mod gmsh;
 mod groups;
+mod kind;
 mod linked_sides;
 mod listing;
 mod locator;
 mod periodic;
 mod room;
+mod rounding;
+mod shape;
 #[cfg(test)]
 mod tests;
 mod xdmf;
@@ -20,6 +25,7 @@ use std::path::Path;
 use crate::error::{Error, Result};
 use crate::mesh::SerialMesh;
 use crate::parallel::release_memory;
+use bends::Bends;
 use format::Format;
 use room::Room;
 
@@ -44,15 +50,20 @@ fn parse(path: &Path, bytes: Vec<u8>, periodic: bool, room: Room) -> Result<Seri
     };
     drop(bytes);
     release_memory();
+    assemble::check_counts(&listing, &origin)?;
+    let mut bends = Bends::find(&mut listing, &origin, room)?;
     let (mut mesh, topology) = assemble::assemble(&mut listing, &origin)?;
+    bends.renumber(&topology);
     if periodic {
-        periodic::identify(&mut mesh, &topology, &listing, &origin)?;
+        let twins = periodic::identify(&mut mesh, &topology, &listing, &origin)?;
+        bends.match_twins(&twins, &mut mesh, topology.tolerance);
     } else {
         mesh.has_unused_periodicity = linked_sides::has_linked_sides(mesh.dim, &listing, &topology);
     }
     drop(listing);
+    bends.apply(&mut mesh);
     release_memory();
-    room.admit_boundary(path, mesh.cells.len(), topology.boundary.len())?;
+    room.admit_boundary(path, &mesh, topology.boundary.len())?;
     mesh.flaws = flaws::find(&mesh, &topology.boundary_sides);
     for message in mesh.warnings.iter_mut().chain(&mut mesh.flaws) {
         *message = format!("{}: {message}", path.display());

@@ -19,13 +19,19 @@ const MAX_TRANSLATIONS: usize = 32;
 const REMEDY: &str =
     "In Gmsh, write `Periodic Surface {A} = {B} Translate {dx, dy, dz};` (Periodic Curve in 2D)";
 
-/// Fills `mesh.identified`.
-pub fn identify(
+/// A facet and its periodic image, with their vertices in the same order.
+pub struct Twins<'a> {
+    pub facets: [[u32; 3]; 2],
+    pub link: &'a Link,
+}
+
+/// Fills `mesh.identified`, and returns the facets that it joins.
+pub fn identify<'a>(
     mesh: &mut SerialMesh,
     topology: &Topology,
-    listing: &Listing,
+    listing: &'a Listing,
     origin: &Origin,
-) -> Result<()> {
+) -> Result<Vec<Twins<'a>>> {
     if listing.links.is_empty() {
         return Err(origin.refusal(format!(
             "mesh.periodic is set, but the file has no $Periodic section, or an empty one. {REMEDY}. MSH 2 \
@@ -33,7 +39,7 @@ pub fn identify(
         )));
     }
     let matcher = Matcher::new(mesh, topology, listing, origin);
-    let mut classes = Classes::new(mesh.points.len());
+    let mut twins = Vec::new();
     let mut searched: Vec<Vector> = Vec::new();
     let mut facet_links = Vec::new();
     // Sides come first, so that a message names them rather than their corners.
@@ -45,7 +51,7 @@ pub fn identify(
         facet_links.push(link);
         let [image, source] = link.entities.map(|entity| matcher.facets_of(entity));
         for (facets, shift) in [(image, -shift), (source, shift)] {
-            facets.iter().try_for_each(|facet| matcher.join(facet, shift, link, &mut classes))?;
+            facets.iter().try_for_each(|facet| matcher.join(facet, shift, link, &mut twins))?;
         }
         if image.is_empty() && source.is_empty() && !searched.iter().any(|&other| matcher.same(other, shift))
         {
@@ -56,10 +62,14 @@ pub fn identify(
                 );
                 return Err(origin.error(link.position, message));
             }
-            matcher.join_unlisted_sides(shift, link, &mut classes)?;
+            matcher.join_unlisted_sides(shift, link, &mut twins)?;
         }
     }
 
+    let mut classes = Classes::new(mesh.points.len());
+    for Twins { facets: [facet, image], .. } in &twins {
+        (0..mesh.dim).for_each(|i| classes.unite([facet[i], image[i]]));
+    }
     let identified = classes.flatten();
     let apart = |link: &Link| {
         matcher.corner_pairs(link).find(|&[a, b]| identified[a as usize] != identified[b as usize])
@@ -87,7 +97,7 @@ pub fn identify(
         mesh.warnings.push(format!("periodic links that lie on no periodic side identify nothing: {idle}"));
     }
     mesh.identified = identified;
-    Ok(())
+    Ok(twins)
 }
 
 struct Matcher<'a> {
@@ -195,19 +205,30 @@ impl<'a> Matcher<'a> {
         })
     }
 
-    /// Identifies a facet of a periodic side with its counterpart, which it must have.
-    fn join(&self, key: &[u32; 3], shift: Vector, link: &Link, classes: &mut Classes) -> Result<()> {
+    /// Pairs a facet of a periodic side with its counterpart, which it must have.
+    fn join<'l>(
+        &self,
+        key: &[u32; 3],
+        shift: Vector,
+        link: &'l Link,
+        twins: &mut Vec<Twins<'l>>,
+    ) -> Result<()> {
         let facet = &key[..self.mesh.dim];
-        let twins =
+        let image =
             self.topology.boundary.binary_search(key).ok().and_then(|_| self.counterpart(facet, shift));
-        let twins = twins.ok_or_else(|| self.mismatch(link, centroid(&self.mesh.points, facet)))?;
-        facet.iter().zip(twins).for_each(|(&node, twin)| classes.unite([node, twin]));
+        let image = image.ok_or_else(|| self.mismatch(link, centroid(&self.mesh.points, facet)))?;
+        twins.push(Twins { facets: [*key, image], link });
         Ok(())
     }
 
     /// Sides in no physical group are saved without their facets. They consist of the boundary
     /// facets whose nodes all have a partner `shift` away, through some chain of listed pairs.
-    fn join_unlisted_sides(&self, shift: Vector, link: &Link, classes: &mut Classes) -> Result<()> {
+    fn join_unlisted_sides<'l>(
+        &self,
+        shift: Vector,
+        link: &'l Link,
+        twins: &mut Vec<Twins<'l>>,
+    ) -> Result<()> {
         let (dim, links) = (self.mesh.dim, &self.listing.links);
         let mut chains = Classes::new(self.mesh.points.len());
         let mut paired: Vec<u32> = Vec::new();
@@ -233,7 +254,7 @@ impl<'a> Matcher<'a> {
                 if count == dim
                     || (count > 0 && !rims_listed && self.counterpart(&key[..dim], shift).is_some())
                 {
-                    self.join(key, shift, link, classes)?;
+                    self.join(key, shift, link, twins)?;
                 }
             }
         }
@@ -251,7 +272,7 @@ impl<'a> Matcher<'a> {
     }
 }
 
-fn describe(link: &Link) -> String {
+pub fn describe(link: &Link) -> String {
     let kind = ["point", "curve", "surface", "volume"][link.dim];
     format!("the periodic link from {kind} {} to {kind} {}", link.entities[1], link.entities[0])
 }

@@ -4,12 +4,16 @@ use std::path::Path;
 
 use super::refusal;
 use crate::error::Result;
+use crate::mesh::SerialMesh;
 use crate::text::{bytes, count};
 
 /// Rank 0's peak for each element, which it reaches in METIS. Fitted to Gmsh and XDMF files of 1.6 million tetrahedra.
 const PER_ELEMENT: f64 = 210.0;
 /// What parsing adds for each element to the data that it reads: the element as it is listed, and its nodes' share.
 const PER_PARSED_ELEMENT: f64 = 64.0;
+/// What a curved cell adds, and what it adds for each of its nodes: its bend, and its share of the table that this is made from.
+const PER_CURVED_CELL: f64 = 100.0;
+const PER_CURVED_NODE: f64 = 44.0;
 /// The mesh as it is searched for flaws, and what that adds for each facet of the boundary.
 const PER_SEARCHED_CELL: f64 = 64.0;
 const PER_BOUNDARY_FACET: f64 = 600.0;
@@ -46,9 +50,19 @@ impl Room {
         self.admit(path, &format!("{} elements", count(elements)), needed)
     }
 
+    /// Before so many `cells` are made, of which some are `curved` and have so many `nodes` each.
+    pub fn admit_cells(self, path: &Path, cells: usize, curved: usize, nodes: usize) -> Result<()> {
+        let bends = curved as f64 * (PER_CURVED_CELL + PER_CURVED_NODE * nodes as f64);
+        let share =
+            if curved > 0 { format!(", {} of them curved", count(curved as f64)) } else { String::new() };
+        self.admit(path, &format!("{} cells{share}", count(cells as f64)), PER_ELEMENT * cells as f64 + bends)
+    }
+
     /// Before the search for flaws, which is the peak of a mesh with much boundary.
-    pub fn admit_boundary(self, path: &Path, cells: usize, facets: usize) -> Result<()> {
-        let needed = PER_SEARCHED_CELL * cells as f64 + PER_BOUNDARY_FACET * facets as f64;
+    pub fn admit_boundary(self, path: &Path, mesh: &SerialMesh, facets: usize) -> Result<()> {
+        let bends: f64 =
+            mesh.bends.values().map(|bend| PER_CURVED_CELL + size_of_val(&bend[..]) as f64).sum();
+        let needed = PER_SEARCHED_CELL * mesh.cells.len() as f64 + bends + PER_BOUNDARY_FACET * facets as f64;
         self.admit(path, &format!("{} boundary facets", count(facets as f64)), needed)
     }
 }

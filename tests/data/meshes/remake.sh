@@ -19,6 +19,8 @@ cube 41-all -format msh41 -save_all -save_parametric
 cube 41-order2 -format msh41 -order 2
 cube 41-partitioned -format msh41 -bin -part 3 -part_ghosts
 
+gmsh -v 1 -3 tube.geo -o tube-order2.msh -order 2
+
 square 41 -format msh41
 square 41-order5 -format msh41 -order 5
 square 41-ungrouped -format msh41 -setnumber groups 0

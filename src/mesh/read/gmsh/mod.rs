@@ -34,6 +34,8 @@ struct Parser<'a> {
     version: Version,
     listing: Listing,
     nodes: NodeIndex,
+    /// Those of the element at hand.
+    element_nodes: Vec<u32>,
     /// Indices into `listing.labels`, by dimension, entity and (in MSH 2) physical tag.
     labels: BTreeMap<(usize, i64, i64), u32>,
     partitions: Partitions,
@@ -119,6 +121,7 @@ impl<'a> Parser<'a> {
             version,
             listing: Listing::default(),
             nodes: NodeIndex::new(bytes.len()),
+            element_nodes: Vec::new(),
             labels: BTreeMap::new(),
             partitions: Partitions::default(),
             has_volumes: false,
@@ -180,7 +183,11 @@ impl<'a> Parser<'a> {
         if announced > length / SHORTEST_ELEMENT {
             return Ok(());
         }
-        self.room.admit_elements(self.cursor.origin().path, announced, length)
+        self.room.admit_elements(
+            self.cursor.origin().path,
+            announced,
+            length + size_of_val(&self.listing.points[..]),
+        )
     }
 
     /// The tag of a node or an element.

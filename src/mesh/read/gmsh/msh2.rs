@@ -1,9 +1,9 @@
 //! The sections of MSH 2.0 to 2.2, where each element carries its own tags.
 
 use super::cursor::Cursor;
-use super::records::Kind;
 use super::{Parser, group_number};
 use crate::error::Result;
+use crate::mesh::read::kind::Kind;
 use crate::mesh::read::listing::Label;
 
 impl Parser<'_> {
@@ -63,10 +63,10 @@ impl Parser<'_> {
         }
         let [physical, entity, _, owner, ghost] = tags;
         if owner > 0 {
-            self.partitions.own(kind.dim, owner);
+            self.partitions.own(kind.shape.dim(), owner);
             self.partitions.has_neighbours |= ghost < 0;
         }
-        let label = *self.labels.entry((kind.dim, entity, physical)).or_insert_with(|| {
+        let label = *self.labels.entry((kind.shape.dim(), entity, physical)).or_insert_with(|| {
             self.listing.add_label(Label { entity, groups: group_number(physical).into_iter().collect() })
         });
         self.element(tag, kind, label)?;

@@ -98,7 +98,7 @@ impl Parser<'_> {
             let kind = self.kind()?;
             let label = *self
                 .labels
-                .entry((kind.dim, entity, 0))
+                .entry((kind.shape.dim(), entity, 0))
                 .or_insert_with(|| self.listing.add_label(Label { entity, groups: Vec::new() }));
             for _ in 0..self.cursor.count(Cursor::size)? {
                 let tag = self.tag()?;

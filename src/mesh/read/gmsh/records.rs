@@ -4,7 +4,9 @@ use std::collections::HashMap;
 
 use super::Parser;
 use crate::error::Result;
-use crate::mesh::read::listing::{ABSENT, Element, not_simplices};
+use crate::mesh::read::kind::{Kind, Numbering};
+use crate::mesh::read::listing::ABSENT;
+use crate::mesh::read::shape::Shape;
 
 /// From the tags of nodes to their indices: a table for tags up to a bound, a map for the rest.
 pub struct NodeIndex {
@@ -40,29 +42,17 @@ impl NodeIndex {
     }
 }
 
-/// An element type that can be read or passed over.
-#[derive(Clone, Copy)]
-pub struct Kind {
-    pub dim: usize,
-    nodes: usize,
-    simplex: bool,
-}
-
-/// Gmsh's type numbers and node counts up to order 10: complete elements, then incomplete ones.
+/// Gmsh's type numbers: those of the complete elements from order 1 on, and of the incomplete ones from order 2 on.
 #[rustfmt::skip]
-const SIMPLICES: [&[(i64, usize)]; 4] = [
-    &[(15, 1)],
-    &[(1, 2), (8, 3), (26, 4), (27, 5), (28, 6), (62, 7), (63, 8), (64, 9), (65, 10), (66, 11)],
-    &[(2, 3), (9, 6), (21, 10), (23, 15), (25, 21), (42, 28), (43, 36), (44, 45), (45, 55), (46, 66),
-      (20, 9), (22, 12), (24, 15), (52, 18), (53, 21), (54, 24), (55, 27), (56, 30)],
-    &[(4, 4), (11, 10), (29, 20), (30, 35), (31, 56), (71, 84), (72, 120), (73, 165), (74, 220), (75, 286),
-      (137, 16), (32, 22), (33, 28), (79, 34), (80, 40), (81, 46), (82, 52), (83, 58)],
-];
-
-#[rustfmt::skip]
-const QUADRILATERALS: &[(i64, usize)] = &[
-    (3, 4), (10, 9), (36, 16), (37, 25), (38, 36), (47, 49), (48, 64), (49, 81), (50, 100), (51, 121),
-    (16, 8), (39, 12), (40, 16), (41, 20), (57, 24), (58, 28), (59, 32), (60, 36), (61, 40),
+const TYPES: [(Shape, &[i64], &[i64]); 8] = [
+    (Shape::Tetrahedron, &[4, 11, 29, 30, 31, 71, 72, 73, 74, 75], &[11, 137, 32, 33, 79, 80, 81, 82, 83]),
+    (Shape::Triangle, &[2, 9, 21, 23, 25, 42, 43, 44, 45, 46], &[9, 20, 22, 24, 52, 53, 54, 55, 56]),
+    (Shape::Hexahedron, &[5, 12, 92, 93, 94, 95, 96, 97, 98], &[17, 99, 100, 101, 102, 103, 104, 105]),
+    (Shape::Prism, &[6, 13, 90, 91, 106, 107, 108, 109, 110], &[18, 111, 112, 113, 114, 115, 116, 117]),
+    (Shape::Pyramid, &[7, 14, 118, 119, 120, 121, 122, 123, 124], &[19, 125, 126, 127, 128, 129, 130, 131]),
+    (Shape::Quadrilateral, &[3, 10, 36, 37, 38, 47, 48, 49, 50, 51], &[16, 39, 40, 41, 57, 58, 59, 60, 61]),
+    (Shape::Line, &[1, 8, 26, 27, 28, 62, 63, 64, 65, 66], &[]),
+    (Shape::Point, &[15], &[]),
 ];
 
 impl Parser<'_> {
@@ -90,27 +80,24 @@ impl Parser<'_> {
     /// Reads an element type.
     pub fn kind(&mut self) -> Result<Kind> {
         let number = self.cursor.int()?;
-        let nodes =
-            |types: &[(i64, usize)]| types.iter().find(|entry| entry.0 == number).map(|entry| entry.1);
-        let simplex = |dim: usize| nodes(SIMPLICES[dim]).map(|nodes| Kind { dim, nodes, simplex: true });
-        let quadrilateral = || nodes(QUADRILATERALS).map(|nodes| Kind { dim: 2, nodes, simplex: false });
-        (0..4).rev().find_map(simplex).or_else(quadrilateral).ok_or_else(|| {
-            self.cursor.error(match number {
-                5 | 12 | 17 | 92..=105 => not_simplices("hexahedra"),
-                6 | 13 | 18 | 90 | 91 | 106..=117 => not_simplices("prisms"),
-                7 | 14 | 19 | 118..=131 => not_simplices("pyramids"),
-                _ => format!(
-                    "element type {number} is unknown. Save a mesh of triangles or tetrahedra from Gmsh"
-                ),
-            })
+        let find = |types: &[i64]| types.iter().position(|&other| other == number);
+        let kind = TYPES.iter().find_map(|&(shape, complete, incomplete)| {
+            let complete = find(complete).map(|index| Kind::complete(Numbering::Gmsh, shape, index + 1));
+            complete
+                .or_else(|| find(incomplete).map(|index| Kind::incomplete(Numbering::Gmsh, shape, index + 2)))
+        });
+        kind.ok_or_else(|| {
+            self.cursor.error(format!(
+                "element type {number} is unknown. Save a mesh without polygons, polyhedra and trihedra from Gmsh"
+            ))
         })
     }
 
-    /// Reads the nodes of the element `tag`. Gmsh lists the corners first.
+    /// Reads the nodes of the element `tag`.
     pub fn element(&mut self, tag: i64, kind: Kind, label: u32) -> Result<()> {
         let position = self.cursor.last;
-        let mut nodes = [0; 4];
-        for i in 0..kind.nodes {
+        self.element_nodes.clear();
+        for _ in 0..kind.nodes() {
             let node = self.tag()?;
             let index = self.nodes.get(node).ok_or_else(|| {
                 self.cursor.error(format!(
@@ -118,16 +105,9 @@ impl Parser<'_> {
                      from Gmsh, in one file"
                 ))
             })?;
-            if i <= kind.dim {
-                nodes[i] = index;
-            }
+            self.element_nodes.push(index);
         }
-        if kind.simplex {
-            self.listing.higher_order[kind.dim] |= kind.nodes > kind.dim + 1;
-            self.listing.elements[kind.dim].push(Element { nodes, label, position });
-        } else {
-            self.listing.quadrilateral.get_or_insert(position);
-        }
+        self.listing.add(kind, &self.element_nodes, label, position);
         Ok(())
     }
 }

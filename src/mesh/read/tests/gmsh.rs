@@ -46,11 +46,11 @@ fn partitions_leave_no_trace() {
 }
 
 #[test]
-fn higher_orders_are_read_by_their_corners() {
+fn straight_cells_of_higher_order_have_no_bends() {
     for (higher, linear) in [("cube-41-order2.msh", "cube-41.msh"), ("square-41-order5.msh", "square-41.msh")]
     {
         assert_same(&mesh(higher), &mesh(linear));
-        assert_warns(&mesh(higher), "higher order");
+        assert_eq!(mesh(higher).warnings, [""; 0]);
     }
 }
 

@@ -1,5 +1,6 @@
 //! The files come from `tests/data/meshes/remake.sh`, or from the writers here.
 
+mod curved;
 mod flaws;
 mod gmsh;
 mod mutation;
@@ -34,6 +35,30 @@ fn text(name: &str) -> String {
     std::fs::read_to_string(data(name)).unwrap()
 }
 
+/// What Gmsh makes of a test script with these options.
+fn meshed(script: &str, options: &str) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("mesh.msh");
+    let mut gmsh = std::process::Command::new("gmsh");
+    gmsh.args(["-v", "1", "-3"]).arg(data(script)).args(options.split_whitespace()).arg("-o").arg(&path);
+    let output = gmsh.output().expect("the tests need Gmsh");
+    assert!(output.status.success(), "{output:?}");
+    std::fs::read_to_string(path).unwrap()
+}
+
+/// An MSH 2 file with each node's coordinates rewritten.
+fn with_nodes(file: &str, rewrite: impl Fn([f64; 3]) -> [String; 3]) -> String {
+    let (head, rest) = file.split_once("$Nodes\n").unwrap();
+    let (nodes, tail) = rest.split_once("$EndNodes").unwrap();
+    let line = |line: &str| match line.split(' ').collect::<Vec<_>>()[..] {
+        [tag, x, y, z] => {
+            format!("{tag} {}\n", rewrite([x, y, z].map(|word| word.parse().unwrap())).join(" "))
+        }
+        _ => format!("{line}\n"),
+    };
+    format!("{head}$Nodes\n{}$EndNodes{tail}", nodes.lines().map(line).collect::<String>())
+}
+
 /// A test file with the first `from` replaced.
 fn edited(name: &str, from: &str, to: &str) -> String {
     let text = text(name);
@@ -66,7 +91,7 @@ const TETRAHEDRON: [[f64; 3]; 4] = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0,
 
 #[track_caller]
 fn assert_refused(outcome: Result<SerialMesh>, phrases: &[&str]) {
-    let error = outcome.expect_err("the mesh should be refused");
+    let error = outcome.map(drop).expect_err("the mesh should be refused");
     assert_eq!(error.kind(), ErrorKind::Input);
     for phrase in phrases {
         assert!(error.to_string().contains(phrase), "no {phrase:?} in: {error}");

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::curved::assert_bends_agree;
 use super::*;
 use crate::mesh::read::format::find;
 
@@ -12,6 +13,7 @@ fn samples() -> Vec<Vec<u8>> {
         "cube-40-partitioned.msh",
         "cube-41.msh",
         "cube-41-partitioned.msh",
+        "tube-order2.msh",
         "square-22-all.msh",
         "square-41.msh",
         "meshio-inline.xdmf",
@@ -64,6 +66,8 @@ fn assert_valid(mesh: &SerialMesh, periodic: bool) {
         let carried: BTreeSet<_> = tags.iter().filter(|&&tag| tag != 0).collect();
         assert_eq!(carried, groups.iter().flat_map(|group| &group.tags).collect());
     }
+    assert!(mesh.bends.values().flatten().flatten().all(|x| x.is_finite()));
+    assert_bends_agree(mesh);
     assert_eq!(mesh.identified.len(), if periodic { mesh.points.len() } else { 0 });
     for (point, &lowest) in (0..).zip(&mesh.identified) {
         assert!(lowest <= point && mesh.identified[lowest as usize] == lowest);

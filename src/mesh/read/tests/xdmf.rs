@@ -80,8 +80,8 @@ fn fields_are_not_tags() {
 #[test]
 fn faults_are_named() {
     let faults = [
-        (grid("Quadrilateral", POINTS, "0 1 2 3", ""), "quadrilaterals"),
-        (grid("Mixed", POINTS, "9 0 1 2 3 0 1 2 3", ""), "hexahedra"),
+        (grid("Quadrilateral", POINTS, "0 1 2 3", ""), "quadrilateral"),
+        (grid("Mixed", POINTS, "9 0 1 2 3 0 1 2 3", ""), "hexahedron"),
         (grid("Mixed", POINTS, "2 4000000000 1", ""), ":3: the Topology does not divide"),
         (
             grid("Triangle", POINTS, "0 1 2  0 2 4", ""),

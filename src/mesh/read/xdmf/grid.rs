@@ -1,37 +1,37 @@
-//! One `Grid` of an XDMF file: its points, simplices and tags.
+//! One `Grid` of an XDMF file: its points, elements and tags.
 
 use roxmltree::Node;
 
 use super::document::{Document, children, has};
 use crate::error::Result;
-use crate::mesh::read::listing::{ABSENT, not_simplices};
-
-pub struct Simplex {
-    pub dim: usize,
-    /// Its corners, then zeros.
-    pub nodes: [u32; 4],
-    /// Its place in the `Topology`.
-    pub index: usize,
-    pub group: Option<i64>,
-}
+use crate::mesh::read::kind::{Kind, Numbering};
+use crate::mesh::read::listing::ABSENT;
+use crate::mesh::read::shape::Shape;
 
 #[derive(Default)]
 pub struct Grid {
     /// `None` if the grid refers to the `Geometry` of another.
     pub points: Option<Vec<[f64; 3]>>,
-    pub simplices: Vec<Simplex>,
-    /// The number of elements of all shapes.
-    count: usize,
-    /// As in `Listing`.
-    pub quadrilateral: Option<usize>,
-    pub higher_order: [bool; 4],
+    kinds: Vec<Kind>,
+    /// Those of each element in turn.
+    pub nodes: Vec<u32>,
+    /// Of each element, or empty.
+    groups: Vec<Option<i64>>,
     pub warning: Option<String>,
 }
 
-#[derive(Clone, Copy)]
-enum Shape {
-    Simplex(usize),
-    Quadrilateral,
+pub struct Entry<'a> {
+    pub kind: Kind,
+    pub nodes: &'a [u32],
+    /// Its place in the `Topology`.
+    pub index: usize,
+    pub group: Option<i64>,
+}
+
+impl Entry<'_> {
+    pub fn corners(&self) -> &[u32] {
+        &self.nodes[..self.kind.shape.corners()]
+    }
 }
 
 /// The element of this name, unless it only refers to another.
@@ -43,21 +43,19 @@ fn type_of(node: Node, attribute: &str) -> String {
     node.attribute(attribute).or(node.attribute("Type")).unwrap_or_default().to_ascii_lowercase()
 }
 
-/// The shape of a topology type, or why it is refused.
-fn shape_named(name: &str) -> std::result::Result<Shape, String> {
-    match name.split('_').next().unwrap_or_default() {
-        "polyvertex" => Ok(Shape::Simplex(0)),
-        "polyline" | "edge" => Ok(Shape::Simplex(1)),
-        "triangle" | "tri" => Ok(Shape::Simplex(2)),
-        "tetrahedron" | "tet" => Ok(Shape::Simplex(3)),
-        "quadrilateral" | "quad" => Ok(Shape::Quadrilateral),
-        "hexahedron" | "hex" => Err(not_simplices("hexahedra")),
-        "wedge" => Err(not_simplices("prisms")),
-        "pyramid" => Err(not_simplices("pyramids")),
-        _ => Err(format!(
-            "the topology type `{name:.32}` cannot be read. Write a mesh of triangles or tetrahedra"
-        )),
-    }
+/// The shape of a topology type.
+fn shape_named(name: &str) -> Option<Shape> {
+    Some(match name.split('_').next()? {
+        "polyvertex" => Shape::Point,
+        "polyline" | "edge" => Shape::Line,
+        "triangle" | "tri" => Shape::Triangle,
+        "quadrilateral" | "quad" => Shape::Quadrilateral,
+        "tetrahedron" | "tet" => Shape::Tetrahedron,
+        "pyramid" => Shape::Pyramid,
+        "wedge" => Shape::Prism,
+        "hexahedron" | "hex" => Shape::Hexahedron,
+        _ => return None,
+    })
 }
 
 /// The type name and node count of a code in a mixed topology. A count of 0 is given in the data.
@@ -69,14 +67,21 @@ fn mixed_type(code: f64) -> Option<(&'static str, usize)> {
         4 => ("triangle", 3),
         5 => ("quadrilateral", 4),
         6 => ("tetrahedron", 4),
-        7 | 39 => ("pyramid", 0),
-        8 | 40 | 41 => ("wedge", 0),
-        9 | 48..=57 => ("hexahedron", 0),
+        7 => ("pyramid", 5),
+        8 => ("wedge", 6),
+        9 => ("hexahedron", 8),
+        16 => ("polyhedron", 0),
         34 => ("edge", 3),
         35 => ("quadrilateral", 9),
         36 => ("triangle", 6),
         37 => ("quadrilateral", 8),
         38 => ("tetrahedron", 10),
+        39 => ("pyramid", 13),
+        40 => ("wedge", 15),
+        41 => ("wedge", 18),
+        48 => ("hexahedron", 20),
+        49 => ("hexahedron", 24),
+        50 => ("hexahedron", 27),
         _ => return None,
     })
 }
@@ -98,13 +103,25 @@ impl Grid {
     }
 
     pub fn dim(&self) -> usize {
-        let simplices = self.simplices.iter().map(|simplex| simplex.dim);
-        simplices.chain(self.quadrilateral.map(|_| 2)).max().unwrap_or(0)
+        self.kinds.iter().map(|kind| kind.shape.dim()).max().unwrap_or(0)
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
+        let mut end = 0;
+        self.kinds.iter().enumerate().map(move |(index, &kind)| {
+            end += kind.nodes();
+            let group = self.groups.get(index).copied().flatten();
+            Entry { kind, nodes: &self.nodes[end - kind.nodes()..end], index, group }
+        })
     }
 
     fn read_topology(&mut self, document: &Document, topology: Node) -> Result<()> {
         let name = type_of(topology, "TopologyType");
-        let shape_of = |name: &str| shape_named(name).map_err(|message| document.error(topology, message));
+        let shape_of = |name: &str| {
+            let message =
+                || format!("the topology type `{name:.32}` cannot be read. Write a mesh without such cells");
+            shape_named(name).ok_or_else(|| document.error(topology, message()))
+        };
         let uneven = || document.damaged(topology, "the Topology does not divide into elements of its type");
         if name != "mixed" {
             let shape = shape_of(&name)?;
@@ -113,10 +130,7 @@ impl Grid {
                 .columns
                 .or_else(|| topology.attribute("NodesPerElement")?.parse().ok())
                 .or_else(|| name.split_once('_')?.1.parse().ok())
-                .unwrap_or(match shape {
-                    Shape::Simplex(dim) => dim + 1,
-                    Shape::Quadrilateral => 4,
-                })
+                .unwrap_or(shape.corners())
                 .max(1);
             if !array.values.len().is_multiple_of(width) {
                 return Err(uneven());
@@ -140,20 +154,16 @@ impl Grid {
         Ok(())
     }
 
-    /// XDMF lists the corners first. Fails if there are too few.
+    /// Fails if there are too few nodes.
     fn push(&mut self, shape: Shape, listed: &[f64]) -> Option<()> {
-        let index = self.count;
-        self.count += 1;
-        let Shape::Simplex(dim) = shape else {
-            self.quadrilateral.get_or_insert(index);
-            return Some(());
-        };
-        let mut nodes = [0; 4];
-        for (slot, &node) in nodes.iter_mut().zip(listed.get(..=dim)?) {
-            *slot = whole(node).unwrap_or(ABSENT);
-        }
-        self.higher_order[dim] |= listed.len() > dim + 1;
-        self.simplices.push(Simplex { dim, nodes, index, group: None });
+        // XDMF has hexahedra of over 27 nodes in a sequence of its own.
+        let kind = Kind::counted(Numbering::Vtk, shape, listed.len())?;
+        self.kinds.push(if shape == Shape::Hexahedron && kind.order() > 2 {
+            kind.by_corners()
+        } else {
+            kind
+        });
+        self.nodes.extend(listed.iter().map(|&node| whole(node).unwrap_or(ABSENT)));
         Some(())
     }
 
@@ -169,8 +179,9 @@ impl Grid {
         }
         for &attribute in &candidates {
             let values = document.data(attribute)?.values;
-            if values.len() != self.count {
-                let cause = format!("the Attribute has {} values for {} elements", values.len(), self.count);
+            if values.len() != self.kinds.len() {
+                let cause =
+                    format!("the Attribute has {} values for {} elements", values.len(), self.kinds.len());
                 return Err(document.damaged(attribute, cause));
             }
             if values.iter().any(|value| value.fract() != 0.0) {
@@ -179,11 +190,8 @@ impl Grid {
             // Writers mark what is untagged with 0, with -1, or with -1 in an unsigned type. A
             // grid without points, though, lists only what is tagged, and there 0 is a tag.
             let zero_is_tag = self.points.is_none();
-            for simplex in &mut self.simplices {
-                let tag = values[simplex.index] as i64;
-                simplex.group =
-                    (tag != -1 && tag < i64::from(u32::MAX) && (tag != 0 || zero_is_tag)).then_some(tag);
-            }
+            let is_tag = |&tag: &i64| tag != -1 && tag < i64::from(u32::MAX) && (tag != 0 || zero_is_tag);
+            self.groups = values.iter().map(|&value| Some(value as i64).filter(is_tag)).collect();
             if candidates.len() > 1 {
                 self.warning =
                     Some(format!("of several cell attributes, {:?} is read as the tags", name(attribute)));

@@ -14,13 +14,15 @@ use std::path::{Path, PathBuf};
 
 use super::format::{self, from_windows_1252};
 use super::geometry::{Bounds, Vector};
-use super::listing::{ABSENT, Element, Label, Listing, Origin, Positions, key};
+use super::kind::Kind;
+use super::listing::{ABSENT, Label, Listing, Origin, Positions, key};
 use super::locator::Locator;
 use super::refusal;
 use super::room::Room;
+use super::shape::{MAX_CORNERS, corners_of};
 use crate::error::Result;
 use document::{Document, has};
-use grid::{Grid, Simplex, own};
+use grid::{Entry, Grid, own};
 
 /// Each grid costs a pass over the mesh. A time series counts as one.
 const MAX_GRIDS: usize = 64;
@@ -37,7 +39,7 @@ pub fn parse<'a>(path: &'a Path, bytes: &[u8], room: Room) -> Result<(Listing, O
     let mut builder = Builder::new(grids.remove(main), &origin)?;
     let dim = builder.listing.dim();
     for grid in grids {
-        if builder.add_tags(&[grid], &[dim - 1, dim]).is_none() {
+        if builder.add_tags(vec![grid], &[dim - 1, dim]).is_none() {
             builder
                 .listing
                 .warnings
@@ -85,42 +87,34 @@ struct Builder {
     listing: Listing,
     /// Indices into `listing.labels`, by group.
     labels: BTreeMap<Option<i64>, u32>,
-    /// How many of the listed cells are those of the mesh. The rest repeat them with tags.
-    cell_count: usize,
     /// By dimension: whether any element is in a group.
     tagged: [bool; 4],
 }
 
 impl Builder {
-    fn new(mesh: Grid, origin: &Origin) -> Result<Self> {
-        let listing = Listing {
-            points: mesh.points.unwrap_or_default(),
-            quadrilateral: mesh.quadrilateral,
-            higher_order: mesh.higher_order,
-            warnings: mesh.warning.into_iter().collect(),
-            ..Listing::default()
-        };
-        let count = listing.points.len();
-        let mut builder = Self { listing, labels: BTreeMap::new(), cell_count: 0, tagged: [false; 4] };
-        for simplex in mesh.simplices {
-            if simplex.nodes.iter().any(|&node| node as usize >= count) {
+    fn new(mut mesh: Grid, origin: &Origin) -> Result<Self> {
+        let mut builder = Self { listing: Listing::default(), labels: BTreeMap::new(), tagged: [false; 4] };
+        builder.listing.points = mesh.points.take().unwrap_or_default();
+        builder.listing.warnings.extend(mesh.warning.take());
+        let count = builder.listing.points.len();
+        for entry in mesh.entries() {
+            if entry.nodes.iter().any(|&node| node as usize >= count) {
                 let message = format!(
                     "the cell uses a node that is missing: the Geometry has {count}, numbered from 0. Write the mesh again"
                 );
-                return Err(origin.error(simplex.index, message));
+                return Err(origin.error(entry.index, message));
             }
-            builder.push(simplex);
+            builder.push(entry);
         }
-        builder.cell_count = builder.listing.elements[builder.listing.dim()].len();
         Ok(builder)
     }
 
-    fn push(&mut self, Simplex { dim, nodes, index, group }: Simplex) {
+    fn push(&mut self, Entry { kind, nodes, index, group }: Entry) {
         let label = *self.labels.entry(group).or_insert_with(|| {
             self.listing.add_label(Label { entity: 0, groups: group.into_iter().collect() })
         });
-        self.tagged[dim] |= group.is_some();
-        self.listing.elements[dim].push(Element { nodes, label, position: index });
+        self.tagged[kind.shape.dim()] |= group.is_some();
+        self.listing.add(kind, nodes, label, index);
     }
 
     /// Takes and returns the first file that fits the mesh, unless there are tags of `dim` already.
@@ -134,7 +128,7 @@ impl Builder {
             let warning =
                 match format::load(&candidate, room).and_then(|bytes| read_grids(&candidate, &bytes, room)) {
                     Err(error) => format!("no {what} tags are read from {error}"),
-                    Ok(grids) => match self.add_tags(&grids, &[dim]) {
+                    Ok(grids) => match self.add_tags(grids, &[dim]) {
                         None => format!("{name} does not fit this mesh, so no {what} tags are read from it"),
                         Some(0) => continue,
                         Some(_) => format!("the {what} tags are read from {name}"),
@@ -148,36 +142,34 @@ impl Builder {
         None
     }
 
-    /// Adds the tagged simplices of the dimensions `dims` and returns their number, if each is
+    /// Adds the tagged elements of the dimensions `dims` and returns their number, if each is
     /// a cell or a facet of the mesh.
-    fn add_tags(&mut self, grids: &[Grid], dims: &[usize]) -> Option<usize> {
-        let mut tagged = Vec::new();
-        for grid in grids {
-            let renumbered = grid
-                .points
-                .as_ref()
-                .filter(|&points| *points != self.listing.points)
-                .map(|points| self.locate(points));
-            for simplex in grid.simplices.iter().filter(|simplex| dims.contains(&simplex.dim)) {
-                let mut nodes = simplex.nodes;
-                if let Some(renumbered) = &renumbered {
-                    for node in &mut nodes[..=simplex.dim] {
-                        *node = *renumbered.get(*node as usize).filter(|&&node| node != ABSENT)?;
-                    }
-                }
-                if simplex.group.is_some() {
-                    tagged.push(Simplex { nodes, ..*simplex });
-                }
+    fn add_tags(&mut self, mut grids: Vec<Grid>, dims: &[usize]) -> Option<usize> {
+        let is_wanted = |entry: &Entry| dims.contains(&entry.kind.shape.dim());
+        for grid in &mut grids {
+            let Some(points) = grid.points.take().filter(|points| *points != self.listing.points) else {
+                continue;
+            };
+            let renumbered = self.locate(&points);
+            grid.nodes.iter_mut().for_each(|node| *node = *renumbered.get(*node as usize).unwrap_or(&ABSENT));
+            if grid.entries().filter(is_wanted).any(|entry| entry.corners().contains(&ABSENT)) {
+                return None;
             }
         }
-        if !self.contains(&tagged) {
+        let tagged =
+            || grids.iter().flat_map(Grid::entries).filter(|entry| is_wanted(entry) && entry.group.is_some());
+        if tagged().any(|entry| entry.corners().contains(&ABSENT))
+            || !self.contains(tagged().map(|entry| key(entry.corners().iter().copied())).collect())
+        {
             return None;
         }
-        let count = tagged.len();
+        let count = tagged().count();
         if count > 0 {
             self.listing.warnings.extend(grids.iter().filter_map(|grid| grid.warning.clone()));
         }
-        tagged.into_iter().for_each(|simplex| self.push(simplex));
+        for entry in tagged() {
+            self.push(Entry { kind: Kind::linear(entry.kind.shape), nodes: entry.corners(), ..entry });
+        }
         Some(count)
     }
 
@@ -196,23 +188,15 @@ impl Builder {
         points.iter().map(place).map(nearest).collect()
     }
 
-    /// Whether each simplex is a cell or a facet of the mesh.
-    fn contains(&self, simplices: &[Simplex]) -> bool {
-        if simplices.iter().any(|simplex| simplex.nodes.contains(&ABSENT)) {
-            return false;
-        }
+    /// Whether each of the `keys` is that of a cell or a facet of the mesh.
+    fn contains(&self, mut keys: Vec<[u32; MAX_CORNERS]>) -> bool {
         let dim = self.listing.dim();
-        let mut keys: Vec<[u32; 4]> =
-            simplices.iter().map(|s| key(s.nodes[..=s.dim].iter().copied())).collect();
         keys.sort_unstable();
         keys.dedup();
         let mut found = vec![false; keys.len()];
-        for cell in &self.listing.elements[dim][..self.cell_count] {
-            // Leaving out each vertex gives the facets, and leaving out none the cell.
-            for left_out in 0..=dim + 1 {
-                if let Ok(index) =
-                    keys.binary_search(&key((0..=dim).filter(|&i| i != left_out).map(|i| cell.nodes[i])))
-                {
+        for (shape, corners) in self.listing.outlines(dim) {
+            for part in shape.parts().filter(|part| part.count_ones() as usize >= dim) {
+                if let Ok(index) = keys.binary_search(&key(corners_of(part).map(|i| corners[i]))) {
                     found[index] = true;
                 }
             }
