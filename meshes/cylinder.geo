@@ -27,6 +27,8 @@ Curve Loop(1) = {1:4};
 Curve Loop(2) = {5:8};
 Plane Surface(1) = {1, 2};
 
+Mesh.ElementOrder = 2;
+
 Physical Curve("inlet") = {4};
 Physical Curve("outlet") = {2};
 Physical Curve("walls") = {1, 3};

@@ -46,7 +46,7 @@ install_packages() {
         [ -n "${HDF5_DIR:-}" ] || packages+=(libhdf5-openmpi-dev)
     fi
     if [ "$1" != run ]; then
-        packages+=(python3-paraview python3-h5py python3-numpy python3-matplotlib python3-venv shellcheck)
+        packages+=(python3-paraview python3-h5py python3-numpy python3-matplotlib python3-venv shellcheck gmsh)
         # Ubuntu's package only installs a snap, which fails in containers and cannot read /tmp.
         if ! grep -qsiE '^ID(_LIKE)?=.*ubuntu' /etc/os-release; then
             has chromium || packages+=(chromium)
@@ -54,15 +54,15 @@ install_packages() {
             echo "warning: the report's test needs Chromium or Chrome, which Ubuntu has no package of" >&2
         fi
     fi
-    [ "$1" != benchmark ] || packages+=(python3-dolfinx gmsh)
+    [ "$1" != benchmark ] || packages+=(python3-dolfinx)
     install_missing "${packages[@]}"
 }
 
 name_needs() {
     echo "This system has no apt-get, so nothing is installed. See docs/cluster.md. The build needs a C compiler,"
     echo "pkg-config, libclang, MPI, parallel HDF5 and PETSc 3.18 or later (real, best with hypre and MUMPS)."
-    [ "$1" = run ] || echo "The tests need Chromium, ShellCheck, and Python with ParaView, h5py, NumPy and matplotlib."
-    [ "$1" != benchmark ] || echo "The benchmark needs DOLFINx and Gmsh."
+    [ "$1" = run ] || echo "The tests need Chromium, Gmsh, ShellCheck, and Python with ParaView, h5py, NumPy and matplotlib."
+    [ "$1" != benchmark ] || echo "The benchmark needs DOLFINx."
 }
 
 check_rust() {

@@ -251,6 +251,24 @@ def published() -> None:
     print(runs.markdown(["Case", "Published", "alfven"], rows))
 
 
+def pipe() -> None:
+    """Check the mean velocity in a pipe across a field, on Gmsh's mesh with automatic layers, beside Gold's series."""
+    source = runs.ROOT / "tests/data/geometry"
+    mesh = FOLDER.with_name("pipe.msh").absolute()
+    mesh.parent.mkdir(parents=True, exist_ok=True)
+    runs.execute(["gmsh", "-3", str(source / "pipe.geo"), "-o", str(mesh)], "Gmsh")
+    insulating = {10: 0.0601035, 20: 0.0353467, 100: 8.151878e-3, 1000: 8.451091e-4}
+    rows = []
+    for conductance, means in ((0, insulating), (0.1, {10: 0.0386583, 20: 0.0152869})):
+        for ha, mean in means.items():
+            wall = f"boundary.0.magnetic={{ conductance = {conductance} }}"
+            found = run(str(source / "pipe.toml"), f"mesh.file='{mesh}'", f"constants.Ha={ha}", wall)
+            unknowns = sum(found["dofs"].values())
+            require(unknowns < 300_000, f"Ha = {ha} takes {unknowns} unknowns")
+            rows.append([conductance, ha, f"{unknowns:,}", beside(last("mean_u_z"), mean, 0.003)])
+    print(runs.markdown(["c", "Ha", "Unknowns", "Mean velocity"], rows))
+
+
 def steady() -> None:
     """Find steady states from rest: Schäfer and Turek's cylinder, and the cavity beside a long run."""
     rows = []
@@ -259,8 +277,8 @@ def steady() -> None:
         run(str(runs.ROOT / "meshes/cylinder.toml"), *sets)
         front, back = (float(row["p"]) for row in runs.table(FOLDER / "probes.csv")[-2:])
         force = runs.table(FOLDER / "forces.csv")[-1]
-        drag = beside(500 * float(force["force_x"]), 5.57953523384, 0.002)
-        lift = beside(500 * float(force["force_y"]), 0.010618948146, 0.03 / 2**level)
+        drag = beside(500 * float(force["force_x"]), 5.57953523384, 0.0005)
+        lift = beside(500 * float(force["force_y"]), 0.010618948146, 0.01)
         rows.append([level, drag, lift, beside(front - back, 0.11752016697, 0.003)])
     print(runs.markdown(["mesh.refine", "Drag", "Lift", "Pressure drop"], rows), end="\n\n")
 
@@ -305,6 +323,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "whole-run-16": lambda: whole_run(16),
     "whole-run-32": lambda: whole_run(32),
     "published": published,
+    "pipe": pipe,
     "steady": steady,
     "verdict": verdict,
     "ducts": ducts,

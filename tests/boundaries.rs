@@ -203,7 +203,8 @@ fn ghias_cavity() {
 fn schaefer_and_tureks_cylinder() {
     let sandbox = Sandbox::new();
     sandbox.run(2, &repository("meshes/cylinder.toml"), &[]);
-    assert_close(500.0 * sandbox.table("forces.csv").last("force_x"), 5.57953523384, 0.002);
+    assert_close(500.0 * sandbox.table("forces.csv").last("force_x"), 5.57953523384, 0.0005);
+    assert_close(500.0 * sandbox.table("forces.csv").last("force_y"), 0.010618948146, 0.01);
     let pressure = sandbox.table("probes.csv").column("p");
     assert_close(pressure[pressure.len() - 2] - pressure[pressure.len() - 1], 0.11752016697, 0.001);
 }

@@ -235,3 +235,27 @@ fn the_forecast_covers_a_fallback() {
     let peak = summary["peak_memory_bytes"].as_f64().unwrap();
     assert!((1.0..2.0).contains(&(forecast / peak)), "{forecast} and {peak}");
 }
+
+#[test]
+fn gravity_in_a_sphere_that_slips() {
+    let sandbox = Sandbox::new();
+    sandbox.run(3, &case("slip-sphere"), &["solver.tolerance=1e-10"]);
+    sandbox.assert_trusted();
+    let probes = sandbox.table("probes.csv");
+    assert!(
+        ["u_x", "u_y", "u_z"].iter().all(|name| probes.last(name).abs() < 1e-8),
+        "{}",
+        probes.last("u_z")
+    );
+}
+
+#[test]
+fn a_ring_whose_rim_is_free_of_stress() {
+    let sandbox = Sandbox::new();
+    sandbox.run(3, &case("slip-ring"), &["boundary.1.velocity=stress-free"]);
+    sandbox.assert_trusted();
+    let probes = sandbox.table("probes.csv");
+    assert_close(probes.of("rim", "u_y"), 2.0, 1e-4);
+    assert_close(probes.of("mid", "u_y"), 1.5, 1e-4);
+    assert!(sandbox.table("forces.csv").last("torque_z").abs() < 1e-3);
+}

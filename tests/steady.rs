@@ -95,7 +95,7 @@ fn schaefer_and_tureks_cylinder_from_rest_with_quadratic_convergence() {
     let log = sandbox.try_run(2, &repository("meshes/cylinder.toml"), &sets, &[]).succeeded().stdout;
     sandbox.assert_trusted();
     let forces = sandbox.table("forces.csv");
-    assert_close(500.0 * forces.last("force_x"), 5.57953523384, 0.002);
+    assert_close(500.0 * forces.last("force_x"), 5.57953523384, 0.0005);
     assert_close(500.0 * forces.last("force_y"), 0.010618948146, 0.01);
     let pressure = sandbox.table("probes.csv").column("p");
     assert_close(pressure[pressure.len() - 2] - pressure[pressure.len() - 1], 0.11752016697, 0.003);

@@ -58,7 +58,7 @@ fn the_examples_raise_no_alarm() {
         sandbox.run(2, case, sets);
         sandbox.assert_trusted();
     }
-    for name in ["cylinder", "fichera", "lshape", "pipe", "torus"] {
+    for name in ["bend", "cylinder", "expansion", "fichera", "lshape", "pipe", "shell", "torus"] {
         sandbox.run(2, &repository(&format!("meshes/{name}.toml")), &[]);
         sandbox.assert_trusted();
     }

@@ -123,3 +123,18 @@ impl Chosen {
         self.all && mesh.is_exterior(facet) || self.has_tag(mesh.tag(facet))
     }
 }
+
+impl Mesh {
+    /// Names of surfaces that cover the facets with any rank's `tags`. Collective.
+    pub fn names_covering(&self, tags: &[u32]) -> Vec<&str> {
+        let groups = &self.outline.surfaces;
+        // Last come the facets that are in no group.
+        let mut is_needed = vec![0u8; groups.len() + 1];
+        for tag in tags {
+            is_needed[groups.iter().position(|group| group.tags.contains(tag)).unwrap_or(groups.len())] = 1;
+        }
+        self.comm.max_each(&mut is_needed);
+        let names = groups.iter().map(|group| group.name.as_str()).chain([ALL]);
+        names.zip(is_needed).filter(|(_, is_needed)| *is_needed == 1).map(|(name, _)| name).collect()
+    }
+}

@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use super::problem::VelocityCondition;
+use super::problem::{Physics, VelocityCondition};
 use super::{Diagnostics, Discretization};
-use crate::element::vector::{dot, norm, padded};
+use crate::element::vector::{dot, padded, unit};
 use crate::error::Result;
 use crate::mesh::{Facet, Shape};
 use crate::text::{count, short};
@@ -125,21 +125,17 @@ impl Discretization {
         let fields = self.felt_in(&facets.iter().map(|facet| facet.cell).collect::<Vec<_>>(), values);
         // The cell's thickness over the layer's, the layer's, and the axis nearest to the normal.
         let mut worst = [0.0; 3];
+        let mut too_thick = Vec::new();
         for (facet, field) in facets.into_iter().zip(fields) {
-            let inwards = self.mesh.geometry(facet.cell).central.barycentric_gradient(facet.opposite);
-            let normal_field = dot(field, inwards).abs() / norm(inwards);
-            let layer = (physics.viscosity * self.materials.resistivity[facet.cell]
-                / (physics.lorentz * physics.induction))
-                .sqrt()
-                / normal_field;
-            let ratio = 1.0 / (norm(inwards) * layer);
-            if ratio > worst[0] && ratio.is_finite() {
-                worst = [
-                    ratio,
-                    layer,
-                    (0..dim).fold(0, |best, a| if inwards[a].abs() > inwards[best].abs() { a } else { best })
-                        as f64,
-                ];
+            let normal = unit(self.mesh.area_vector(facet));
+            let local = Physics { resistivity: self.materials.resistivity[facet.cell], ..physics };
+            let layer = local.steepness(dot(field, normal).abs()).recip();
+            let ratio = self.mesh.thickness(facet) / layer;
+            if ratio > self.problem.fields[self.index.velocity].degree as f64 && ratio.is_finite() {
+                too_thick.push(self.mesh.tag(facet));
+                let axis =
+                    (0..dim).fold(0, |best, a| if normal[a].abs() > normal[best].abs() { a } else { best });
+                worst = if ratio > worst[0] { [ratio, layer, axis as f64] } else { worst };
             }
         }
         if worst[0] < self.comm.max(worst[0]) {
@@ -147,14 +143,17 @@ impl Discretization {
         }
         self.comm.max_each(&mut worst);
         let [ratio, layer, axis] = worst;
-        if ratio <= self.problem.fields[self.index.velocity].degree as f64 {
+        if ratio == 0.0 {
             return None;
         }
         let stretch = match shape {
             Shape::Box(shape) => shape.stretch_for(axis as usize, layer),
             Shape::File { .. } => None,
         };
-        let layers = format!("set mesh.layers = {{ on = [the walls' names], first = {layer:.2e} }}");
+        let layers = format!(
+            "set mesh.layers = {{ on = {:?}, first = {layer:.2e} }}",
+            self.mesh.names_covering(&too_thick)
+        );
         let grading = stretch.map_or(layers, |stretch| {
             format!("set mesh.stretch to {stretch} along {}", ["x", "y", "z"][axis as usize])
         });

@@ -4,9 +4,8 @@ use super::problem::{MagneticCondition, Problem, Selection};
 use crate::error::{Error, Result};
 use crate::mesh::{Chosen, Mesh};
 
-/// A perfect conductor's sheet conducts along itself, and an insulator's resists across itself, as a layer of fluid does that is
-/// this many times the domain's width.
-const EXTREME: f64 = 1e6;
+/// A perfectly conducting sheet has this conductance ratio, on the domain's width.
+const PERFECT: f64 = 1e6;
 
 /// By local cell.
 pub struct Materials {
@@ -62,8 +61,7 @@ impl Materials {
             let relative = match entry.map(|entry| &problem.magnetic_walls[entry].condition) {
                 None => 1.0,
                 Some(MagneticCondition::ThinWall { thickness, .. }) => sheets.thickness / thickness,
-                Some(MagneticCondition::Conducting) => sheets.thickness / (EXTREME * mesh.width()),
-                Some(_) => EXTREME * mesh.width() / sheets.thickness,
+                Some(_) => sheets.thickness / (PERFECT * mesh.width()),
             };
             self.fluid[index] = false;
             self.resistivity[index] = relative * problem.physics.resistivity;

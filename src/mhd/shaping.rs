@@ -113,7 +113,10 @@ fn entries(problem: &Problem) -> impl Iterator<Item = (&Names, Option<&'static s
         (&wall.on, (!sticks).then_some("velocity"))
     });
     let magnetic = problem.magnetic_walls.iter().map(|wall| {
-        let fits = wall.condition.is_sealed() || matches!(wall.condition, MagneticCondition::Conducting);
+        let fits = match &wall.condition {
+            MagneticCondition::ThinWall { outside, .. } => outside.is_zero(),
+            other => matches!(other, MagneticCondition::Conducting),
+        };
         (&wall.on, (!fits).then_some("magnetic"))
     });
     velocity.chain(magnetic)
@@ -128,7 +131,7 @@ fn baffles(mesh: &Mesh, problem: &Problem, fluid: &[bool]) -> Result<Option<Vec<
         if let Some(key) = unfit.filter(|_| mesh.comm.any(!immersed.is_empty())) {
             return Err(Error::input(format!(
                 "{}: names a surface inside the fluid, which cannot have this `{key}`. Such a baffle takes velocity = \"no-slip\", and \
-                 magnetic = \"insulating\", \"conducting\" or {{ conductance = ... }}. For any other wall, cut a gap into the mesh there",
+                 magnetic = \"conducting\" or a conductance above 0. For an insulator or any other wall, cut a thin gap into the mesh there",
                 on.origin
             )));
         }
@@ -152,4 +155,28 @@ pub fn add_sheets(mesh: Mesh, problem: &Problem) -> Result<Mesh> {
     let fluid = Materials::new(&mesh, problem)?.fluid;
     let facets = baffles(&mesh, problem, &fluid)?.unwrap_or_default();
     Ok(mesh.with_sheets(&fluid, &facets))
+}
+
+/// A warning for each entry whose surfaces reach from the boundary into the `fluid`, where they are no baffles. Collective.
+pub fn dropped_baffles(mesh: &Mesh, problem: &Problem, fluid: &[bool]) -> Vec<String> {
+    if mesh.surface_sizes().iter().all(|(_, [_, interior])| *interior == 0) {
+        return Vec::new();
+    }
+    let is_dropped = |on: &&Names| {
+        let immersed = Chosen::surfaces(mesh, on)
+            .map(|chosen| mesh.immersed(fluid, |facet| chosen.has_facet(mesh, facet)));
+        mesh.comm.any(immersed.is_ok_and(|facets| !facets.is_empty()))
+    };
+    let warning = |on: &Names| {
+        format!(
+            "{}: these surfaces have facets inside the fluid as well as on the boundary, and those inside are no wall. For a baffle, \
+             put them in a group of their own and name that; otherwise take them out of the group",
+            on.origin
+        )
+    };
+    let mut warnings: Vec<String> =
+        entries(problem).map(|(on, _)| on).filter(is_dropped).map(warning).collect();
+    warnings.sort();
+    warnings.dedup();
+    warnings
 }

@@ -3,6 +3,7 @@
 use crate::formula::Formula;
 use crate::mhd::Discretization;
 use crate::mhd::fields::MAGNETIC;
+use crate::mhd::shaping::dropped_baffles;
 use crate::mhd::timing::Timing;
 use crate::text::short;
 use crate::verdict::{Check, Finding};
@@ -22,6 +23,7 @@ impl Discretization {
             )
         }));
         data.extend(self.walls.override_warnings(&self.mesh));
+        data.extend(dropped_baffles(&self.mesh, &self.problem, &self.materials.fluid));
         // A formula that is also a wall's value or the exact solution has its use for t.
         let exact = || self.problem.fields.iter().filter_map(|field| field.exact.as_ref());
         let has_other_use =
