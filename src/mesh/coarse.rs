@@ -54,8 +54,7 @@ pub struct CoarseMesh {
 }
 
 /// The outline of the mesh in the file at `path`, and its size.
-fn survey(path: &Path, serial: &SerialMesh) -> Result<(Outline, Counts)> {
-    let stars = Stars::new(serial);
+fn survey(path: &Path, serial: &SerialMesh, stars: &Stars) -> Result<(Outline, Counts)> {
     let periodic = !serial.identified.is_empty();
     // Entities are known by their vertices, so no two edges may join the same pair of them.
     if periodic && stars.has_ambiguous_edges(serial) {
@@ -94,7 +93,9 @@ impl CoarseMesh {
                     serial = read(path, *periodic, node_memory()?)?;
                     let lengths = serial.points.iter_mut().chain(serial.bends.values_mut().flatten());
                     lengths.flatten().for_each(|length| *length *= scale);
-                    survey(path, &serial)
+                    let stars = Stars::new(&serial);
+                    serial.smooth_cubic_cells(&stars);
+                    survey(path, &serial, &stars)
                 })?;
                 let cells = Cells::Read { serial, path: path.clone(), scale: *scale };
                 let mut coarse = Self { outline, cells, counts, refine: source.refine };

@@ -140,7 +140,7 @@ fn the_first_layer_has_its_thickness_and_the_ranks_equal_shares() {
 fn periodic_box(comm: Comm, dim: usize) -> Mesh {
     let shape = BoxMesh {
         dim,
-        cells: [3, 4, 3],
+        cells: [4, 3, 3],
         max: [1.0; 3],
         periodic: [true, false, false],
         ..BoxMesh::default()
@@ -170,7 +170,7 @@ fn sheets_part_the_fluid_and_leave_the_mesh_whole() {
     on_ranks(&[1, 3], |comm| {
         const SHEET: u32 = 9;
         for (seed, dim) in (0..16).zip([2, 3].into_iter().cycle()) {
-            let mesh = if seed % 8 < 2 { periodic_box(comm, dim) } else { irregular_mesh(comm, dim, 3, 0) };
+            let mesh = if seed % 8 < 2 { periodic_box(comm, dim) } else { irregular_mesh(comm, dim, 4, 0) };
             let mesh = halved(if seed % 8 > 5 { bent(mesh, 2) } else { mesh });
             let tagged = |cell: usize| {
                 let mut new = mesh.cells[cell];
@@ -192,11 +192,10 @@ fn sheets_part_the_fluid_and_leave_the_mesh_whole() {
                 (fluid, facets)
             };
             let (fluid, facets) = select(&mesh);
-            let [rim, within] = [mesh.free_rim(&fluid, &facets), Marks::of_facets(&mesh, &facets)];
-            let mesh = mesh.without_chords(&rim, &within);
+            let mesh = mesh.untangled(&fluid, &facets);
             let (fluid, facets) = select(&mesh);
             let sides = comm.sum(facets.iter().filter(|facet| facet.cell < mesh.owned_cells).count());
-            let mesh = mesh.with_sheets(&fluid, &facets);
+            let mesh = mesh.with_sheets(&fluid, &facets).unwrap();
 
             assert_fills(&mesh, &whole, f64::from(!mesh.outline.periodic));
             let sheets = mesh.outline.sheets.as_ref().unwrap();

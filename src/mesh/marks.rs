@@ -1,4 +1,4 @@
-//! Closed sets of a mesh's entities, and the splits that keep one from touching itself.
+//! Closed sets of a mesh's entities, and splits at the centroids of single ones.
 
 use super::cell::key;
 use super::part::{Corner, NewNumbers, Part};
@@ -46,18 +46,22 @@ impl Mesh {
     /// Splits at its centroid each *chord* of the `marked` set that lies `within` another: an edge, face or cell that is not
     /// marked, though its whole boundary is. After that, whatever has only marked vertices there is marked itself. Collective.
     pub fn without_chords(self, marked: &Marks, within: &Marks) -> Self {
-        let is_chord = |cell: usize, entity: Entity| {
+        let is_chord = |&(cell, entity): &(usize, Entity)| {
             entity.dim() > 0
                 && within.has(&self, cell, entity)
                 && !marked.has(&self, cell, entity)
                 && entity.parts(entity.dim() - 1).all(|part| marked.has(&self, cell, part))
         };
-        let mut chords = Vec::new();
-        for cell in (0..self.owned_cells).filter(|&cell| marked.vertices(&self, cell).count() > 1) {
-            // All cells list the entities that they share in the same order, and so split them alike.
-            let entities = Entity::cell(self.dim).closure();
-            chords.extend(entities.filter(|&entity| is_chord(cell, entity)).map(|entity| (cell, entity)));
-        }
+        let cells = (0..self.owned_cells).filter(|&cell| marked.vertices(&self, cell).count() > 1);
+        let entities =
+            cells.flat_map(|cell| Entity::cell(self.dim).closure().map(move |entity| (cell, entity)));
+        let chords: Vec<_> = entities.filter(is_chord).collect();
+        self.split_at(&chords)
+    }
+
+    /// Splits some entities at their centroids. They are listed for each own cell that has them, in the order of `Entity::closure`,
+    /// so that all cells split what they share alike. Collective.
+    pub(super) fn split_at(self, chords: &[(usize, Entity)]) -> Self {
         if !self.comm.any(!chords.is_empty()) {
             return self;
         }

@@ -1,7 +1,7 @@
 //! Thin solid sheets, put into surfaces that have fluid on both sides.
 //!
-//! The fluid is parted along the surface: a vertex on it gets a copy for each *sector*, a group of fluid cells around it that the
-//! surface does not separate. On each side, a thin prism joins the copies of a facet's vertices to the originals. So the pressure
+//! The fluid is parted along the surface: a vertex on it gets a copy for each of its
+//! sectors. On each side, a thin prism joins the copies of a facet's vertices to the originals. So the pressure
 //! may jump, the fluid sticks, and the magnetic field passes through a conductor, as at any meshed wall.
 //!
 //! The fluid does not move to make room. Each cell has its own corners, so a prism can reach into the cell behind it.
@@ -10,9 +10,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::classes::Classes;
 use super::part::{Corner, NewNumbers, Parent, Part};
-use super::{Facet, Marks, Mesh};
+use super::sectors::{Across, Sectors};
+use super::{Facet, Mesh};
 use crate::element::simplex::Entity;
 use crate::element::vector::{Vector, add_scaled, scale, unit};
 
@@ -35,15 +35,6 @@ impl Sheets {
     pub fn surface_of(&self, tag: u32) -> Option<u32> {
         tag.checked_sub(self.first_tag)
     }
-}
-
-/// What lies across a local facet, by its index.
-#[derive(Clone, Copy, PartialEq)]
-enum Across {
-    Same,
-    Sheet,
-    /// Fluid meets solid.
-    Interface,
 }
 
 /// One side of a sheet, or a wedge.
@@ -103,52 +94,23 @@ impl Mesh {
         self.shared_facets().filter(is_immersed).flatten().collect()
     }
 
-    /// Where the surface of some `immersed` facets ends in the midst of the `fluid`. Collective.
-    pub fn free_rim(&self, fluid: &[bool], immersed: &[Facet]) -> Marks {
-        let ridges =
-            |facet: Facet| self.side(facet).parts(self.dim - 2).map(move |ridge| (facet.cell, ridge));
-        let mut sides = vec![0u32; self.entities[self.dim - 2].map.len()];
-        let held = self.facets().filter(|&facet| self.is_exterior(facet) || !fluid[facet.cell]);
-        for (cell, ridge) in immersed.iter().copied().chain(held).flat_map(ridges) {
-            sides[self.index(cell, ridge)] += 1;
-        }
-        Marks::new(
-            self,
-            immersed
-                .iter()
-                .copied()
-                .flat_map(ridges)
-                .filter(|&(cell, ridge)| sides[self.index(cell, ridge)] == 2),
-        )
+    /// Splits the edges and facets of the `immersed` surface that have the same sectors on both sides, as near its free rim. Their prisms
+    /// would have the same vertices. Collective.
+    pub fn untangled(self, fluid: &[bool], immersed: &[Facet]) -> Self {
+        let tangles = Sectors::new(&self, fluid, immersed).tangles();
+        self.split_at(&tangles)
     }
 
-    /// For each vertex of each local cell, the least number of a cell in its sector. It is right for the own cells' vertices.
-    fn sectors(&self, across: &[Across]) -> Vec<u64> {
-        let slot = |cell: usize, local: usize| (4 * cell + local) as u32;
-        let mut classes = Classes::new(4 * self.cells.len());
-        for [a, b] in self.shared_facets().filter(|[a, _]| across[self.facet_index(*a)] == Across::Same) {
-            for (in_a, in_b) in self.side(a).vertices().zip(self.side(b).vertices()) {
-                classes.unite([slot(a.cell, in_a), slot(b.cell, in_b)]);
-            }
-        }
-        let roots = classes.flatten();
-        let mut least = vec![u64::MAX; roots.len()];
-        for (slot, &root) in roots.iter().enumerate() {
-            least[root as usize] = least[root as usize].min(self.number(slot / 4, Entity::cell(self.dim)));
-        }
-        roots.iter().map(|&root| least[root as usize]).collect()
-    }
-
-    /// Puts sheets into the `immersed` facets, whose free rim must have no chords among them. Collective.
-    pub fn with_sheets(self, fluid: &[bool], immersed: &[Facet]) -> Self {
+    /// Puts sheets into the `immersed` facets of an `untangled` mesh. If it is still tangled, the error is the place. Collective.
+    pub fn with_sheets(self, fluid: &[bool], immersed: &[Facet]) -> Result<Self, String> {
         let (comm, dim) = (self.comm, self.dim);
-        let mut across = vec![Across::Same; self.entities[dim - 1].map.len()];
-        for [facet, _] in self.shared_facets().filter(|[a, b]| fluid[a.cell] != fluid[b.cell]) {
-            across[self.facet_index(facet)] = Across::Interface;
-        }
-        immersed.iter().for_each(|&facet| across[self.facet_index(facet)] = Across::Sheet);
-        let surface = Marks::of_facets(&self, immersed);
-        let sectors = self.sectors(&across);
+        let sectors = Sectors::new(&self, fluid, immersed);
+        let surface = &sectors.surface;
+        let tangles = sectors
+            .tangles()
+            .into_iter()
+            .map(|(cell, entity)| self.geometry(cell).position(&entity.centroid()));
+        self.show_one(tangles).map_or(Ok(()), Err)?;
 
         let mut outline = self.outline.clone();
         let wet = || (0..self.owned_cells).filter(|&cell| fluid[cell]);
@@ -157,7 +119,7 @@ impl Mesh {
         let copies = NewNumbers::new(comm, &mut outline, 1, |numbers| {
             slots
                 .iter()
-                .map(|&(cell, local)| [numbers(&self.cells[cell])[local], sectors[4 * cell + local], 0, 0])
+                .map(|&(cell, local)| [numbers(&self.cells[cell])[local], sectors.of(cell, local), 0, 0])
                 .collect()
         });
         let copy = |cell: usize, local: usize| {
@@ -166,19 +128,15 @@ impl Mesh {
         };
 
         // A prism's side on the boundary takes the tag of the facet that it continues.
-        let in_sector = |cell: usize, ridge: Entity| {
-            (
-                self.index(cell, ridge),
-                ridge.vertices().map(|local| sectors[4 * cell + local]).collect::<Vec<_>>(),
-            )
-        };
         let mut boundary_tags = BTreeMap::new();
         for facet in self
             .facets()
             .filter(|&facet| self.is_exterior(facet) && surface.vertices(&self, facet.cell).count() > 0)
         {
             boundary_tags.extend(
-                self.side(facet).parts(dim - 2).map(|ridge| (in_sector(facet.cell, ridge), self.tag(facet))),
+                self.side(facet)
+                    .parts(dim - 2)
+                    .map(|ridge| (sectors.seen(facet.cell, ridge), self.tag(facet))),
             );
         }
 
@@ -192,9 +150,8 @@ impl Mesh {
                 (0..=dim).map(|local| copy(cell, local).unwrap_or(parent.corner(local))).collect();
             let mut kept = *parent.cell;
             for facet in (0..=dim).map(|opposite| Facet { cell, opposite }) {
-                let kind = across[self.facet_index(facet)];
-                if kind == Across::Same || surface.vertices(&self, cell).all(|local| local == facet.opposite)
-                {
+                let kind = sectors.across(facet);
+                if !sectors.needs_prism(facet) {
                     continue;
                 }
                 if !fluid[cell] {
@@ -204,7 +161,7 @@ impl Mesh {
                 let side_tag = |lacking: usize| {
                     let mut ridges = self.side(facet).parts(dim - 2);
                     let ridge = ridges.find(|ridge| !ridge.contains(Entity::vertex(lacking)))?;
-                    boundary_tags.get(&in_sector(cell, ridge)).copied()
+                    boundary_tags.get(&sectors.seen(cell, ridge)).copied()
                 };
                 let prism = Prism {
                     parent,
@@ -227,6 +184,6 @@ impl Mesh {
             tags: comm.broadcast(0, Some(&comm.gather(tags))),
             thickness: 2.0 * height,
         });
-        self.replaced(outline, part)
+        Ok(self.replaced(outline, part))
     }
 }

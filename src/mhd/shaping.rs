@@ -142,19 +142,23 @@ fn baffles(mesh: &Mesh, problem: &Problem, fluid: &[bool]) -> Result<Option<Vec<
     Ok(mesh.comm.any(!facets.is_empty()).then_some(facets))
 }
 
-/// Puts a sheet into each surface inside the fluid that a boundary entry names. Collective.
-pub fn add_sheets(mesh: Mesh, problem: &Problem) -> Result<Mesh> {
+/// Puts a sheet into each surface inside the fluid that a boundary entry names. `origin` says where the user chose the mesh.
+/// Collective.
+pub fn add_sheets(mesh: Mesh, problem: &Problem, origin: &str) -> Result<Mesh> {
     let sizes = mesh.surface_sizes();
     if sizes.iter().all(|(_, [exterior, interior])| *exterior > 0 || *interior == 0) {
         return Ok(mesh);
     }
     let fluid = Materials::new(&mesh, problem)?.fluid;
     let Some(facets) = baffles(&mesh, problem, &fluid)? else { return Ok(mesh) };
-    let [rim, within] = [mesh.free_rim(&fluid, &facets), Marks::of_facets(&mesh, &facets)];
-    let mesh = mesh.without_chords(&rim, &within);
+    let mesh = mesh.untangled(&fluid, &facets);
     let fluid = Materials::new(&mesh, problem)?.fluid;
     let facets = baffles(&mesh, problem, &fluid)?.unwrap_or_default();
-    Ok(mesh.with_sheets(&fluid, &facets))
+    mesh.with_sheets(&fluid, &facets).map_err(|place| {
+        Error::input(format!(
+            "{origin}: a baffle ends at {place} on solids that touch each other only along an edge. Join those solids there, or part them"
+        ))
+    })
 }
 
 /// A warning for each entry whose surfaces reach from the boundary into the `fluid`, where they are no baffles. Collective.

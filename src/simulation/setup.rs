@@ -110,7 +110,7 @@ impl Task {
             ];
             comm.agree(self.record(&chosen.into_iter().flatten().collect::<Vec<_>>()))?;
         }
-        let mesh = add_sheets(mesh, &self.settings.problem)?;
+        let mesh = add_sheets(mesh, &self.settings.problem, &self.source.origin)?;
         self.counts = self.counts.cut_like(uncut, mesh.counts());
         self.forecast = forecast(self.counts, &self.settings, self.ranks);
         Ok(mesh)
