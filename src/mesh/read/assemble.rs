@@ -4,7 +4,7 @@
 
 use super::geometry::{Bounds, LARGEST_SIZE, boundary_tolerance, centroid, is_flat, show};
 use super::groups::Tagger;
-use super::listing::{ABSENT, Element, Listing, MAX_COUNT, Origin, Side, facet_key, key};
+use super::listing::{ABSENT, Element, Listing, Origin, Side, facet_key, key};
 use crate::error::Result;
 use crate::mesh::SerialMesh;
 use crate::mesh::stars::Stars;
@@ -41,28 +41,6 @@ pub fn assemble(listing: &mut Listing, origin: &Origin) -> Result<(SerialMesh, T
     topology.boundary = topology.boundary_sides.iter().map(key_of).collect();
     topology.tolerance = boundary_tolerance(&mesh.points, &topology.boundary, dim);
     Ok((mesh, topology))
-}
-
-pub fn check_counts(listing: &Listing, origin: &Origin) -> Result<()> {
-    if let Some(whole) = listing.wholes[listing.dim()].iter().find(|whole| !whole.kind.shape.is_simplex()) {
-        let name = whole.kind.shape.name();
-        return Err(
-            origin.error(whole.position, format!("a {name} cannot be used. In Gmsh, remove every Recombine"))
-        );
-    }
-    if listing.elements[listing.dim()].is_empty() {
-        return Err(origin.refusal(
-            "the file has no triangles or tetrahedra. Mesh with `gmsh -2` or `gmsh -3`. Once there is a \
-             physical group, Gmsh saves only what is in one: add a Physical Surface (2D) or Physical \
-             Volume (3D) for the domain",
-        ));
-    }
-    if listing.points.len() > MAX_COUNT || listing.elements.iter().any(|list| list.len() > MAX_COUNT) {
-        return Err(origin.refusal(format!(
-            "the file has more than {MAX_COUNT} nodes or cells. Save a coarser mesh and use mesh.refine"
-        )));
-    }
-    Ok(())
 }
 
 /// Keeps the first listing of each cell, with the groups of all. Returns their positions.
@@ -124,8 +102,8 @@ fn check_geometry(mesh: &mut SerialMesh, positions: &[usize], origin: &Origin) -
     if dim == 2 {
         if !bounds.is_thin_along(2) {
             return Err(origin.refusal(
-                "the file holds a surface in space: triangles outside a plane z = constant, and no \
-                 tetrahedra. For a 3D problem, add a Physical Volume (Gmsh saves only what is in a physical \
+                "the file holds a surface in space: cells outside a plane z = constant, and no \
+                 volumes. For a 3D problem, add a Physical Volume (Gmsh saves only what is in a physical \
                  group) and mesh with `gmsh -3`. For a 2D problem, draw the domain in the x-y plane",
             ));
         }
@@ -190,7 +168,7 @@ fn take_facets(
     let mut tagger = Tagger::new(listing);
     mesh.facet_tags = vec![[0; 4]; mesh.cells.len()];
     let tags = mesh.facet_tags.as_flattened_mut();
-    let mut strays = 0;
+    let mut strays = listing.stray_facets;
     for copies in tagged.chunk_by(|a, b| a.0 == b.0) {
         let facet = copies[0].0;
         list_sides(&mut sides, &stars, &mesh.cells, dim, facet[0]);

@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::cell_map::{Basis, CellMap};
+use super::geometry::{Vector, position};
 use super::kind::Kind;
 use super::refusal;
 use super::rounding::Rounding;
@@ -35,11 +36,19 @@ pub struct Whole {
     pub kind: Kind,
     /// Where its nodes begin in `Listing::nodes`.
     first: usize,
+    pub label: u32,
     pub position: usize,
     /// Its simplices in `Listing::elements`, once it has been cut.
     pub pieces: Range<u32>,
     /// A bit for each of its quadrilaterals that lies on the boundary or between regions.
     pub surfaces: u8,
+}
+
+impl Whole {
+    /// One of the simplices that it is cut into.
+    pub fn piece(&self, nodes: [u32; 4]) -> Element {
+        Element { nodes, label: self.label, position: self.position }
+    }
 }
 
 /// What the file says of an element besides its nodes.
@@ -63,6 +72,15 @@ pub struct Link {
     pub position: usize,
 }
 
+impl Link {
+    /// The translation from the source to the image, as its first pair or else its matrix gives it.
+    pub fn stated_shift(&self, points: &[[f64; 3]]) -> Option<Vector> {
+        let of_pair =
+            self.pairs.first().map(|&[image, source]| position(points, image) - position(points, source));
+        of_pair.or(self.affine.map(|matrix| Vector::new(matrix[3], matrix[7], matrix[11])))
+    }
+}
+
 #[derive(Default)]
 pub struct Listing {
     pub points: Vec<[f64; 3]>,
@@ -84,6 +102,8 @@ pub struct Listing {
     pub links: Vec<Link>,
     /// Whether the format loses the links of sides that are in no physical group.
     pub links_need_groups: bool,
+    /// Tagged facets that cutting has left out, since they belong to no cell.
+    pub stray_facets: usize,
     pub warnings: Vec<String>,
 }
 
@@ -110,7 +130,14 @@ impl Listing {
         }
         if !shape.is_simplex() || has_map && self.map_of(kind, nodes).is_curved() {
             let pieces = start..self.elements[dim].len() as u32;
-            self.wholes[dim].push(Whole { kind, first: self.nodes.len(), position, pieces, surfaces: 0 });
+            self.wholes[dim].push(Whole {
+                kind,
+                first: self.nodes.len(),
+                label,
+                position,
+                pieces,
+                surfaces: 0,
+            });
             self.nodes.extend(nodes);
         }
     }

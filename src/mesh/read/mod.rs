@@ -3,6 +3,7 @@
 mod assemble;
 mod bends;
 mod cell_map;
+mod cut;
 mod flaws;
 mod format;
 mod geometry;
@@ -50,7 +51,7 @@ fn parse(path: &Path, bytes: Vec<u8>, periodic: bool, room: Room) -> Result<Seri
     };
     drop(bytes);
     release_memory();
-    assemble::check_counts(&listing, &origin)?;
+    cut::cut(&mut listing, periodic, &origin, room)?;
     let mut bends = Bends::find(&mut listing, &origin, room)?;
     let (mut mesh, topology) = assemble::assemble(&mut listing, &origin)?;
     bends.renumber(&topology);

@@ -14,7 +14,7 @@ use crate::mesh::SerialMesh;
 use crate::mesh::classes::Classes;
 
 /// Most distinct translations. Each costs a pass over the boundary.
-const MAX_TRANSLATIONS: usize = 32;
+pub const MAX_TRANSLATIONS: usize = 32;
 
 const REMEDY: &str =
     "In Gmsh, write `Periodic Surface {A} = {B} Translate {dx, dy, dz};` (Periodic Curve in 2D)";
@@ -173,18 +173,14 @@ impl<'a> Matcher<'a> {
             );
             return Err(self.origin.error(link.position, message));
         }
-        let listed = |node: u32| position(&self.listing.points, node);
         let least_corner = |entity: i64| {
             let nodes = self.facets_of(entity).iter().flat_map(|facet| &facet[..dim]);
             nodes.map(|&node| self.point(node)).reduce(|a, b| a.inf(&b))
         };
-        let shift = first
-            .or_else(|| link.pairs.first().map(|&[image, source]| listed(image) - listed(source)))
-            .or_else(|| link.affine.map(|matrix| Vector::new(matrix[3], matrix[7], matrix[11])))
-            .or_else(|| {
-                (link.dim + 1 == dim).then_some(())?;
-                Some(least_corner(link.entities[0])? - least_corner(link.entities[1])?)
-            });
+        let shift = first.or_else(|| link.stated_shift(&self.listing.points)).or_else(|| {
+            (link.dim + 1 == dim).then_some(())?;
+            Some(least_corner(link.entities[0])? - least_corner(link.entities[1])?)
+        });
         if link.dim + 1 == dim && shift.is_some_and(|shift| self.same(shift, Vector::zeros())) {
             let message =
                 format!("{} joins two sides in the same place. Merge them with Coherence", describe(link));

@@ -20,6 +20,7 @@ cube 41-order2 -format msh41 -order 2
 cube 41-partitioned -format msh41 -bin -part 3 -part_ghosts
 
 gmsh -v 1 -3 tube.geo -o tube-order2.msh -order 2
+gmsh -v 1 -3 mixed.geo -o mixed-order2.msh -order 2 -format msh22
 
 square 41 -format msh41
 square 41-order5 -format msh41 -order 5

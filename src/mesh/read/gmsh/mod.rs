@@ -168,7 +168,7 @@ impl<'a> Parser<'a> {
         self.listing.links_need_groups = msh2;
         if self.has_volumes && self.listing.dim() == 2 {
             self.listing.warnings.push(
-                "the geometry has volumes, but the file has no tetrahedra and is read as a 2D mesh. For a 3D \
+                "the geometry has volumes, but the file has no cells in them and is read as a 2D mesh. For a 3D \
                  problem, add a Physical Volume and mesh with `gmsh -3`"
                     .into(),
             );

@@ -162,13 +162,14 @@ fn periodic_sides_are_bent_alike() {
 
 #[test]
 fn curved_cells_count_towards_the_memory() {
-    let within =
-        |file: String| crate::mesh::read::parse(Path::new("tube.msh"), file.into(), false, Room(2.8e5));
-    assert!(within(meshed("tube.geo", "-setnumber size 0.4 -order 1")).is_ok());
-    assert_refused(
-        within(meshed("tube.geo", "-setnumber size 0.4 -order 3")),
-        &["tube.msh", "of them curved"],
-    );
+    let file = meshed("tube.geo", "-setnumber size 0.4 -order 2");
+    let found = from_bytes(&file, false).unwrap();
+    let within = |per_bend: usize| {
+        let room = Room((210 * found.cells.len() + per_bend * found.bends.len()) as f64);
+        crate::mesh::read::parse(Path::new("tube.msh"), file.clone().into(), false, room)
+    };
+    assert_refused(within(500), &["tube.msh", "of them curved"]);
+    assert!(within(2000).is_ok());
 }
 
 #[test]

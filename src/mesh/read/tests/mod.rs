@@ -1,6 +1,7 @@
 //! The files come from `tests/data/meshes/remake.sh`, or from the writers here.
 
 mod curved;
+mod cut;
 mod flaws;
 mod gmsh;
 mod mutation;

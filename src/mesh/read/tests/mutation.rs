@@ -14,6 +14,8 @@ fn samples() -> Vec<Vec<u8>> {
         "cube-41.msh",
         "cube-41-partitioned.msh",
         "tube-order2.msh",
+        "mixed-order2.msh",
+        "square-41-quadrilaterals.msh",
         "square-22-all.msh",
         "square-41.msh",
         "meshio-inline.xdmf",

@@ -4,7 +4,7 @@ use super::*;
 
 /// Checks against the coordinates of a unit square or cube that is periodic along `axes`.
 #[track_caller]
-fn assert_periodic(mesh: &SerialMesh, axes: &[usize]) {
+pub fn assert_periodic(mesh: &SerialMesh, axes: &[usize]) {
     let coincide = |p: &[f64; 3], q: &[f64; 3]| {
         (0..3).all(|axis| {
             let distance = (p[axis] - q[axis]).abs();

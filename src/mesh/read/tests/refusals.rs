@@ -31,14 +31,9 @@ fn one_part_of_a_split_mesh() {
 }
 
 #[test]
-fn cells_of_other_shapes() {
-    assert_refused(read(&data("square-41-quadrilaterals.msh"), false), &["quadrilateral", "Recombine"]);
-    for (kind, count, name) in
-        [(5, 8, "hexahedron"), (6, 6, "prism"), (7, 5, "pyramid"), (999, 1, "type 999")]
-    {
-        let file = msh2(&TETRAHEDRON, &[(4, 1, &[1, 2, 3, 4]), (kind, 1, &vec![1; count])]);
-        assert_refused(from_bytes(file, false), &["test.msh:14:", name]);
-    }
+fn elements_of_unknown_types() {
+    let file = msh2(&TETRAHEDRON, &[(4, 1, &[1, 2, 3, 4]), (999, 1, &[1])]);
+    assert_refused(from_bytes(file, false), &["test.msh:14:", "type 999"]);
 }
 
 #[test]

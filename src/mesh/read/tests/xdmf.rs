@@ -80,8 +80,8 @@ fn fields_are_not_tags() {
 #[test]
 fn faults_are_named() {
     let faults = [
-        (grid("Quadrilateral", POINTS, "0 1 2 3", ""), "quadrilateral"),
-        (grid("Mixed", POINTS, "9 0 1 2 3 0 1 2 3", ""), "hexahedron"),
+        (grid("Polygon", POINTS, "0 1 2 3", ""), "`polygon` cannot be read"),
+        (grid("Mixed", POINTS, "9 0 1 2 3 0 1 2 3", ""), "the hexahedron at (1.0, 0.5, 0.0) is flat"),
         (grid("Mixed", POINTS, "2 4000000000 1", ""), ":3: the Topology does not divide"),
         (
             grid("Triangle", POINTS, "0 1 2  0 2 4", ""),
