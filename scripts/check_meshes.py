@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
 """Check the mesh reader against a folder of meshes and its SOURCES.tsv.
 
-Each file must be refused if the table says so. Otherwise it must have the listed volume, and take
-a time step on 3 ranks or be called too coarse. The table's columns are `file`, `what is special`
-and one whose name begins with `simplex measure`.
+A file with no volume cells must be refused. Any other must take a time step on 3 ranks or be called too
+coarse, and have the listed volume. That counts only the simplices, so a mesh with other cells must exceed
+it. The table's columns are `file`, `what is special`, `elements` and one whose name begins with
+`simplex measure`.
 
 ALFVEN names the program (default target/release/alfven), MPIEXEC the launcher (default mpirun).
 """
@@ -23,6 +24,8 @@ RANKS = 3
 BAD_INPUT = 2
 VOLUME_TOLERANCE = 1e-7
 TIMEOUT_SECONDS = 600
+# By dimension: how the column `elements` names the cells that are cut into simplices.
+CUT_SHAPES = {2: ("quad",), 3: ("hex", "prism", "pyr")}
 
 CASE = """\
 [mesh]
@@ -97,17 +100,21 @@ def check(folder: Path, row: dict[str, str]) -> str:
     """Check one row of the table, and say what was seen."""
     mesh = (folder / row["file"]).resolve(strict=True)
     result = execute([str(runs.binary()), "mesh", str(mesh), "--json"])
-    if any(words in row["what is special"] for words in ("should refuse", "no volume cells")):
+    if "no volume cells" in row["what is special"]:
         expect_status(result, BAD_INPUT)
         if mesh.name not in result.stderr:
             raise CheckError(f"the refusal does not name the file: {result.stderr.strip()}")
         return "refused"
     expect_status(result, 0)
     facts = json.loads(result.stdout)
-    listed = next(float(value) for column, value in row.items() if column.startswith("simplex measure"))
-    if not math.isclose(facts["volume"], listed, rel_tol=VOLUME_TOLERANCE):
-        raise CheckError(f"the volume is {facts['volume']}, not {listed}")
-    return f"volume {listed}, {take_step(mesh, facts['dimension'])}"
+    listed = next(float(value or 0) for column, value in row.items() if column.startswith("simplex measure"))
+    volume = facts["volume"]
+    if any(shape in row.get("elements", "") for shape in CUT_SHAPES[facts["dimension"]]):
+        if volume <= listed * (1 + VOLUME_TOLERANCE):
+            raise CheckError(f"the volume is {volume}, but the simplices alone have {listed}")
+    elif not math.isclose(volume, listed, rel_tol=VOLUME_TOLERANCE):
+        raise CheckError(f"the volume is {volume}, not {listed}")
+    return f"volume {volume:.10g}, {take_step(mesh, facts['dimension'])}"
 
 
 def main() -> int:

@@ -70,7 +70,7 @@ impl<'a> Tagger<'a> {
         let group = |(number, tags): (i64, Vec<u32>)| {
             let name = names.get(&(dim, number)).or(self.listing.names_in_any_dimension.get(&number));
             let name = name.cloned().unwrap_or_else(|| number.to_string());
-            Group { name, number: Some(number), tags }
+            Group { name, number: (!self.listing.has_names_alone).then_some(number), tags }
         };
         unite_namesakes(members.into_iter().map(group).collect())
     }

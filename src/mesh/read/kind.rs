@@ -11,6 +11,10 @@ pub enum Numbering {
     Gmsh,
     /// Also XDMF's.
     Vtk,
+    /// Of Lagrange hexahedra in VTU files before version 2.1.
+    OldVtk,
+    Exodus,
+    Med,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,6 +37,7 @@ pub struct Site {
 
 impl Numbering {
     /// The edges and faces whose nodes follow the corners, each by its corners in the direction of its nodes.
+    /// A star stands for a node inside the cell.
     fn sequence(self, shape: Shape) -> &'static str {
         match (self, shape) {
             (_, Shape::Point | Shape::Line) => "",
@@ -43,6 +48,16 @@ impl Numbering {
             (Self::Gmsh, Shape::Prism) => "01 02 03 12 14 25 34 35 45 021 345 0143 0352 1254",
             (Self::Gmsh, Shape::Hexahedron) => {
                 "01 03 04 12 15 23 26 37 45 47 56 67 0321 0154 0473 1265 2376 4567"
+            }
+            (Self::OldVtk, Shape::Hexahedron) => {
+                "01 12 32 03 45 56 76 47 04 15 37 26 0374 1265 0154 3267 0123 4567"
+            }
+            (Self::Exodus, Shape::Prism) => "01 12 20 03 14 25 34 45 53 0143 1254 2035",
+            (Self::Exodus, Shape::Hexahedron) => {
+                "01 12 23 30 04 15 26 37 45 56 67 74 * 0123 4567 0374 1265 0154 3267"
+            }
+            (Self::Med, Shape::Hexahedron) => {
+                "01 12 23 30 45 56 67 74 04 15 26 37 0123 0154 1265 2376 3047 4567"
             }
             (_, Shape::Quadrilateral) => "01 12 32 03 0123",
             (_, Shape::Tetrahedron) => "01 12 20 03 13 23 013 231 032 021",
@@ -55,9 +70,9 @@ impl Numbering {
     /// The highest order that `sequence` is right for.
     fn highest_order(self, shape: Shape) -> usize {
         match (self, shape) {
-            (Self::Vtk, Shape::Pyramid) => 2,
+            (Self::Exodus | Self::Med, _) | (Self::Vtk, Shape::Pyramid) => 2,
             (Self::Vtk, Shape::Prism) => 3,
-            (Self::Gmsh | Self::Vtk, _) => MAX_ORDER,
+            _ => MAX_ORDER,
         }
     }
 }
@@ -140,17 +155,24 @@ impl Kind {
         self.nodes as usize
     }
 
+    pub fn is_complete(self) -> bool {
+        self.nodes() == complete_count(self.shape, self.order())
+    }
+
     /// The nodes that give the element its outline. Those inside a solid do not, and are left out.
     pub fn sites(self) -> Vec<Site> {
         let order = self.order();
-        let is_complete = self.nodes() == complete_count(self.shape, order);
         let mut sites = Vec::new();
         let mut index = self.shape.corners();
         for word in self.numbering.sequence(self.shape).split_whitespace() {
+            if word == "*" {
+                index += 1;
+                continue;
+            }
             let corners: Vec<usize> = word.bytes().map(|digit| usize::from(digit - b'0')).collect();
             let inside = match corners.len() {
                 2 => (1..order).map(|step| [step, 0]).collect(),
-                _ if !is_complete => break,
+                _ if !self.is_complete() => break,
                 4 if self.numbering != Numbering::Gmsh => {
                     (1..order).flat_map(|row| (1..order).map(move |column| [column, row])).collect()
                 }

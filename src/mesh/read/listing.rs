@@ -97,8 +97,10 @@ pub struct Listing {
     pub labels: Vec<Label>,
     /// By dimension and physical number.
     pub names: BTreeMap<(usize, i64), String>,
-    /// By physical number alone, as MSH 2.0 gives them.
+    /// By physical number alone, as MSH 2.0 and MED give them.
     pub names_in_any_dimension: BTreeMap<i64, String>,
+    /// Whether the numbers of the groups are the reader's own, and mean nothing to the user.
+    pub has_names_alone: bool,
     pub links: Vec<Link>,
     /// Whether the format loses the links of sides that are in no physical group.
     pub links_need_groups: bool,
@@ -229,7 +231,12 @@ pub enum Positions<'a> {
     Text(&'a [u8]),
     Lines,
     Bytes,
+    /// From 0.
     Cells,
+    /// From 1.
+    Elements,
+    /// Places in a file that the user never sees.
+    Unknown,
 }
 
 /// Turns positions into the beginnings of messages.
@@ -247,6 +254,8 @@ impl Origin<'_> {
             Positions::Lines => format!("{path}:{position}: {message}"),
             Positions::Bytes => format!("{path}, byte {position}: {message}"),
             Positions::Cells => format!("{path}, cell {position} (counted from 0): {message}"),
+            Positions::Elements => format!("{path}, element {position}: {message}"),
+            Positions::Unknown => format!("{path}: {message}"),
         })
     }
 

@@ -43,6 +43,11 @@ impl Room {
         self.admit(path, "file alone", length as f64)
     }
 
+    /// Before an array of this `name` is unpacked into so many `bytes`.
+    pub fn admit_array(self, path: &Path, name: &str, bytes: usize) -> Result<()> {
+        self.admit(path, &format!("array {name:.200}"), bytes as f64)
+    }
+
     /// Before so many `elements` are parsed from `data` bytes, which are held meanwhile.
     pub fn admit_elements(self, path: &Path, elements: usize, data: usize) -> Result<()> {
         let elements = elements as f64;

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Remakes the reader's test meshes. Needs Gmsh, and a Python ($PYTHON) with meshio, h5py and DOLFINx.
+# Remakes the reader's test meshes. Needs Gmsh, and a Python ($PYTHON) with meshio, h5py, DOLFINx and VTK.
+# MED is written by Gmsh's Python module, since not every build of the program has it. $FORMATS_PYTHON has that, meshio and netCDF4.
 set -euo pipefail
 cd "$(dirname "$0")"
 
@@ -33,3 +34,8 @@ square 22-all -format msh22 -save_all
 rm square-41-split_2.msh square-22-split_1.msh
 
 "${PYTHON:-python3}" write_xdmf.py
+
+gmsh -v 1 -3 slab.geo -o slab-order2.msh -order 2
+"${FORMATS_PYTHON:-${PYTHON:-python3}}" write_formats.py
+rm slab-order2.msh
+"${PYTHON:-python3}" write_vtk.py

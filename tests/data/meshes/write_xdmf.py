@@ -1,7 +1,9 @@
 """Write the Gmsh test meshes as XDMF, with meshio and with DOLFINx."""
 
+import basix  # type: ignore
 import meshio  # type: ignore
 import numpy as np  # type: ignore
+import ufl  # type: ignore
 from dolfinx import io, mesh  # type: ignore
 from mpi4py import MPI  # type: ignore
 
@@ -19,11 +21,11 @@ def with_meshio() -> None:
         meshio.Mesh(square.points[:, :2], cells, cell_data=data).write(f"{name}.xdmf")
 
 
-def with_dolfinx() -> None:
+def with_dolfinx(path: str, shape: mesh.CellType) -> None:
     """Write a cube with its lid and its lower half tagged."""
-    cube = mesh.create_unit_cube(MPI.COMM_SELF, 2, 2, 2)
+    cube = mesh.create_unit_cube(MPI.COMM_SELF, 2, 2, 2, shape)
     cube.topology.create_connectivity(2, 3)
-    with io.XDMFFile(MPI.COMM_SELF, "dolfinx.xdmf", "w") as file:
+    with io.XDMFFile(MPI.COMM_SELF, path, "w") as file:
         file.write_mesh(cube)
         for dim, name, value, where in [
             (2, "facets", 7, lambda x: x[2] > 0.99),
@@ -35,5 +37,20 @@ def with_dolfinx() -> None:
             file.write_meshtags(tags)
 
 
+def cubic_with_dolfinx() -> None:
+    """Write one tetrahedron of order 3, which is lifted by x y (1 + x)."""
+    element = basix.create_element(
+        basix.ElementFamily.P, basix.CellType.tetrahedron, 3, basix.LagrangeVariant.equispaced
+    )
+    points = element.points.copy()
+    points[:, 2] += points[:, 0] * points[:, 1] * (1 + points[:, 0])
+    domain = ufl.Mesh(ufl.VectorElement("Lagrange", ufl.tetrahedron, 3, variant="equispaced"))
+    cell = mesh.create_mesh(MPI.COMM_SELF, np.arange(len(points)).reshape(1, -1), points, domain)
+    with io.XDMFFile(MPI.COMM_SELF, "dolfinx-cubic.xdmf", "w", io.XDMFFile.Encoding.ASCII) as file:
+        file.write_mesh(cell)
+
+
 with_meshio()
-with_dolfinx()
+with_dolfinx("dolfinx.xdmf", mesh.CellType.tetrahedron)
+with_dolfinx("dolfinx-hexahedra.xdmf", mesh.CellType.hexahedron)
+cubic_with_dolfinx()

@@ -3,10 +3,12 @@
 mod curved;
 mod cut;
 mod flaws;
+mod formats;
 mod gmsh;
 mod mutation;
 mod periodic;
 mod refusals;
+mod script;
 mod xdmf;
 
 use std::path::{Path, PathBuf};

@@ -20,6 +20,15 @@ fn samples() -> Vec<Vec<u8>> {
         "square-41.msh",
         "meshio-inline.xdmf",
         "dolfinx.xdmf",
+        "sides-cdf1.exo",
+        "sides-cdf5.exo",
+        "vtk-quadratic.exo",
+        "vtk-lagrange.vtu",
+        "vtk-square-ascii.vtu",
+        "vtk-square-inline.vtu",
+        "vtk-square-base64-zlib.vtu",
+        "vtk-square-raw.vtu",
+        "vtk-square-raw-zlib.vtu",
     ];
     let mut samples: Vec<_> = names.iter().map(|name| std::fs::read(data(name)).unwrap()).collect();
     samples.push(to_binary(&mesh("square-41.msh"), "4", 4, true));
@@ -76,28 +85,55 @@ fn assert_valid(mesh: &SerialMesh, periodic: bool) {
     }
 }
 
+/// Gives so many mutants of a `sample` to the `reader`, which must accept some and refuse some.
+fn try_mutants(
+    sample: &[u8],
+    count: usize,
+    rng: &mut fastrand::Rng,
+    reader: impl Fn(&[u8], bool) -> Result<SerialMesh>,
+) {
+    let (mut accepted, mut refused) = (0, 0);
+    for _ in 0..count {
+        let mut bytes = sample.to_vec();
+        (0..rng.u8(1..3)).for_each(|_| mutate(&mut bytes, rng));
+        let periodic = sample[0] == b'$' && rng.bool();
+        match reader(&bytes, periodic) {
+            Ok(mesh) => {
+                assert_valid(&mesh, periodic);
+                accepted += 1;
+            }
+            error => {
+                assert_refused(error, &["mutant"]);
+                refused += 1;
+            }
+        }
+    }
+    assert!(accepted > 0 && refused > 0);
+}
+
 #[test]
 fn mutated_files_give_a_valid_mesh_or_a_message() {
     let mut rng = fastrand::Rng::with_seed(1);
-    let path = data("mutant");
     for sample in samples() {
-        let (mut accepted, mut refused) = (0, 0);
-        for _ in 0..1000 {
-            let mut bytes = sample.clone();
-            (0..rng.u8(1..3)).for_each(|_| mutate(&mut bytes, &mut rng));
-            let periodic = sample[0] == b'$' && rng.bool();
-            match parse(&path, &bytes, periodic) {
-                Ok(mesh) => {
-                    assert_valid(&mesh, periodic);
-                    accepted += 1;
-                }
-                error => {
-                    assert_refused(error, &["mutant"]);
-                    refused += 1;
-                }
-            }
+        try_mutants(&sample, 1000, &mut rng, |bytes, periodic| parse(&data("mutant"), bytes, periodic));
+    }
+}
+
+#[test]
+fn mutated_hdf5_files_give_a_valid_mesh_or_a_message() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["gmsh-mixed.med", "sides-hdf5.exo", "meshio-tube.exo"] {
+        let sample = std::fs::read(data(name)).unwrap();
+        let path = folder.path().join(format!("mutant-{name}"));
+        let reader = |bytes: &[u8], _| {
+            std::fs::write(&path, bytes).unwrap();
+            read(&path, false)
+        };
+        try_mutants(&sample, 300, &mut rng, reader);
+        for _ in 0..20 {
+            assert_refused(reader(&sample[..rng.usize(..sample.len())], false), &["mutant"]);
         }
-        assert!(accepted > 0 && refused > 0);
     }
 }
 
@@ -105,7 +141,9 @@ fn mutated_files_give_a_valid_mesh_or_a_message() {
 fn a_file_cut_before_its_last_element_is_refused() {
     let mut rng = fastrand::Rng::with_seed(2);
     for sample in samples() {
-        let end = find(&sample, b"$EndElements").or(find(&sample, b"</Xdmf>")).unwrap();
+        let end = [&b"$EndElements"[..], b"</Xdmf>"].iter().find_map(|mark| find(&sample, mark));
+        // The others may end in an array that is not needed, and in closing tags.
+        let end = end.unwrap_or(sample.len() - 400);
         for length in (0..60).chain((0..200).map(|_| rng.usize(..end))).chain(end - 20..end + 6) {
             assert_refused(parse(&data("cut"), &sample[..length], false), &["cut"]);
         }

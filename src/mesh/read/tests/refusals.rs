@@ -10,7 +10,7 @@ fn other_files_are_recognised() {
         (b"$MeshFormat\n3 0 8\n$EndMeshFormat\n", "test.msh:2: MSH version 3"),
         (b"(0 \"Grid\")\n(2 3)\n", "Fluent"),
         (b"\x1f\x8b\x08", "compressed"),
-        (b"\x89HDF\r\n", "Name the .xdmf"),
+        (b"<VTKFile type='PolyData'/>", "Clean to Grid"),
         (b"version https://git-lfs", "git lfs pull"),
         (b"<!DOCTYPE html>", "web page"),
         (b"# vtk DataFile Version 2.0\n", "meshio convert"),
@@ -19,6 +19,7 @@ fn other_files_are_recognised() {
         assert_refused(from_bytes(bytes, false), &["test.msh", phrase]);
     }
     assert_refused(from_bytes(text("square.geo"), false), &["geometry script", "gmsh -3"]);
+    assert_refused(read(&data("dolfinx.h5"), false), &["dolfinx.h5", "Name the .xdmf"]);
     assert_refused(read(&data("absent.msh"), false), &["absent.msh", "cannot read"]);
     assert_refused(read(&data(""), false), &["folder"]);
 }

@@ -45,6 +45,21 @@ fn dolfinx_tags_come_from_further_grids() {
 }
 
 #[test]
+fn dolfinx_hexahedra_and_cubic_cells_are_read() {
+    let cube = mesh("dolfinx-hexahedra.xdmf");
+    super::cut::assert_fills_the_box(&cube);
+    assert_eq!(measures(&cube), [("5", 0.5), ("7", 1.0)]);
+    let offsets = super::curved::offsets(&mesh("dolfinx-cubic.xdmf"));
+    assert_eq!(offsets.len(), 20);
+    for ([x, y, _], offset) in offsets {
+        assert!(
+            offset[..2] == [0.0; 2] && (offset[2] - x * y * (1.0 + x)).abs() < 1e-12,
+            "{x} {y} {offset:?}"
+        );
+    }
+}
+
+#[test]
 fn companions_are_matched_by_position_and_taken_only_if_they_fit() {
     let folder = tempfile::tempdir().unwrap();
     let write = |name: &str, grids: &str| std::fs::write(folder.path().join(name), file(grids)).unwrap();

@@ -2,11 +2,14 @@
 
 use roxmltree::Node;
 
-use super::document::{Document, children, has};
+use super::document::Document;
 use crate::error::Result;
+use crate::mesh::read::arrays::whole;
 use crate::mesh::read::kind::{Kind, Numbering};
 use crate::mesh::read::listing::ABSENT;
 use crate::mesh::read::shape::Shape;
+use crate::mesh::read::tags::Tags;
+use crate::mesh::read::xml::{children, has};
 
 #[derive(Default)]
 pub struct Grid {
@@ -15,9 +18,7 @@ pub struct Grid {
     kinds: Vec<Kind>,
     /// Those of each element in turn.
     pub nodes: Vec<u32>,
-    /// Of each element, or empty.
-    groups: Vec<Option<i64>>,
-    pub warning: Option<String>,
+    pub tags: Tags,
 }
 
 pub struct Entry<'a> {
@@ -86,10 +87,6 @@ fn mixed_type(code: f64) -> Option<(&'static str, usize)> {
     })
 }
 
-fn whole(value: f64) -> Option<u32> {
-    (f64::from(value as u32) == value).then_some(value as u32)
-}
-
 impl Grid {
     pub fn read(document: &Document, node: Node, topology: Node) -> Result<Self> {
         let points = own(node, "Geometry").map(|geometry| read_points(document, geometry)).transpose()?;
@@ -110,7 +107,7 @@ impl Grid {
         let mut end = 0;
         self.kinds.iter().enumerate().map(move |(index, &kind)| {
             end += kind.nodes();
-            let group = self.groups.get(index).copied().flatten();
+            let group = self.tags.group(index);
             Entry { kind, nodes: &self.nodes[end - kind.nodes()..end], index, group }
         })
     }
@@ -167,37 +164,19 @@ impl Grid {
         Some(())
     }
 
-    /// The tags are `gmsh:physical`, or else the first scalar cell attribute of whole numbers.
     fn read_tags(&mut self, document: &Document, node: Node) -> Result<()> {
-        let name = |attribute: Node<'_, '_>| attribute.attribute("Name").unwrap_or_default().to_owned();
-        let mut candidates: Vec<Node> = children(node, "Attribute")
-            .filter(|&a| has(a, "Center", "Cell") && matches!(&*type_of(a, "AttributeType"), "" | "scalar"))
-            .filter(|&a| name(a) == "gmsh:physical" || !name(a).starts_with("gmsh:"))
-            .collect();
-        if let Some(&physical) = candidates.iter().find(|&&a| name(a) == "gmsh:physical") {
-            candidates = vec![physical];
-        }
-        for &attribute in &candidates {
+        let scalars = children(node, "Attribute")
+            .filter(|&a| has(a, "Center", "Cell") && matches!(&*type_of(a, "AttributeType"), "" | "scalar"));
+        // A grid without points lists only what is tagged, so there 0 is a tag.
+        self.tags = Tags::choose(scalars, self.points.is_none(), |attribute| {
             let values = document.data(attribute)?.values;
             if values.len() != self.kinds.len() {
                 let cause =
                     format!("the Attribute has {} values for {} elements", values.len(), self.kinds.len());
                 return Err(document.damaged(attribute, cause));
             }
-            if values.iter().any(|value| value.fract() != 0.0) {
-                continue;
-            }
-            // Writers mark what is untagged with 0, with -1, or with -1 in an unsigned type. A
-            // grid without points, though, lists only what is tagged, and there 0 is a tag.
-            let zero_is_tag = self.points.is_none();
-            let is_tag = |&tag: &i64| tag != -1 && tag < i64::from(u32::MAX) && (tag != 0 || zero_is_tag);
-            self.groups = values.iter().map(|&value| Some(value as i64).filter(is_tag)).collect();
-            if candidates.len() > 1 {
-                self.warning =
-                    Some(format!("of several cell attributes, {:?} is read as the tags", name(attribute)));
-            }
-            break;
-        }
+            Ok(values)
+        })?;
         Ok(())
     }
 }

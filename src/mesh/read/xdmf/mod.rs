@@ -8,20 +8,20 @@ mod companions;
 mod document;
 mod grid;
 
-use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::format::{self, from_windows_1252};
+use super::arrays::Collector;
+use super::format;
 use super::geometry::{Bounds, Vector};
 use super::kind::Kind;
-use super::listing::{ABSENT, Label, Listing, Origin, Positions, key};
+use super::listing::{ABSENT, Listing, Origin, Positions, key};
 use super::locator::Locator;
 use super::refusal;
 use super::room::Room;
 use super::shape::{MAX_CORNERS, corners_of};
+use super::xml::{Xml, has};
 use crate::error::Result;
-use document::{Document, has};
+use document::Document;
 use grid::{Entry, Grid, own};
 
 /// Each grid costs a pass over the mesh. A time series counts as one.
@@ -36,11 +36,12 @@ pub fn parse<'a>(path: &'a Path, bytes: &[u8], room: Room) -> Result<(Listing, O
             "no Grid has both a Topology and a Geometry of its own. Name the file that holds the mesh itself",
         )
     })?;
-    let mut builder = Builder::new(grids.remove(main), &origin)?;
-    let dim = builder.listing.dim();
+    let mut builder = Builder::new(grids.remove(main), origin)?;
+    let dim = builder.collector.listing.dim();
     for grid in grids {
         if builder.add_tags(vec![grid], &[dim - 1, dim]).is_none() {
             builder
+                .collector
                 .listing
                 .warnings
                 .push("a further Grid does not fit the first mesh in the file and is left out".into());
@@ -53,15 +54,14 @@ pub fn parse<'a>(path: &'a Path, bytes: &[u8], room: Room) -> Result<(Listing, O
         dim,
         room,
     );
-    Ok((builder.listing, origin))
+    Ok((builder.collector.listing, origin))
 }
 
 fn read_grids(path: &Path, bytes: &[u8], room: Room) -> Result<Vec<Grid>> {
-    let text =
-        std::str::from_utf8(bytes).map_or_else(|_| Cow::Owned(from_windows_1252(bytes)), Cow::Borrowed);
-    let document = Document::parse(path, &text, room)?;
+    let text = format::decode(bytes);
+    let document = Document { xml: Xml::parse(path, &text)?, room };
     let mut grids = Vec::new();
-    for node in document.xml.descendants().filter(|node| node.tag_name().name() == "Grid") {
+    for node in document.xml.tree.descendants().filter(|node| node.tag_name().name() == "Grid") {
         let Some(topology) = own(node, "Topology") else { continue };
         let in_collection = |kind| node.parent().is_some_and(|parent| has(parent, "CollectionType", kind));
         let follows = || node.prev_siblings().skip(1).any(|sibling| own(sibling, "Topology").is_some());
@@ -83,38 +83,24 @@ fn read_grids(path: &Path, bytes: &[u8], room: Room) -> Result<Vec<Grid>> {
     Ok(grids)
 }
 
-struct Builder {
-    listing: Listing,
-    /// Indices into `listing.labels`, by group.
-    labels: BTreeMap<Option<i64>, u32>,
+struct Builder<'a> {
+    collector: Collector<'a>,
     /// By dimension: whether any element is in a group.
     tagged: [bool; 4],
 }
 
-impl Builder {
-    fn new(mut mesh: Grid, origin: &Origin) -> Result<Self> {
-        let mut builder = Self { listing: Listing::default(), labels: BTreeMap::new(), tagged: [false; 4] };
-        builder.listing.points = mesh.points.take().unwrap_or_default();
-        builder.listing.warnings.extend(mesh.warning.take());
-        let count = builder.listing.points.len();
-        for entry in mesh.entries() {
-            if entry.nodes.iter().any(|&node| node as usize >= count) {
-                let message = format!(
-                    "the cell uses a node that is missing: the Geometry has {count}, numbered from 0. Write the mesh again"
-                );
-                return Err(origin.error(entry.index, message));
-            }
-            builder.push(entry);
-        }
+impl<'a> Builder<'a> {
+    fn new(mut mesh: Grid, origin: Origin<'a>) -> Result<Self> {
+        let mut collector = Collector::new(mesh.points.take().unwrap_or_default(), 0, origin)?;
+        collector.listing.warnings.extend(mesh.tags.warning.take());
+        let mut builder = Self { collector, tagged: [false; 4] };
+        mesh.entries().try_for_each(|entry| builder.push(entry))?;
         Ok(builder)
     }
 
-    fn push(&mut self, Entry { kind, nodes, index, group }: Entry) {
-        let label = *self.labels.entry(group).or_insert_with(|| {
-            self.listing.add_label(Label { entity: 0, groups: group.into_iter().collect() })
-        });
+    fn push(&mut self, Entry { kind, nodes, index, group }: Entry) -> Result<()> {
         self.tagged[kind.shape.dim()] |= group.is_some();
-        self.listing.add(kind, nodes, label, index);
+        self.collector.add(kind, nodes.iter().map(|&node| node.into()), group.as_slice(), index)
     }
 
     /// Takes and returns the first file that fits the mesh, unless there are tags of `dim` already.
@@ -122,7 +108,7 @@ impl Builder {
         if self.tagged[dim] {
             return None;
         }
-        let what = if dim == self.listing.dim() { "cell" } else { "facet" };
+        let what = if dim == self.collector.listing.dim() { "cell" } else { "facet" };
         for candidate in candidates {
             let name = candidate.file_name().unwrap_or_default().display();
             let warning =
@@ -134,7 +120,7 @@ impl Builder {
                         Some(_) => format!("the {what} tags are read from {name}"),
                     },
                 };
-            self.listing.warnings.push(warning);
+            self.collector.listing.warnings.push(warning);
             if self.tagged[dim] {
                 return Some(candidate);
             }
@@ -147,7 +133,8 @@ impl Builder {
     fn add_tags(&mut self, mut grids: Vec<Grid>, dims: &[usize]) -> Option<usize> {
         let is_wanted = |entry: &Entry| dims.contains(&entry.kind.shape.dim());
         for grid in &mut grids {
-            let Some(points) = grid.points.take().filter(|points| *points != self.listing.points) else {
+            let Some(points) = grid.points.take().filter(|points| *points != self.collector.listing.points)
+            else {
                 continue;
             };
             let renumbered = self.locate(&points);
@@ -165,19 +152,20 @@ impl Builder {
         }
         let count = tagged().count();
         if count > 0 {
-            self.listing.warnings.extend(grids.iter().filter_map(|grid| grid.warning.clone()));
+            self.collector.listing.warnings.extend(grids.iter().filter_map(|grid| grid.tags.warning.clone()));
         }
         for entry in tagged() {
-            self.push(Entry { kind: Kind::linear(entry.kind.shape), nodes: entry.corners(), ..entry });
+            self.push(Entry { kind: Kind::linear(entry.kind.shape), nodes: entry.corners(), ..entry })
+                .ok()?;
         }
         Some(count)
     }
 
     /// For each of `points`, the nearest point of the mesh within single precision, or `ABSENT`.
     fn locate(&self, points: &[[f64; 3]]) -> Vec<u32> {
-        let own = &self.listing.points;
+        let own = &self.collector.listing.points;
         // A 2D mesh and its tags may differ in whether z was kept.
-        let planar = self.listing.dim() == 2;
+        let planar = self.collector.listing.dim() == 2;
         let place = |&[x, y, z]: &[f64; 3]| Vector::new(x, y, if planar { 0.0 } else { z });
         let bounds = Bounds::of(own);
         let locator = Locator::new((0..).zip(own.iter().map(place)), 1e-7 * bounds.size.max() + bounds.noise);
@@ -190,11 +178,11 @@ impl Builder {
 
     /// Whether each of the `keys` is that of a cell or a facet of the mesh.
     fn contains(&self, mut keys: Vec<[u32; MAX_CORNERS]>) -> bool {
-        let dim = self.listing.dim();
+        let dim = self.collector.listing.dim();
         keys.sort_unstable();
         keys.dedup();
         let mut found = vec![false; keys.len()];
-        for (shape, corners) in self.listing.outlines(dim) {
+        for (shape, corners) in self.collector.listing.outlines(dim) {
             for part in shape.parts().filter(|part| part.count_ones() as usize >= dim) {
                 if let Ok(index) = keys.binary_search(&key(corners_of(part).map(|i| corners[i]))) {
                     found[index] = true;
