@@ -1,11 +1,11 @@
 """Write the Gmsh test meshes as XDMF, with meshio and with DOLFINx."""
 
-import basix  # type: ignore
+import basix
 import meshio  # type: ignore
-import numpy as np  # type: ignore
-import ufl  # type: ignore
-from dolfinx import io, mesh  # type: ignore
-from mpi4py import MPI  # type: ignore
+import numpy as np
+import ufl
+from dolfinx import io, mesh
+from mpi4py import MPI
 
 
 def with_meshio() -> None:

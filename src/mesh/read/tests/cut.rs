@@ -310,7 +310,8 @@ fn a_polynomial_map_is_reproduced_in_every_shape() {
     let quadratic = |[x, y, z]: [f64; 3]| [0.1 * y * (y - 1.0), 0.2 * z * (z - 1.0), 0.1 * x * (x - 1.0)];
     let cubic =
         |[x, y, z]: [f64; 3]| [0.1 * y * y * (y - 1.0), 0.2 * z * (z * z - 1.0), 0.1 * x * x * (x - 1.0)];
-    let cases: [(&str, fn([f64; 3]) -> [f64; 3]); 5] = [
+    type Shift = fn([f64; 3]) -> [f64; 3];
+    let cases: [(&str, Shift); 5] = [
         ("2", quadratic),
         ("2 -setnumber incomplete 1", quadratic),
         ("3 -setnumber incomplete 1", quadratic),
