@@ -84,9 +84,11 @@ pub fn parse<'a>(path: &'a Path, file: &impl Variables, room: Room) -> Result<(L
     let mut collector = Collector::new(points, 1, origin)?;
     let mut blocks = reader.blocks(axes)?;
     let dim = blocks.iter().map(|block| block.kind.shape.dim()).max().unwrap_or(0).max(2);
+    let listed = blocks.iter().map(|block| block.count).sum();
+    reader.refuse_part(listed)?;
     let side_sets = reader.sets("ss")?;
-    let sides = reader.sides(&side_sets, blocks.last().map_or(0, |block| block.first + block.count - 1))?;
-    let elements = blocks.iter().map(|block| block.count).fold(sides.len(), usize::saturating_add);
+    let sides = reader.sides(&side_sets, listed)?;
+    let elements = listed + sides.len();
     let largest = blocks.iter().map(|block| block.count * block.kind.nodes()).max().unwrap_or(0);
     let held =
         file.held() + size_of_val(&collector.listing.points[..]) + largest.saturating_mul(size_of::<f64>());
@@ -168,6 +170,22 @@ impl Reader<'_> {
     fn values(&self, name: &str) -> Result<Vec<f64>> {
         self.shape(name)?;
         self.file.values(name).map_err(|cause| self.damaged(name, cause))
+    }
+
+    /// Each file of a mesh that is split by rank gives the sizes of the whole blocks. This one has so many `elements`.
+    fn refuse_part(&self, elements: usize) -> Result<()> {
+        let name = "el_blk_cnt_global";
+        let total: f64 = if self.file.has(name) { self.values(name)?.iter().sum() } else { 0.0 };
+        if total > elements as f64 {
+            return Err(refusal(
+                self.path,
+                format!(
+                    "the file holds only {elements} of the {total} elements of a mesh split over several files. Join them \
+                     with `epu -auto FILE`: the mesh is partitioned when it is read"
+                ),
+            ));
+        }
+        Ok(())
     }
 
     /// With the number of their coordinates.

@@ -294,6 +294,15 @@ fn quadrilaterals_are_cut_inside_and_along_the_shorter_diagonal() {
     assert_refused(from_bytes(warped, false), &["surface in space"]);
 }
 
+#[test]
+fn a_tagged_quadrilateral_may_cover_two_faces_of_tetrahedra() {
+    let points = [&SQUARE[..], &[[0.0, 0.0, 1.0]]].concat();
+    for [first, second] in [[[1, 2, 3, 5], [1, 3, 4, 5]], [[1, 2, 4, 5], [2, 3, 4, 5]]] {
+        let file = msh2(&points, &[(3, 7, &[1, 2, 3, 4]), (4, 0, &first), (4, 0, &second)]);
+        assert_eq!(measures(&from_bytes(file, false).unwrap()), [("7", 1.0)]);
+    }
+}
+
 /// Any node out of its sequence would make a straight cell curved.
 #[test]
 fn the_nodes_of_every_order_are_in_their_places() {
@@ -341,14 +350,14 @@ fn a_polynomial_map_is_reproduced_in_every_shape() {
 #[test]
 fn curved_hexahedra_keep_the_order_of_their_geometry() {
     let shell = |options: String| from_bytes(meshed("shell.geo", &options), false).unwrap();
-    for (order, gain) in [(2, 12.0), (3, 12.0)] {
+    for order in [2, 3] {
         let [coarse, fine] = [2, 4].map(|cells| {
             let found = shell(format!("-order {order} -setnumber cells {cells}"));
             assert_bends_agree(&found);
             assert_not_inverted(&found);
             (curved_volume(&found) / (PI / 6.0 * (1.5_f64.powi(3) - 1.0)) - 1.0).abs()
         });
-        assert!(fine < 1e-4 && coarse > gain * fine, "order {order}: {coarse} {fine}");
+        assert!(fine < 1e-4 && coarse > 12.0 * fine, "order {order}: {coarse} {fine}");
     }
 }
 

@@ -159,6 +159,24 @@ fn the_sides_of_plane_elements_are_counted_as_their_writer_counts_them() {
     }
 }
 
+fn put(file: &hdf5_metno::File, name: &str, values: &[i32]) -> hdf5_metno::Result<()> {
+    file.new_dataset_builder().with_data(values).create(name).map(drop)
+}
+
+#[test]
+fn blocks_of_facets_and_side_sets_stay_apart_and_node_sets_are_left_out() {
+    // The wall is block 0, and the fluid block 1.
+    let with_side_set = edited_hdf5("meshio-tube.exo", |file| {
+        [("ss_prop1", 0), ("elem_ss1", 29), ("side_ss1", 1)]
+            .iter()
+            .try_for_each(|&(name, value)| put(file, name, &[value]))
+    });
+    let found = with_side_set.unwrap();
+    assert_eq!(found.surfaces.iter().map(|group| group.number).collect::<Vec<_>>(), [Some(0), Some(2)]);
+    assert_eq!(by_name(&found)["2"], by_name(&mesh("tube-order2.msh"))["wall"]);
+    assert_warns(&edited_hdf5("meshio-tube.exo", |file| put(file, "node_ns1", &[1])).unwrap(), "node sets");
+}
+
 #[test]
 fn faults_of_exodus_files_are_named() {
     let set = |name: &'static str, values: &'static [f64]| {
@@ -175,6 +193,9 @@ fn faults_of_exodus_files_are_named() {
         edited_hdf5("sides-hdf5.exo", |file| file.unlink("connect2")),
         &["connect2 cannot be read"],
     );
+
+    let part = edited_hdf5("sides-hdf5.exo", |file| put(file, "el_blk_cnt_global", &[1, 1, 1, 2]));
+    assert_refused(part, &["only 4 of the 5 elements", "epu"]);
 
     let mut bytes = std::fs::read(data("sides-cdf2.exo")).unwrap();
     assert_refused(from_bytes(&bytes[..300], false), &["test.msh, byte ", "cut short"]);
@@ -196,6 +217,22 @@ fn med_groups_come_from_families() {
     assert_eq!(names, ["everything", "fluid", "everything", "wall"]);
     let shell = curved_volume(&mesh("gmsh-shell.med"));
     assert!((shell / (PI / 6.0 * (1.5_f64.powi(3) - 1.0)) - 1.0).abs() < 1e-3, "{shell}");
+}
+
+#[test]
+fn med_may_lack_time_steps_or_hold_several_meshes() {
+    let found = edited_hdf5("meshio-tube.med", |file| {
+        let step = "ENS_MAA/mesh/-0000000000000000001-0000000000000000001";
+        ["NOE", "MAI"]
+            .iter()
+            .try_for_each(|name| file.relink(&format!("{step}/{name}"), &format!("ENS_MAA/mesh/{name}")))?;
+        file.unlink(step)?;
+        file.relink("FAS/mesh", "ENS_MAA/mesh/FAS")?;
+        file.create_group("ENS_MAA/a skin")?.new_attr::<i32>().create("DIM")?.write_scalar(&2)
+    });
+    let found = found.unwrap();
+    assert_same(&found, &mesh("meshio-tube.med"));
+    assert_warns(&found, "2 meshes, \"mesh\" is read");
 }
 
 #[test]

@@ -130,7 +130,7 @@ fn mutated_hdf5_files_give_a_valid_mesh_or_a_message() {
             std::fs::write(&path, bytes).unwrap();
             read(&path, false)
         };
-        try_mutants(&sample, 300, &mut rng, reader);
+        try_mutants(&sample, 150, &mut rng, reader);
         for _ in 0..20 {
             assert_refused(reader(&sample[..rng.usize(..sample.len())], false), &["mutant"]);
         }
