@@ -1,11 +1,14 @@
 //! The files come from `tests/data/meshes/remake.sh`, or from the writers here.
 
 mod curved;
+mod cut;
 mod flaws;
+mod formats;
 mod gmsh;
 mod mutation;
 mod periodic;
 mod refusals;
+mod script;
 mod xdmf;
 
 use std::path::{Path, PathBuf};

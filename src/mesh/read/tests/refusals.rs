@@ -10,7 +10,7 @@ fn other_files_are_recognised() {
         (b"$MeshFormat\n3 0 8\n$EndMeshFormat\n", "test.msh:2: MSH version 3"),
         (b"(0 \"Grid\")\n(2 3)\n", "Fluent"),
         (b"\x1f\x8b\x08", "compressed"),
-        (b"\x89HDF\r\n", "Name the .xdmf"),
+        (b"<VTKFile type='PolyData'/>", "Clean to Grid"),
         (b"version https://git-lfs", "git lfs pull"),
         (b"<!DOCTYPE html>", "web page"),
         (b"# vtk DataFile Version 2.0\n", "meshio convert"),
@@ -19,6 +19,7 @@ fn other_files_are_recognised() {
         assert_refused(from_bytes(bytes, false), &["test.msh", phrase]);
     }
     assert_refused(from_bytes(text("square.geo"), false), &["geometry script", "gmsh -3"]);
+    assert_refused(read(&data("dolfinx.h5"), false), &["dolfinx.h5", "Name the .xdmf"]);
     assert_refused(read(&data("absent.msh"), false), &["absent.msh", "cannot read"]);
     assert_refused(read(&data(""), false), &["folder"]);
 }
@@ -31,14 +32,9 @@ fn one_part_of_a_split_mesh() {
 }
 
 #[test]
-fn cells_of_other_shapes() {
-    assert_refused(read(&data("square-41-quadrilaterals.msh"), false), &["quadrilateral", "Recombine"]);
-    for (kind, count, name) in
-        [(5, 8, "hexahedron"), (6, 6, "prism"), (7, 5, "pyramid"), (999, 1, "type 999")]
-    {
-        let file = msh2(&TETRAHEDRON, &[(4, 1, &[1, 2, 3, 4]), (kind, 1, &vec![1; count])]);
-        assert_refused(from_bytes(file, false), &["test.msh:14:", name]);
-    }
+fn elements_of_unknown_types() {
+    let file = msh2(&TETRAHEDRON, &[(4, 1, &[1, 2, 3, 4]), (999, 1, &[1])]);
+    assert_refused(from_bytes(file, false), &["test.msh:14:", "type 999"]);
 }
 
 #[test]
