@@ -46,7 +46,7 @@ fn assert_not_inverted(mesh: &SerialMesh) {
         let ratios = in_cell(mesh, cell, |geometry| {
             rule.points
                 .iter()
-                .map(|at| geometry.at(at).determinant / geometry.straight.determinant)
+                .map(|at| geometry.at(at).determinant / geometry.central.determinant)
                 .collect::<Vec<_>>()
         });
         assert!(ratios.iter().all(|&ratio| ratio > 0.5), "{ratios:?}");
