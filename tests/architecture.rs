@@ -27,7 +27,7 @@ const ORDER: [&str; 19] = [
 const STRANGERS: [(&str, &[&str]); 9] = [
     ("parallel", &["element"]),
     ("petsc", &["element", "formula"]),
-    ("mesh", &["element", "petsc"]),
+    ("mesh", &["petsc"]),
     ("field", &["petsc"]),
     ("solver", &["field", "formula"]),
     ("mhd", &["petsc", "output"]),

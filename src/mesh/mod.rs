@@ -40,6 +40,4 @@ pub use source::{BoxMesh, Layers, MeshSource, Shape};
 pub use topology::Entities;
 
 #[cfg(test)]
-mod cut_tests;
-#[cfg(test)]
 mod tests;

@@ -66,11 +66,12 @@ impl<'a> Sectors<'a> {
             && self.surface.vertices(self.mesh, facet.cell).any(|local| local != facet.opposite)
     }
 
-    /// An entity as a cell sees it then: its local index, and the sectors of its vertices on the surface.
-    pub fn seen(&self, cell: usize, entity: Entity) -> (usize, Vec<u64>) {
+    /// An entity as a cell sees it then: its local index, and the sector of its last vertex on the surface. Of all copies, only that
+    /// vertex's is in each simplex over the entity.
+    pub fn seen(&self, cell: usize, entity: Entity) -> (usize, Option<u64>) {
         let copied =
             self.surface.vertices(self.mesh, cell).filter(|&local| entity.contains(Entity::vertex(local)));
-        (self.mesh.index(cell, entity), copied.map(|local| self.of(cell, local)).collect())
+        (self.mesh.index(cell, entity), copied.last().map(|local| self.of(cell, local)))
     }
 
     /// The own cells' edges and facets that the copies would not tell apart from their other sides.
@@ -84,7 +85,7 @@ impl<'a> Sectors<'a> {
             let parts = mesh.side(facet).closure().filter(|part| part.dim() > 0);
             for (dim, seen) in parts
                 .map(|part| (part.dim(), self.seen(facet.cell, part)))
-                .filter(|(_, seen)| !seen.1.is_empty())
+                .filter(|(_, seen)| seen.1.is_some())
             {
                 let index = seen.0;
                 let left = room.entry((dim, seen)).or_insert((mesh.dim - dim) as isize);

@@ -94,8 +94,8 @@ impl Mesh {
         self.shared_facets().filter(is_immersed).flatten().collect()
     }
 
-    /// Splits the edges and facets of the `immersed` surface that have the same sectors on both sides, as near its free rim. Their prisms
-    /// would have the same vertices. Collective.
+    /// Splits the edges and facets of the `immersed` surface whose two sides would get the same simplices, as near its free
+    /// rim. Collective.
     pub fn untangled(self, fluid: &[bool], immersed: &[Facet]) -> Self {
         let tangles = Sectors::new(&self, fluid, immersed).tangles();
         self.split_at(&tangles)

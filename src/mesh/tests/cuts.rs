@@ -1,9 +1,9 @@
 //! Refinement, layers and sheets, on seeded meshes with shuffled numbers.
 
-use super::part::Part;
-use super::*;
 use crate::element::vector::{Vector, add_scaled, norm, scale, sub};
 use crate::element::{Element, Rule};
+use crate::mesh::part::Part;
+use crate::mesh::*;
 use crate::parallel::Comm;
 use crate::testing::{irregular_mesh, on_ranks};
 

@@ -1,3 +1,5 @@
+mod cuts;
+
 use super::*;
 use crate::testing::{irregular_mesh, on_ranks};
 
