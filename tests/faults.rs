@@ -258,4 +258,5 @@ fn a_ring_whose_rim_is_free_of_stress() {
     assert_close(probes.of("rim", "u_y"), 2.0, 1e-4);
     assert_close(probes.of("mid", "u_y"), 1.5, 1e-4);
     assert!(sandbox.table("forces.csv").last("torque_z").abs() < 1e-3);
+    assert!(sandbox.table("diagnostics.csv").last("viscous_dissipation").abs() < 1e-3);
 }

@@ -137,6 +137,7 @@ fn layers_give_golds_mean_velocity_in_a_pipe() {
         );
         sandbox.assert_trusted();
     }
+    sandbox.try_run(3, "case.toml", &["constants.Ha=700"], &["--restart"]).succeeded();
     // The record of the case has what was chosen, and `check` counts the same unknowns.
     let dofs = &sandbox.summary()["dofs"];
     assert_eq!(
@@ -229,6 +230,8 @@ fn gravity_leaves_a_fluid_at_rest_in_curved_cells_whatever_the_wall() {
         solver.tolerance = 1e-12
         source.f = [0, 0, -62400]
         force = [{ on = "all" }]
+        exact.p = "-62400*z"
+        probe = [{ at = [0.0294, 0, 0.0392] }, { at = [0, 0.0392, -0.0294] }]
         "#;
     for order in [2, 3] {
         let sandbox = ball(case, 3, order, 0.6);
@@ -239,6 +242,9 @@ fn gravity_leaves_a_fluid_at_rest_in_curved_cells_whatever_the_wall() {
             let speed = (2.0 * table.largest("kinetic_energy") / (6360.0 * volume)).sqrt();
             assert!(speed < 1e-9, "{wall}, order {order}: {speed}");
             assert_close(sandbox.table("forces.csv").last("force_z"), -62400.0 * volume, 1e-8);
+            let probes = sandbox.table("probes.csv");
+            assert_close(probes.of("probe1", "p") - probes.of("probe0", "p"), 62400.0 * 0.0686, 1e-8);
+            assert!(table.last("error_p_l2") < 1e-7, "{}", table.last("error_p_l2"));
         }
     }
 }
@@ -339,6 +345,7 @@ fn a_conducting_sheet_brakes_as_two_thin_walls_do() {
             "applied.B=[0, 1]",
             "source.f=[1, 0]",
             "mesh.layers.on=[plate, walls]",
+            "probe=[{at=[0.9, 0]}, {at=[0.9, 1]}]",
             &boundary,
         ];
         // The channels' half-width is 1/2.
@@ -347,6 +354,9 @@ fn a_conducting_sheet_brakes_as_two_thin_walls_do() {
             0.25 * hartmann_mean(20.0, 2.0 * wall),
             2e-3,
         );
+        // A probe on the sheet has the fluid's current, as one on the outer wall does.
+        let probes = sandbox.table("probes.csv");
+        assert_close(probes.of("probe0", "J_z"), probes.of("probe1", "J_z"), 0.05);
     }
 }
 
@@ -367,6 +377,8 @@ fn the_mesh_command_shows_and_writes_the_mesh_as_it_is_solved_on() {
         number(&solved["cell_thickness"]["wall"]["max"]) < 2e-3
             && number(&solved["quality"]["max_aspect"]) > 100.0
     );
+    sandbox.alfven(0, &["mesh", "mesh.msh", "--output", "no/a.xdmf"]).failed(2, &["folder does not exist"]);
+    sandbox.alfven(0, &["run", "mesh.msh"]).failed(2, &["is a mesh, not a case"]);
     sandbox.alfven(2, &words).failed(2, &["a & b.xdmf exists", "--overwrite"]);
     // The reader takes it back, with its curvature.
     let written = sandbox.alfven(0, &["mesh", "a & b.xdmf", "--json"]).json();

@@ -32,7 +32,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::formula::spelling::closest;
-use crate::mesh::{MeshSource, Shape};
+use crate::mesh::{Layers, MeshSource, Shape};
 use crate::mhd::instruments::Measurements;
 use crate::mhd::problem::Problem;
 use crate::mhd::timing::Timing;
@@ -43,6 +43,8 @@ use keys::CaseFile;
 use remarks::Remarks;
 use scope::{Range, Scope};
 use shape::Stage;
+
+const MESH_EXTENSIONS: [&str; 6] = ["msh", "geo", "xdmf", "exo", "med", "vtu"];
 
 /// A problem and how to solve it, in the keys of a case file (see `docs/case.md`).
 ///
@@ -96,10 +98,18 @@ impl Case {
         let path = Path::new(file_or_builtin);
         // Where the system will not say whether it exists, reading it gives the reason.
         let is_file = path.try_exists().unwrap_or(true) && !path.is_dir();
+        let is_mesh = path
+            .extension()
+            .is_some_and(|found| MESH_EXTENSIONS.iter().any(|known| found.eq_ignore_ascii_case(known)));
         let mut case = if is_file {
             let name = path.file_stem().unwrap_or_default().to_string_lossy();
             let folder = std::path::absolute(path).ok().and_then(|path| path.parent().map(Path::to_owned));
-            Self::parse(&encoding::read(path)?, file_or_builtin, &name, folder.unwrap_or_default())?
+            let parsed = encoding::read(path)
+                .and_then(|text| Self::parse(&text, file_or_builtin, &name, folder.unwrap_or_default()));
+            parsed.map_err(|error| match is_mesh {
+                true => Error::input(format!("{file_or_builtin} is a mesh, not a case. Write a case file, and name it there as mesh.file")),
+                false => error,
+            })?
         } else {
             let text = builtin::text(file_or_builtin).ok_or_else(|| not_found(file_or_builtin))?;
             Self::parse(text, &format!("built-in {file_or_builtin}"), file_or_builtin, PathBuf::new())?
@@ -144,6 +154,11 @@ impl Case {
     /// Whether the user gave this key.
     pub(crate) fn has(&self, key: &str) -> bool {
         self.root.get(key).is_some()
+    }
+
+    /// `mesh.layers`, whether or not the mesh file is there.
+    pub(crate) fn layers(&self) -> Result<Option<Layers>> {
+        Ok(self.interpret(None)?.0.layers)
     }
 
     /// Also reports every error that can be found without reading a mesh file.

@@ -53,15 +53,17 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile, folder: &Path) -> Result<(Pro
             &walls.magnetic,
         )
     };
+    let force = scope.vector("source.f", &file.source.f)?.scaled(per_mass);
     let fields = vec![
         Field {
             initial: Some(scope.vector("initial.u", &file.initial.u)?),
-            source: Some(scope.vector("source.f", &file.source.f)?.scaled(per_mass)),
+            source: Some(force.clone()),
             exact: vector("exact.u", exact.and_then(|exact| exact.u.as_ref()))?,
             ..fields::velocity(file.elements.velocity, scope.components(), &medium.physics, &walls.velocity)
         },
         Field {
             exact: exact_pressure.map(|pressure| pressure.scaled(per_mass)),
+            slope: Some(force).filter(|force| !force.is_zero()),
             ..fields::pressure(file.elements.velocity - 1, &medium.units)
         },
         if model == Model::Inductionless { fields::inductionless(magnetic) } else { magnetic },

@@ -2,8 +2,9 @@
 
 use super::Layout;
 use crate::element::simplex::{Barycentric, Entity};
-use crate::element::vector::Vector;
+use crate::element::vector::{Vector, add_scaled, dot};
 use crate::element::{Element, Family, Geometry, Rule, Shape};
+use crate::error::Result;
 
 /// Every field's basis at one point of the reference cell.
 pub struct Bases {
@@ -20,6 +21,36 @@ impl Layout<'_> {
             shapes: self.space.fields.iter().map(|space| space.element.shapes(at)).collect(),
             quadratic: Element::lagrange(self.mesh.dim, 2).shapes(at),
         }
+    }
+
+    /// A known part of a field that has a `slope`, at some `points` of a local cell. An element's functions are polynomials in the cell's
+    /// own coordinates, so in a curved cell they miss a part even of a linear function. That is the slope, times the way from where they
+    /// interpolate a point to the point. Gives nothing where it is zero.
+    pub fn excess(
+        &self,
+        field: usize,
+        cell: usize,
+        points: &[Barycentric],
+        time: f64,
+    ) -> Result<Option<Vec<f64>>> {
+        let Some(slope) = self.fields[field].slope.as_ref().filter(|_| self.mesh.bends.contains_key(&cell))
+        else {
+            return Ok(None);
+        };
+        let geometry = self.mesh.geometry(cell);
+        let element = &self.space.fields[field].element;
+        let nodes: Vec<Vector> = element.points().iter().map(|at| geometry.position(at)).collect();
+        let places: Vec<Vector> = points.iter().map(|at| geometry.position(at)).collect();
+        let excess = |((at, &place), slope): ((&Barycentric, &Vector), Vector)| {
+            let mut way = place;
+            element
+                .shapes(at)
+                .iter()
+                .zip(&nodes)
+                .for_each(|(shape, node)| add_scaled(&mut way, -shape.value[0], *node));
+            dot(slope, way)
+        };
+        Ok(Some(points.iter().zip(&places).zip(slope.vectors(&places, time)?).map(excess).collect()))
     }
 
     /// For each facet of the reference cell, the points and weights of a rule that is exact to `degree`. Both cells of a

@@ -58,7 +58,7 @@ impl<'a> Scene<'a> {
         CellFields::new(self.layout, self.values, cell)
     }
 
-    /// A field at some `points` of a cell, with its background, in the equations' units.
+    /// A field at some `points` of a cell, with its background and its excess, in the equations' units.
     pub fn whole(&self, field: usize, cell: &CellFields, points: &[&Bases]) -> Result<Vec<Vector>> {
         let row = &self.layout.fields[field];
         let mut sums = match &row.background {
@@ -71,6 +71,11 @@ impl<'a> Scene<'a> {
         };
         for (sum, bases) in sums.iter_mut().zip(points).filter(|_| !row.is_instant) {
             add_scaled(sum, 1.0, cell.value(field, bases));
+        }
+        if row.slope.is_some() {
+            let places: Vec<_> = points.iter().map(|bases| bases.at).collect();
+            let excess = self.layout.excess(field, cell.cell, &places, self.time)?;
+            sums.iter_mut().zip(excess.into_iter().flatten()).for_each(|(sum, excess)| sum[0] += excess);
         }
         Ok(sums)
     }
@@ -100,7 +105,7 @@ impl<'a> Scene<'a> {
 }
 
 /// For each of several points, a weighted mean of readings in the cells around it. Each quantity's mean is over the
-/// cells that its field lives in.
+/// cells that its field lives in. A curl leaves out those of sheets, where its size depends on their nominal thickness.
 pub struct Means<'a> {
     layout: Layout<'a>,
     parts: Vec<Part>,
@@ -126,7 +131,8 @@ impl<'a> Means<'a> {
         let span = self.span(point);
         let (sums, weights) = self.sums[span].split_at_mut(self.width);
         for (part, total) in self.parts.iter().zip(weights) {
-            if part.field.is_none_or(|field| self.layout.lives_in(field, cell)) {
+            let is_nominal = part.quantity.reads == Reads::Curl && self.layout.mesh.is_in_sheet(cell);
+            if part.field.is_none_or(|field| self.layout.lives_in(field, cell)) && !is_nominal {
                 *total += weight;
                 part.numbers.clone().for_each(|number| sums[number] += weight * reading[number]);
             }

@@ -33,6 +33,8 @@ pub struct Outline {
     pub point_bound: u64,
     /// Whether this is coarser than the mesh that the user asked for.
     pub is_stand_in: bool,
+    /// The names of the walls that have layers.
+    pub layered: Vec<String>,
     pub sheets: Option<Sheets>,
 }
 
@@ -69,6 +71,7 @@ fn survey(path: &Path, serial: &SerialMesh, stars: &Stars) -> Result<(Outline, C
         dim: serial.dim,
         periodic,
         map_degree,
+        layered: Vec::new(),
         sheets: None,
         has_unused_periodicity: serial.has_unused_periodicity,
         regions: serial.regions.clone(),
@@ -121,6 +124,7 @@ impl CoarseMesh {
             dim: shape.dim,
             periodic: shape.periodic.contains(&true),
             map_degree: 1,
+            layered: Vec::new(),
             sheets: None,
             has_unused_periodicity: false,
             regions: Vec::new(),

@@ -97,7 +97,7 @@ impl Mesh {
         let Some(place) = self.show_one(places) else { return Ok(()) };
         Err(Error::input(format!(
             "{}: the curved cell at {place} is inverted: it folds over itself (such cells in all: {}). Mesh finer there, or in \
-             Gmsh set Mesh.HighOrderOptimize = 2, or read the cells by their corners with mesh.curved = false",
+             Gmsh set Mesh.HighOrderOptimize = 2, or read the cells by their corners with mesh.curved = false. If most cells are such, the program that wrote the file has mixed up their nodes",
             file.display(),
             count(self.comm.sum(folded.len() as f64))
         )))

@@ -27,13 +27,19 @@ impl Discretization {
             }
             Ok(values)
         };
+        let mut failure = Ok(());
         let sampled = self.for_each_sampled(&own_part, &rule, |cell, exact| {
+            let excess = self.layout().excess(field, cell, &rule.points, time).unwrap_or_else(|error| {
+                failure = Err(error);
+                None
+            });
             let geometry = self.mesh.geometry(cell);
             self.space.gather(field, cell, values, &mut coefficients);
             for (point, exact) in exact.iter().enumerate() {
                 let jacobian = geometry.at(&rule.points[point]);
                 let weight = rule.weights[point] * jacobian.volume;
-                let difference = sub(space.value(&jacobian, &table[point], &coefficients), *exact);
+                let mut difference = sub(space.value(&jacobian, &table[point], &coefficients), *exact);
+                difference[0] += excess.as_ref().map_or(0.0, |excess| excess[point]);
                 match self.gauge.closed_piece(cell).filter(|_| is_pressure) {
                     Some(piece) => {
                         sums[piece] = [sums[piece][0] + weight * difference[0], sums[piece][1] + weight];
@@ -45,7 +51,7 @@ impl Discretization {
                 }
             }
         });
-        self.comm.agree(sampled)?;
+        self.comm.agree(sampled.and(failure))?;
         if is_pressure {
             self.comm.sum_each(sums.as_flattened_mut());
             square += waiting

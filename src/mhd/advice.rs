@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::materials::sheet_conditions;
 use super::problem::{Physics, VelocityCondition};
 use super::{Diagnostics, Discretization};
 use crate::element::vector::{dot, padded, unit};
@@ -150,10 +151,11 @@ impl Discretization {
             Shape::Box(shape) => shape.stretch_for(axis as usize, layer),
             Shape::File { .. } => None,
         };
-        let layers = format!(
-            "set mesh.layers = {{ on = {:?}, first = {layer:.2e} }}",
-            self.mesh.names_covering(&too_thick)
-        );
+        let mut walls = self.mesh.names_covering(&too_thick);
+        walls.extend(self.mesh.outline.layered.iter().map(String::as_str));
+        walls.sort_unstable();
+        walls.dedup();
+        let layers = format!("set mesh.layers = {{ on = {walls:?}, first = {layer:.2e} }}");
         let grading = stretch.map_or(layers, |stretch| {
             format!("set mesh.stretch to {stretch} along {}", ["x", "y", "z"][axis as usize])
         });
@@ -175,9 +177,17 @@ impl Discretization {
             .conditions(&self.mesh)
             .into_iter()
             .map(|(pair, names)| (pair[..kinds].join(", "), names));
-        let on_sheets = self.mesh.outline.surfaces.iter().filter(|group| group.is_on_sheet(&self.mesh));
-        let baffles: Vec<_> = on_sheets.map(|group| Some(group.name.as_str())).collect();
-        of_walls.chain((!baffles.is_empty()).then(|| ("no-slip baffle".to_owned(), baffles))).collect()
+        let conducting = sheet_conditions(&self.mesh, &self.problem).unwrap_or_default();
+        let of_sheets = [("no-slip baffle", false), ("no-slip baffle, conducting sheet", true)].map(
+            |(kind, conducts)| {
+                let groups = self.mesh.outline.surfaces.iter().filter(|group| {
+                    group.is_on_sheet(&self.mesh)
+                        && group.tags.iter().any(|tag| conducting.contains_key(tag)) == conducts
+                });
+                (kind.to_owned(), groups.map(|group| Some(group.name.as_str())).collect::<Vec<_>>())
+            },
+        );
+        of_walls.chain(of_sheets.into_iter().filter(|(_, names)| !names.is_empty())).collect()
     }
 
     /// Refuses given velocities that have no way out, at the first step's `time` and at some up to the `end`, so that

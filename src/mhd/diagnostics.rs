@@ -353,7 +353,7 @@ impl Monitor {
             divergence_drift: ratio(root(integrals.drift_squared), field_norm.max(root(applied_squared))),
             mean_velocity: integrals.momentum.map(|momentum| ratio(momentum, discretization.fluid_volume)),
             drive: discretization.drive(values),
-            viscous_dissipation: fields[index.velocity].dissipation
+            viscous_dissipation: squares[index.velocity].dissipation
                 + problem.physics.viscosity * integrals.strain_excess,
             reaction,
             fields,

@@ -1,47 +1,20 @@
 //! The part of a hydrostatic pressure that curved cells cannot hold.
 //!
-//! The pressure's functions are polynomials in a cell's own coordinates, and in a curved cell the height is not one of them. So
-//! gravity would stir a fluid at rest. What they miss is known: the force, times the way from a point to where they interpolate
-//! it. That *excess* is a given part of the pressure, and acts through the right side.
+//! Without it, gravity would stir a fluid at rest. It is `Layout::excess`, with the body force as the pressure's slope, and acts
+//! through the right side.
 
 use super::Discretization;
-use crate::element::simplex::{Barycentric, Entity};
-use crate::element::vector::{Vector, add_scaled, dot, scale};
+use crate::element::simplex::Entity;
+use crate::element::vector::{Vector, scale};
 use crate::element::{Jacobian, Rule, Shape};
 use crate::error::Result;
 
 impl Discretization {
-    /// At some `points` of a local cell.
-    pub(super) fn hydrostatic_excess(
-        &self,
-        cell: usize,
-        points: &[Barycentric],
-        time: f64,
-    ) -> Result<Vec<f64>> {
-        let geometry = self.mesh.geometry(cell);
-        let source = self.problem.fields[self.index.velocity].source.as_ref();
-        let Some(force) = source.filter(|force| geometry.is_curved() && !force.is_zero()) else {
-            return Ok(vec![0.0; points.len()]);
-        };
-        let element = &self.space.fields[self.index.pressure].element;
-        let nodes: Vec<Vector> = element.points().iter().map(|at| geometry.position(at)).collect();
-        let places: Vec<Vector> = points.iter().map(|at| geometry.position(at)).collect();
-        let excess = |((at, mut way), force): ((&Barycentric, Vector), Vector)| {
-            element
-                .shapes(at)
-                .iter()
-                .zip(&nodes)
-                .for_each(|(shape, node)| add_scaled(&mut way, -shape.value[0], *node));
-            dot(force, way)
-        };
-        Ok(points.iter().zip(places.clone()).zip(force.vectors(&places, time)?).map(excess).collect())
-    }
-
     /// Adds (excess, div v) on the own cells to a local vector, less what `terms::Sealing` makes of the excess.
     pub(super) fn add_hydrostatic_load(&self, time: f64, load: &mut [f64]) -> Result<()> {
         let Self { mesh, space, walls, materials, index, .. } = self;
         let velocity = &space.fields[index.velocity];
-        if self.problem.fields[index.velocity].source.as_ref().is_none_or(|force| force.is_zero()) {
+        if self.problem.fields[index.pressure].slope.is_none() {
             return Ok(());
         }
         let tabulated = |entity: Entity| {
@@ -53,7 +26,12 @@ impl Discretization {
         let mut add = |cell: usize, (table, rule): &Tabulated, push: &dyn Fn(&Jacobian, &Shape) -> Vector| {
             let geometry = mesh.geometry(cell);
             let mut integrals = vec![0.0; velocity.dofs_per_cell()];
-            for (point, excess) in self.hydrostatic_excess(cell, &rule.points, time)?.into_iter().enumerate()
+            for (point, excess) in self
+                .layout()
+                .excess(index.pressure, cell, &rule.points, time)?
+                .into_iter()
+                .flatten()
+                .enumerate()
             {
                 let jacobian = geometry.at(&rule.points[point]);
                 for (node, shape) in integrals.chunks_exact_mut(velocity.block).zip(&table[point]) {

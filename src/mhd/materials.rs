@@ -1,5 +1,7 @@
 //! What each cell is made of.
 
+use std::collections::BTreeMap;
+
 use super::problem::{MagneticCondition, Problem, Selection};
 use crate::error::{Error, Result};
 use crate::mesh::{Chosen, Mesh};
@@ -50,15 +52,10 @@ impl Materials {
     /// A sheet is a solid that conducts as its magnetic condition says, or else as the fluid does.
     fn add_sheets(&mut self, mesh: &Mesh, problem: &Problem) -> Result<()> {
         let Some(sheets) = &mesh.outline.sheets else { return Ok(()) };
-        let chosen: Vec<Chosen> = problem
-            .magnetic_walls
-            .iter()
-            .map(|wall| Chosen::surfaces(mesh, &wall.on))
-            .collect::<Result<_>>()?;
+        let conditions = sheet_conditions(mesh, problem)?;
         for (index, cell) in mesh.cells.iter().enumerate() {
             let Some(tag) = sheets.surface_of(cell.tag) else { continue };
-            let entry = chosen.iter().rposition(|chosen| chosen.has_tag(tag));
-            let relative = match entry.map(|entry| &problem.magnetic_walls[entry].condition) {
+            let relative = match conditions.get(&tag) {
                 None => 1.0,
                 Some(MagneticCondition::ThinWall { thickness, .. }) => sheets.thickness / thickness,
                 Some(_) => sheets.thickness / (PERFECT * mesh.width()),
@@ -68,4 +65,18 @@ impl Materials {
         }
         Ok(())
     }
+}
+
+/// For the tag of each sheet's surface that has one, the last magnetic condition on it.
+pub fn sheet_conditions<'a>(
+    mesh: &Mesh,
+    problem: &'a Problem,
+) -> Result<BTreeMap<u32, &'a MagneticCondition>> {
+    let mut conditions = BTreeMap::new();
+    for wall in &problem.magnetic_walls {
+        let chosen = Chosen::surfaces(mesh, &wall.on)?;
+        let tags = mesh.outline.sheets.iter().flat_map(|sheets| &sheets.tags);
+        conditions.extend(tags.filter(|tag| chosen.has_tag(**tag)).map(|&tag| (tag, &wall.condition)));
+    }
+    Ok(conditions)
 }

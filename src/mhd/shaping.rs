@@ -103,7 +103,9 @@ pub fn cut_layers(mesh: Mesh, problem: &Problem, wanted: &Layers, end: f64) -> R
             bytes(available)
         )));
     }
-    Ok((ladders.cut(first, layers)?, Layering { first, count: layers }))
+    let mut mesh = ladders.cut(first, layers)?;
+    mesh.outline.layered = on.names.clone();
+    Ok((mesh, Layering { first, count: layers }))
 }
 
 /// For each boundary entry: its names, and its key if a baffle cannot have that condition.

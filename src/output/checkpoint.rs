@@ -97,10 +97,10 @@ impl Checkpointer {
         }
     }
 
-    /// Whether the newest sound checkpoint in a `folder` is of a mesh without curved cells. Collective.
-    pub fn is_straight(comm: Comm, folder: &Path) -> Result<bool> {
+    /// Whether the newest sound checkpoint in a `folder` is of a mesh with curved cells, if there is one. Collective.
+    pub fn is_curved(comm: Comm, folder: &Path) -> Result<Option<bool>> {
         let newest = || CHECKPOINTS.iter().find_map(|name| Header::read(&folder.join(name)).ok());
-        comm.on_root(|| Ok(newest().is_some_and(|header| !header.identity.is_curved)))
+        comm.on_root(|| Ok(newest().map(|header| header.identity.is_curved)))
     }
 
     /// In the order of the checksum.

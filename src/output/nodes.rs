@@ -94,6 +94,9 @@ pub fn check_export(path: &Path, overwrite: bool) -> Result<()> {
     if !name.ends_with(".xdmf") || name.contains(':') {
         return refuse(path, "name a file that ends in .xdmf, without a colon in its name");
     }
+    if path.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+        return refuse(path, "its folder does not exist. Make that first");
+    }
     match [path.to_owned(), path.with_extension("h5")].iter().find(|path| path.exists() && !overwrite) {
         Some(taken) => {
             refuse(path, &format!("{} exists. Give another name, or --overwrite", taken.display()))

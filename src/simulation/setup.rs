@@ -10,6 +10,7 @@ use crate::mesh::{CoarseMesh, Counts, Mesh, MeshSource, Shape};
 use crate::mhd::shaping::{Layering, add_sheets, cut_layers};
 use crate::mhd::{Discretization, Forecast};
 use crate::output::Checkpointer;
+use crate::output::files::CASE;
 use crate::output::schedule::Snapshots;
 use crate::parallel::timers::{self, Phase};
 use crate::parallel::{Comm, available_memory};
@@ -81,16 +82,25 @@ impl Task {
         Ok(())
     }
 
-    /// Keeps the cells straight if the checkpoint in a `folder` has them so, and the case does not say. Collective.
+    /// Takes what the case leaves open of its mesh from the run that has a checkpoint in a `folder`: whether the cells are curved, and
+    /// the layers' sizes. Collective.
     pub fn follow_checkpoint(&mut self, comm: Comm, coarse: &mut CoarseMesh, folder: &Path) -> Result<()> {
-        if coarse.outline.map_degree > 1
-            && !self.case.has("mesh.curved")
-            && Checkpointer::is_straight(comm, folder)?
-        {
+        let may_straighten = coarse.outline.map_degree > 1 && !self.case.has("mesh.curved");
+        if !may_straighten && self.source.layers.is_none() {
+            return Ok(());
+        }
+        let Some(was_curved) = Checkpointer::is_curved(comm, folder)? else { return Ok(()) };
+        if may_straighten && !was_curved {
             coarse.straighten();
             self.counts = coarse.counts();
             self.forecast = forecast(self.counts, &self.settings, self.ranks);
             comm.agree(self.record(&["mesh.curved=false".into()]))?;
+        }
+        let saved = || Case::load(&folder.join(CASE).to_string_lossy(), &[]).and_then(|case| case.layers());
+        let sizes = comm.on_root(|| Ok(saved().ok().flatten().map(|layers| (layers.first, layers.count))))?;
+        if let Some((layers, (first, count))) = self.source.layers.as_mut().zip(sizes) {
+            layers.first = layers.first.or(first);
+            layers.count = layers.count.or(count);
         }
         Ok(())
     }
@@ -104,11 +114,9 @@ impl Task {
             let layering;
             (mesh, layering) = cut_layers(mesh, &self.settings.problem, layers, self.settings.timing.end)?;
             let Layering { first, count } = *self.layering.insert(layering);
-            let chosen = [
-                layers.first.is_none().then(|| format!("mesh.layers.first={first:e}")),
-                layers.count.is_none().then(|| format!("mesh.layers.count={count}")),
-            ];
-            comm.agree(self.record(&chosen.into_iter().flatten().collect::<Vec<_>>()))?;
+            comm.agree(
+                self.record(&[format!("mesh.layers.first={first:e}"), format!("mesh.layers.count={count}")]),
+            )?;
         }
         let mesh = add_sheets(mesh, &self.settings.problem, &self.source.origin)?;
         self.counts = self.counts.cut_like(uncut, mesh.counts());

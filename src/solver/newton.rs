@@ -26,6 +26,8 @@ const NONLINEARITY: f64 = 0.25;
 /// The bounds of the factor on the damping from step to step, and the factor after a step that is taken again.
 const DAMPING_FACTORS: [f64; 2] = [0.1, 2.0];
 const RETRY_FACTOR: f64 = 4.0;
+/// A step that is taken again has gained nothing if it leaves this share of what the last try did.
+const UNCHANGED: f64 = 0.7;
 /// Damping below this share of the first is none.
 const LEAST_DAMPING: f64 = 1e-6;
 /// A damping this many times the first has not helped either.
@@ -205,6 +207,8 @@ impl<'a> Newton<'a> {
         let own_pace = self.equations.pace(&here.solution);
         let first_damping = if own_pace > 0.0 { own_pace } else { self.first_pace };
         let mut damping = first_damping;
+        // That of the last try, until a step has been taken.
+        let mut tried = Some(f64::INFINITY);
         for _ in (0..MOST_PSEUDO_STEPS).take_while(|_| first_damping.is_normal()) {
             if damping > MOST_DAMPING * first_damping {
                 break;
@@ -223,7 +227,12 @@ impl<'a> Newton<'a> {
                 return Ok((next, true));
             }
             let nonlinearity = self.remainder(&next, &change, applied) / here.norms.merit;
-            if nonlinearity < 1.0 {
+            // A start that breaks the constraints has to move whatever the damping, which then lowers nothing.
+            let is_forced =
+                tried.is_some_and(|last| nonlinearity.is_finite() && nonlinearity > UNCHANGED * last);
+            tried = tried.and(Some(nonlinearity));
+            if nonlinearity < 1.0 || is_forced {
+                tried = None;
                 damping *= (nonlinearity / NONLINEARITY).sqrt().clamp(DAMPING_FACTORS[0], DAMPING_FACTORS[1]);
                 here = next;
             } else {

@@ -51,7 +51,7 @@ pub fn locate(mesh: &Mesh, points: &[Vector]) -> Vec<Location> {
 
     let depth = |at: &Barycentric| at[..=mesh.dim].iter().copied().fold(0.0, f64::min);
     let (mut found, mut deepest) = (Vec::new(), vec![-REACH; points.len()]);
-    for cell in (0..mesh.owned_cells).filter(|_| !points.is_empty()) {
+    for cell in (0..mesh.owned_cells).filter(|&cell| !points.is_empty() && !mesh.is_in_sheet(cell)) {
         let along = mesh.cells[cell].corners[..=mesh.dim].iter().map(|corner| corner[axis]);
         let (low, high) = (along.clone().fold(f64::MAX, f64::min), along.fold(f64::MIN, f64::max));
         let geometry = mesh.geometry(cell);

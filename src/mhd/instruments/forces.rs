@@ -100,16 +100,15 @@ impl Forces {
         };
         let mut loads: Vec<Load> = own.iter().map(empty).collect();
         let rule = &self.rules[facet.opposite];
-        let points: Vec<_> = rule.iter().map(|(bases, _)| bases.at).collect();
+        let points: Vec<_> = rule.iter().map(|(bases, _)| bases).collect();
         let uneven = &discretization.walls.uneven;
-        for ((bases, weight), excess) in
-            rule.iter().zip(discretization.hydrostatic_excess(facet.cell, &points, scene.time)?)
+        for ((bases, weight), [pressure, ..]) in
+            rule.iter().zip(scene.whole(index.pressure, &cell, &points)?)
         {
             let area = scale(*weight, cell.geometry.at(&bases.at).facet_area_vector(facet.opposite));
             let gradient = cell.derivative(index.velocity, bases);
             let mut weak = scale(-problem.physics.viscosity, gradient.map(|row| dot(row, area)));
             let mut rest = [0.0; 3];
-            let pressure = cell.value(index.pressure, bases)[0] + excess;
             add_scaled(if uneven.has(facet) { &mut rest } else { &mut weak }, pressure, area);
             let transposed = transposed_traction(&gradient, area);
             add_scaled(

@@ -44,8 +44,9 @@ pub fn pieces(layout: Layout, on: Option<&Names>) -> Result<Vec<Piece>> {
         chosen => chosen.and_then(|(_, regions)| regions.ok()),
     };
     let points = pieces::points(layout, &rule(Entity::cell(mesh.dim)));
-    let cells = (0..mesh.owned_cells)
-        .filter(|&cell| regions.as_ref().is_none_or(|regions| regions.has_cell(mesh, cell)));
+    let cells = (0..mesh.owned_cells).filter(|&cell| {
+        !mesh.is_in_sheet(cell) && regions.as_ref().is_none_or(|regions| regions.has_cell(mesh, cell))
+    });
     Ok(cells.map(|cell| Piece { cell, extent: Extent::Cell, points: points.clone() }).collect())
 }
 

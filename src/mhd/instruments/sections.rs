@@ -5,7 +5,7 @@ use super::plane::Plane;
 use super::sheets::Sheets;
 use super::{Cut, Record, Section};
 use crate::element::Rule;
-use crate::element::vector::{dot, norm, padded};
+use crate::element::vector::{Vector, dot, norm, padded};
 use crate::error::{Error, Result};
 use crate::field::Scene;
 use crate::mhd::Discretization;
@@ -31,6 +31,8 @@ pub struct Surface {
     /// Those that give the flow, if they are others.
     conserving: Option<Vec<Piece>>,
     sheets: Sheets,
+    /// Of a plane. Its cut may leave it in curved cells, so areas are those of the cut's shadow on it.
+    normal: Option<Vector>,
 }
 
 impl Surface {
@@ -53,6 +55,7 @@ impl Surface {
                     name,
                     pieces: pieces::of_facets(layout, &facets, |side| Rule::on(side, degree)),
                     conserving: None,
+                    normal: None,
                     sheets: Sheets::of_facets(discretization, &facets),
                 })
             }
@@ -69,6 +72,7 @@ impl Surface {
                     name,
                     pieces,
                     conserving: Some(plane.conserving_pieces()),
+                    normal: Some(*normal),
                     sheets: Sheets::of_plane(discretization, |facet| plane.rim(facet)),
                 })
             }
@@ -120,10 +124,11 @@ pub fn measure<'a>(
         for (reading, area) in scene.read(&cell, &piece.bases())?.iter().zip(piece.measures(cell.geometry)) {
             let [pressure, current, potential] =
                 [&pressure, &current, &potential].map(|part| padded(&reading[part.clone()]));
-            sums.area += norm(area);
-            sums.pressure += pressure[0] * norm(area);
+            let size = sections[index].normal.map_or(norm(area), |normal| dot(area, normal));
+            sums.area += size;
+            sums.pressure += pressure[0] * size;
             sums.current += dot(current, area);
-            sums.potential += potential[0] * norm(area);
+            sums.potential += potential[0] * size;
         }
         Ok(())
     }))?;

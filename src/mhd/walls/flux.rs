@@ -64,7 +64,7 @@ impl Walls {
         let pieces = match gauge.pieces() {
             1 => String::new(),
             pieces => format!(
-                ". The fluid is in {pieces} unconnected pieces: if they should be one, look for a solid region that blocks it, or join the volumes in Gmsh with BooleanFragments"
+                ". The fluid is in {pieces} unconnected pieces: if they should be one, look for a solid region or a baffle that blocks it, or join the volumes in Gmsh with BooleanFragments"
             ),
         };
         Err(Error::input(format!(
