@@ -156,3 +156,18 @@ fn rest_in_a_field_is_a_steady_state() {
     assert!(sandbox.run(2, "case.toml", &[STEADY]).last("kinetic_energy") < 1e-20);
     sandbox.assert_trusted();
 }
+
+/// Newton's own steps fail here. The start has the inflow but no flow inside, so the first step in pseudo-time is long at any damping.
+#[test]
+fn a_fast_flow_through_a_channel_is_found_from_rest() {
+    let sandbox = Sandbox::with_case(
+        r#"
+        mesh = { cells = [12, 8], max = [2, 1] }
+        physics = { model = "hydrodynamic", Re = 1000 }
+        time.scheme = "steady"
+        boundary = [{ on = "xmin", velocity = { flow_rate = 1 } }, { on = "xmax", velocity = "outflow" }]
+        exact.u = ["6*y*(1 - y)", 0]
+        "#,
+    );
+    assert!(sandbox.run(2, "case.toml", &[]).last("error_u_l2") < 1e-6);
+}
