@@ -9,7 +9,7 @@ use crate::case::encoding;
 use crate::error::{Error, Result};
 
 /// In a table, setting the key removes its rivals.
-const RIVALS: [(&str, &str, &[&str]); 23] = [
+const RIVALS: [(&str, &str, &[&str]); 31] = [
     ("mesh", "file", &["cells", "min", "max", "stretch", "x", "y", "z"]),
     ("mesh", "cells", &["file", "scale"]),
     ("physics", "viscosity", &["dynamic_viscosity"]),
@@ -23,6 +23,14 @@ const RIVALS: [(&str, &str, &[&str]); 23] = [
     ("magnetic", "potential", &["current", "conductance", "outside"]),
     ("magnetic", "current", &["potential", "conductance", "outside"]),
     ("magnetic", "conductance", &["potential", "current"]),
+    ("heat", "diffusivity", &["conductivity"]),
+    ("heat", "conductivity", &["diffusivity"]),
+    ("heat", "buoyancy", &["expansion", "gravity"]),
+    ("heat", "expansion", &["buoyancy"]),
+    ("heat", "gravity", &["buoyancy"]),
+    ("temperature", "flux", &["transfer", "ambient"]),
+    ("temperature", "transfer", &["flux"]),
+    ("temperature", "ambient", &["flux"]),
     ("section", "on", &["point", "normal"]),
     ("section", "point", &["on"]),
     ("coil", "points", &["radius", "centre", "normal"]),

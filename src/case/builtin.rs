@@ -13,4 +13,14 @@ macro_rules! embed {
     };
 }
 
-embed!("cavity", "hartmann", "manufactured", "shercliff", "hunt", "fringe", "orszag-tang");
+embed!(
+    "cavity",
+    "hartmann",
+    "manufactured",
+    "shercliff",
+    "hunt",
+    "fringe",
+    "orszag-tang",
+    "heated-cavity",
+    "magnetoconvection"
+);

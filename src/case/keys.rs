@@ -39,6 +39,8 @@ pub struct CaseFile {
     pub initial: Initial,
     /// The field of magnets outside. Its parts add up.
     pub applied: Option<Applied>,
+    /// Adds a temperature, which the flow carries and which may drive it.
+    pub heat: Option<Heat>,
     /// The right-hand sides.
     #[serde(default)]
     pub source: Source,
@@ -46,7 +48,7 @@ pub struct CaseFile {
     /// the later sets the shared nodes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub boundary: Vec<Boundary>,
-    /// Solid parts, and parts of another resistivity. Later entries override earlier ones key by key.
+    /// Solid parts, and parts of another material. Later entries override earlier ones key by key.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub region: Vec<Region>,
     /// A known solution, to measure errors against.
@@ -72,7 +74,7 @@ pub struct CaseFile {
     /// Boundaries on which to record the force and the torque.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub force: Vec<Force>,
-    /// Surfaces or planes on which to record the flow rate, the current, and the mean pressure and potential.
+    /// Surfaces or planes on which to record the flow rate, the current, the heat flow, and the mean pressure, potential and temperature.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub section: Vec<Section>,
     /// Formulas in the fields, of which to record the integral and the range.
@@ -196,6 +198,8 @@ pub struct Physics {
     pub conductivity: Option<Real>,
     /// SI: the magnetic permeability in H/m. The default is 4e-7*pi.
     pub permeability: Option<Real>,
+    /// The angular velocity of the frame, which adds the Coriolis force -2Ω×u. In 2D it is a number, for a rotation about z.
+    pub rotation: Option<OneOrMany<Real>>,
     /// The reference length of the dimensionless numbers and of thin walls' conductance ratios.
     pub length: Option<Real>,
     /// The reference speed of the dimensionless numbers.
@@ -277,6 +281,9 @@ pub struct Initial {
     /// The magnetic field, but for that of [applied].
     #[serde(rename = "B")]
     pub magnetic: Vector,
+    /// The temperature. The default is heat.reference.
+    #[serde(rename = "T")]
+    pub temperature: Option<Real>,
     /// The output folder of another run, whose last state this one starts from. It may have another mesh, model or
     /// degree. The path is relative to the case file.
     pub from: Option<String>,
@@ -286,7 +293,13 @@ pub struct Initial {
 
 impl Default for Initial {
     fn default() -> Self {
-        Self { u: Vector::default(), magnetic: Vector::default(), from: None, project: true }
+        Self {
+            u: Vector::default(),
+            magnetic: Vector::default(),
+            temperature: None,
+            from: None,
+            project: true,
+        }
     }
 }
 
@@ -299,6 +312,33 @@ pub struct Source {
     pub g: Vector,
     /// Along the periodic axes, a uniform force holds the fluid's mean velocity at this. It may depend on t.
     pub mean_velocity: Option<Vector>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Heat {
+    /// The thermal diffusivity, in m²/s if the case is in SI units. May be 0.
+    pub diffusivity: Option<Real>,
+    /// In place of `diffusivity`: the thermal conductivity, in W/(m K) if the case is in SI units.
+    pub conductivity: Option<Real>,
+    /// The specific heat, in J/(kg K) if the case is in SI units. Otherwise the default is 1.
+    pub capacity: Option<Real>,
+    /// The force per unit mass is this vector of formulas times (T - reference). Without it, T does not act on the flow.
+    pub buoyancy: Option<Vector>,
+    /// In place of `buoyancy`, which is then -expansion × gravity: the fluid's relative expansion per degree.
+    pub expansion: Option<Real>,
+    /// The acceleration of gravity, as a vector of formulas.
+    pub gravity: Option<Vector>,
+    /// The temperature at which there is no buoyancy. The default is 0.
+    pub reference: Option<Real>,
+    /// The heat that is released per unit volume, in W/m³ if the case is in SI units. Without `capacity`, it is a rate of temperature.
+    pub source: Option<Real>,
+    /// Add the heat of the electric currents.
+    #[serde(default)]
+    pub joule: bool,
+    /// For a periodic duct: the temperature's mean gradient along it, or "auto" for the one that carries off all the heat. T is
+    /// then what is left without that rise.
+    pub gradient: Option<OneOrMany<Real>>,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -342,6 +382,27 @@ pub struct Boundary {
     /// The kind of wall, a vector whose tangential part is imposed, or the table of a thin wall or an electrode. Where no
     /// entry sets it, it is conducting.
     pub magnetic: Option<Magnetic>,
+    /// The temperature as a formula, "adiabatic", or a table with a flux or a transfer coefficient. Where no entry sets it, it is
+    /// adiabatic.
+    pub temperature: Option<Temperature>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Temperature {
+    Given(Real),
+    Table(HeatExchange),
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct HeatExchange {
+    /// The heat that enters per unit area, in W/m² if the case is in SI units.
+    pub flux: Option<Real>,
+    /// In place of `flux`: this number times (ambient - T) enters. It is in W/(m² K) if the case is in SI units.
+    pub transfer: Option<Real>,
+    /// The temperature outside.
+    pub ambient: Option<Real>,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -415,6 +476,23 @@ pub struct Region {
     pub resistivity: Option<Real>,
     /// SI: the electrical conductivity of these cells in S/m.
     pub conductivity: Option<Real>,
+    /// The thermal properties of these cells. Those left out are the fluid's.
+    pub heat: Option<RegionHeat>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RegionHeat {
+    /// The thermal diffusivity, in m²/s if the case is in SI units.
+    pub diffusivity: Option<Real>,
+    /// In place of `diffusivity`: the thermal conductivity, in W/(m K) if the case is in SI units.
+    pub conductivity: Option<Real>,
+    /// A solid's specific heat, in J/(kg K) if the case is in SI units.
+    pub capacity: Option<Real>,
+    /// A solid's density, in kg/m³ if the case is in SI units, and otherwise over the fluid's.
+    pub density: Option<Real>,
+    /// It takes the place of heat.source in these cells.
+    pub source: Option<Real>,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -427,6 +505,9 @@ pub struct Exact {
     /// The magnetic field, with the applied one.
     #[serde(rename = "B")]
     pub magnetic: Option<Vector>,
+    /// The temperature.
+    #[serde(rename = "T")]
+    pub temperature: Option<Real>,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -547,7 +628,7 @@ pub struct Section {
 pub struct Integral {
     /// Its name in the results. The default is integral0, integral1 and so on.
     pub name: Option<Name>,
-    /// A formula that may use u_x, p, B_x, J_x, omega_x, phi and their like.
+    /// A formula that may use u_x, p, B_x, J_x, omega_x, phi, T and their like.
     pub of: Real,
     /// Names or numbers of regions, or else of surfaces. The default is the whole mesh.
     pub on: Option<OneOrMany<Name>>,

@@ -13,6 +13,7 @@ mod document;
 mod encoding;
 mod field_table;
 mod grading;
+mod heat;
 mod keys;
 mod measurements;
 mod mesh;

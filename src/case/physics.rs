@@ -2,7 +2,8 @@
 
 use crate::case::keys;
 use crate::case::scope::{Range, Scope};
-use crate::case::values::Real;
+use crate::case::values::{OneOrMany, Real};
+use crate::element::vector::Vector;
 use crate::error::Result;
 use crate::mhd::problem::{Model, Physics, Scales, Units};
 
@@ -47,6 +48,29 @@ pub fn resolve(scope: &Scope, keys: &mut keys::Physics) -> Result<Medium> {
         velocity: scope.optional_real("physics.velocity", &keys.velocity, Range::Positive)?,
     };
     Ok(Medium { physics, units, scales })
+}
+
+/// The frame's angular velocity, unless it is zero.
+pub fn rotation(scope: &Scope, keys: &keys::Physics) -> Result<Option<Vector>> {
+    const KEY: &str = "physics.rotation";
+    let rotation = match &keys.rotation {
+        None => return Ok(None),
+        Some(OneOrMany::One(_)) if scope.dim == Some(3) => {
+            return Err(scope.error(
+                KEY,
+                "needs three entries, since the mesh is 3D. For a rotation about z, write [0, 0, rate]",
+            ));
+        }
+        Some(OneOrMany::One(rate)) => [0.0, 0.0, scope.real(KEY, rate, Range::Finite)?],
+        Some(OneOrMany::Many(_)) if scope.components() == 2 => {
+            return Err(scope.error(
+                KEY,
+                "is one number in 2D, for a rotation about z. For another axis, set physics.components = 3",
+            ));
+        }
+        Some(OneOrMany::Many(components)) => scope.fixed_vector(KEY, components)?,
+    };
+    Ok((rotation != [0.0; 3]).then_some(rotation))
 }
 
 fn required(scope: &Scope, key: &str, value: &Option<Real>, range: Range) -> Result<f64> {

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use crate::case::applied;
 use crate::case::boundaries::{self, Boundaries};
+use crate::case::heat;
 use crate::case::keys::{self, CaseFile};
 use crate::case::physics::{self, Medium};
 use crate::case::remarks::Remarks;
@@ -35,6 +36,7 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile, folder: &Path) -> Result<(Pro
     }
     let applied = applied.map(Rc::new);
 
+    let heat = heat::resolve(scope, file, &medium)?;
     let per_mass = 1.0 / medium.units.density;
     let exact = file.exact.as_ref();
     let vector = |key, value: Option<&Vector>| value.map(|value| scope.vector(key, value)).transpose();
@@ -80,6 +82,8 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile, folder: &Path) -> Result<(Pro
         scheme,
         is_implicit: scheme == Scheme::Steady
             || *file.time.implicit.get_or_insert(model.is_implicit_by_default()),
+        rotation: physics::rotation(scope, &file.physics)?,
+        heat: None,
         project_initial: file.initial.project,
         velocity_walls: walls.velocity,
         magnetic_walls: walls.magnetic,
@@ -91,6 +95,11 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile, folder: &Path) -> Result<(Pro
             .map(|(index, entry)| region(scope, &format!("region.{index}"), entry, &medium))
             .collect::<Result<_>>()?,
     };
+    if let Some(heat::Resolved { field, heat, regions }) = heat {
+        problem.fields.push(field);
+        problem.heat = Some(heat);
+        problem.regions.iter_mut().zip(regions).for_each(|(region, heat)| region.heat = heat);
+    }
     let remarks = Remarks::of(scope, &problem, model);
     if model == Model::Hydrodynamic {
         problem.fields.retain(|field| field.name != fields::MAGNETIC);
@@ -169,6 +178,9 @@ fn check_steady(scope: &Scope, problem: &Problem) -> Result<()> {
     let lacking = match (problem.physics.viscosity, problem.physics.resistivity) {
         (0.0, _) => "viscosity",
         (_, 0.0) if problem.has_field() => "resistivity",
+        _ if problem.field(fields::TEMPERATURE).is_some_and(|field| field.diffusivity() == 0.0) => {
+            "thermal diffusivity"
+        }
         _ => return Ok(()),
     };
     Err(scope.error("time.scheme", format!("\"steady\" needs a {lacking} above 0, without which there are many steady states. Give one, or choose a scheme in time")))
@@ -191,12 +203,13 @@ fn region(scope: &Scope, key: &str, entry: &keys::Region, medium: &Medium) -> Re
         }
     };
     let resistivity = region_resistivity(scope, key, entry, medium)?;
-    if entry.solid.is_none() && resistivity.is_none() {
-        return Err(
-            scope.error(key, "changes nothing. Set `solid`, `resistivity` or, in SI units, `conductivity`")
-        );
+    if entry.solid.is_none() && resistivity.is_none() && entry.heat.is_none() {
+        return Err(scope.error(
+            key,
+            "changes nothing. Set `solid`, `heat`, `resistivity` or, in SI units, `conductivity`",
+        ));
     }
-    Ok(Region { cells, solid: entry.solid, resistivity })
+    Ok(Region { cells, solid: entry.solid, resistivity, heat: Default::default() })
 }
 
 fn region_resistivity(

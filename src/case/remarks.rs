@@ -31,6 +31,10 @@ impl Remarks {
                 (!unused.is_empty()).then(|| format!("a steady run has no use for {}", unused.join(", "))),
             );
         }
+        let has_currents = problem.has_field() && model != Model::Hydrodynamic;
+        if problem.heat.as_ref().is_some_and(|heat| heat.joule > 0.0) && !has_currents {
+            remarks.notes.push("no current flows, so heat.joule adds nothing".to_owned());
+        }
         if !problem.has_field() {
             remarks.findings.extend((model == Model::Inductionless && problem.physics.lorentz > 0.0 && !scope.has("applied")).then(|| {
                 Check::Data.finds(format!(

@@ -136,6 +136,20 @@ impl Scope<'_> {
         self.formula(key, std::slice::from_ref(value), &[])
     }
 
+    /// A number for each component of u, and zero beyond those.
+    pub fn fixed_vector(&self, key: &str, components: &[Real]) -> Result<[f64; 3]> {
+        if !(2..=3).contains(&components.len()) {
+            return Err(
+                self.error(key, format!("needs {} entries, not {}", self.components(), components.len()))
+            );
+        }
+        let formula = self.vector(key, &Vector::Components(components.to_vec()))?;
+        if formula.depends_on_position() || formula.depends_on_time() {
+            return Err(self.error(key, "is a constant, so it cannot use x, y, z or t"));
+        }
+        formula.at_time(0.0)
+    }
+
     pub fn vector(&self, key: &str, value: &Vector) -> Result<Formula> {
         match value {
             Vector::Zero(_) => self.formula(key, &vec![Real::Number(0.0); self.components()], &[]),

@@ -47,7 +47,8 @@ impl Discretization {
                 distance += difference * weighed;
                 whole += value * mass;
             }
-            squares.push([distance, whole]);
+            let heated = self.heated.as_ref().filter(|heated| heated.field == field);
+            squares.push([distance, heated.map_or(whole, |heated| heated.square(self, new))]);
         }
         self.comm.sum_each(squares.as_flattened_mut());
 

@@ -2,10 +2,11 @@
 
 use serde::Serialize;
 
+use super::heat::Stirring;
 use super::materials::sheet_conditions;
-use super::problem::{Physics, VelocityCondition};
+use super::problem::{Physics, Units, VelocityCondition};
 use super::{Diagnostics, Discretization};
-use crate::element::vector::{dot, padded, unit};
+use crate::element::vector::{dot, norm, padded, unit};
 use crate::error::Result;
 use crate::mesh::{Facet, Shape};
 use crate::text::{count, short};
@@ -24,6 +25,10 @@ pub struct Numbers {
     pub hartmann: f64,
     #[serde(rename = "N")]
     pub interaction: f64,
+    #[serde(flatten)]
+    pub heat: Option<HeatNumbers>,
+    #[serde(rename = "Ek", skip_serializing_if = "Option::is_none")]
+    pub ekman: Option<f64>,
     /// What they are formed with.
     #[serde(skip)]
     length: f64,
@@ -33,24 +38,64 @@ pub struct Numbers {
     field: Option<f64>,
 }
 
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct HeatNumbers {
+    #[serde(rename = "Pr")]
+    prandtl: f64,
+    #[serde(rename = "Pe")]
+    peclet: f64,
+    #[serde(rename = "Ra")]
+    rayleigh: f64,
+    #[serde(rename = "Gr")]
+    grashof: f64,
+    /// The difference of temperature that the last two are formed with.
+    #[serde(skip)]
+    spread: f64,
+}
+
 impl std::fmt::Display for Numbers {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         // Without a speed, as in an SI case that starts from rest, only Ha means anything.
         let moves = self.speed != 0.0;
         let has_field = self.field.is_some();
-        let named = [
+        let mut named = vec![
             ("Re", self.reynolds, moves || !has_field),
             ("Rm", self.magnetic_reynolds, moves && has_field && self.magnetic_reynolds != 0.0),
             ("Hartmann number Ha", self.hartmann, has_field),
             ("interaction parameter N", self.interaction, moves && has_field),
         ];
+        if let Some(HeatNumbers { prandtl, peclet, rayleigh, grashof, .. }) = self.heat {
+            named.extend([
+                ("Pr", prandtl, true),
+                ("Pe", peclet, moves),
+                ("Ra", rayleigh, rayleigh != 0.0),
+                ("Gr", grashof, grashof != 0.0),
+            ]);
+        }
+        named.extend(self.ekman.map(|ekman| ("Ekman number Ek", ekman, true)));
         let show = |(name, value, is_shown): (&str, f64, bool)| {
             is_shown
                 .then(|| format!("{name} {}", if value.is_nan() { "undefined".into() } else { short(value) }))
         };
         let named: Vec<String> = named.into_iter().filter_map(show).collect();
         let field = self.field.map_or(String::new(), |field| format!(", field {}", short(field)));
-        write!(f, "{} (length {}, speed {}{field})", named.join(", "), short(self.length), short(self.speed))
+        let spread = self
+            .heat
+            .map_or(String::new(), |heat| format!(", temperature difference {}", short(heat.spread)));
+        write!(
+            f,
+            "{} (length {}, speed {}{field}{spread})",
+            named.join(", "),
+            short(self.length),
+            short(self.speed)
+        )
+    }
+}
+
+impl Numbers {
+    /// Whether they are formed with scales of the state.
+    pub fn follow_state(&self, units: Units) -> bool {
+        units.are_si || self.heat.is_some()
     }
 }
 
@@ -79,6 +124,21 @@ impl Discretization {
         nodes.map(|node| dot(padded(node), padded(node))).fold(0.0, f64::max).sqrt()
     }
 
+    /// That of the local vector `values`. If no step has led to it, it is given the walls' values first. Collective.
+    fn stirring_with_walls(&self, values: &[f64], diagnostics: &Diagnostics) -> Stirring {
+        let mut values = values.to_vec();
+        if diagnostics.reaction.is_none() {
+            // A formula that fails does so again in the first step, which tells of it.
+            let _ = self.walls.impose(
+                &self.mesh,
+                &self.space,
+                &vec![diagnostics.time; self.space.fields.len()],
+                &mut values,
+            );
+        }
+        self.stirring(&values)
+    }
+
     /// The scales that the user does not give are 1, or in SI units half the domain's least width and the
     /// greatest speed in the local vector `values`. B is its root mean square, or the applied field's peak. Collective.
     pub fn numbers(&self, values: &[f64], diagnostics: &Diagnostics) -> Numbers {
@@ -88,7 +148,25 @@ impl Discretization {
         let length = scales.length.unwrap_or(if si { 0.5 * self.mesh.width() } else { 1.0 });
         let speed = scales.velocity.unwrap_or(if si { self.greatest_speed(values) } else { 1.0 });
         let braking = physics.lorentz * physics.induction * field_squared / physics.resistivity;
+        let heat = self.index.temperature.map(|field| {
+            let Stirring { spread, acceleration, .. } = self.stirring_with_walls(values, diagnostics);
+            let diffusivity = self.problem.fields[field].diffusivity();
+            let over =
+                |product: f64| if acceleration > 0.0 { acceleration * length.powi(3) / product } else { 0.0 };
+            HeatNumbers {
+                prandtl: physics.viscosity / diffusivity,
+                peclet: speed * length / diffusivity,
+                rayleigh: over(physics.viscosity * diffusivity),
+                grashof: over(physics.viscosity.powi(2)),
+                spread,
+            }
+        });
         Numbers {
+            heat,
+            ekman: self
+                .problem
+                .rotation
+                .map(|rotation| physics.viscosity / (norm(rotation) * length * length)),
             reynolds: speed * length / physics.viscosity,
             magnetic_reynolds: f64::from(si || !self.problem.is_inductionless())
                 * physics.induction
@@ -171,12 +249,7 @@ impl Discretization {
     /// The conditions that are in force together, each with the boundaries that have them somewhere. `None` stands
     /// for the facets without a name. Collective.
     pub fn conditions(&self) -> Vec<(String, Vec<Option<&str>>)> {
-        let kinds = if self.index.magnetic.is_some() { 2 } else { 1 };
-        let of_walls = self
-            .walls
-            .conditions(&self.mesh)
-            .into_iter()
-            .map(|(pair, names)| (pair[..kinds].join(", "), names));
+        let of_walls = self.walls.conditions(&self.mesh, &self.problem).into_iter();
         let conducting = sheet_conditions(&self.mesh, &self.problem).unwrap_or_default();
         let of_sheets = [("no-slip baffle", false), ("no-slip baffle, conducting sheet", true)].map(
             |(kind, conducts)| {

@@ -4,6 +4,7 @@ use super::Discretization;
 use super::drift::WeakDivergence;
 use super::energy::{EnergyLaw, Power};
 use super::fields::Indices;
+use super::heat::{HeatBalance, HeatReport};
 use super::problem::{Problem, Scheme};
 use super::state::{History, State};
 use super::step::Step;
@@ -19,11 +20,13 @@ const NEGLIGIBLE: f64 = 1e-6;
 const NEGLIGIBLE_ENERGY: f64 = 1e-16;
 /// The pressure works on at least this share of the flow that it could drive.
 const TRICKLE: f64 = 1e-3;
+/// The mesh's error in a buoyancy drives a flow of up to this share of what that could drive, which is no result.
+const STRAY: f64 = 1e-3;
 
 /// One field's part of the diagnostics.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Measure {
-    /// In L2. For an instant field, that of the longest wave which would dissipate as much.
+    /// In L2, and for the temperature about its initial mean. For an instant field, that of the longest wave which would dissipate as much.
     pub norm: f64,
     /// The norm below which it is negligible beside the other fields.
     pub floor: f64,
@@ -58,6 +61,9 @@ pub struct Diagnostics {
     viscous_dissipation: f64,
     /// What the walls added to the momentum of this rank's unknowns in the step to this state, if there was one.
     pub(super) reaction: Option<Sparse>,
+    pub(super) heat: Option<HeatReport>,
+    /// The state's.
+    pub(super) time: f64,
 }
 
 impl Diagnostics {
@@ -110,6 +116,18 @@ impl Diagnostics {
         columns.extend(
             dissipations.into_iter().chain(drive).map(|(name, value)| (name.to_owned(), density * value)),
         );
+        if let Some((heat, report)) = problem.heat.as_ref().zip(self.heat.as_ref()) {
+            let of_heat = [
+                ("mean_temperature", report.mean),
+                ("heat_source", heat.unit * report.generated),
+                ("heat_loss", heat.unit * report.loss),
+                ("heat_defect", report.defect),
+            ];
+            let gradient = heat.gradient.iter().flat_map(|_| {
+                ["heat_gradient_x", "heat_gradient_y", "heat_gradient_z"].into_iter().zip(report.gradient)
+            });
+            columns.extend(of_heat.into_iter().chain(gradient).map(|(name, value)| (name.to_owned(), value)));
+        }
         columns
     }
 
@@ -158,6 +176,7 @@ fn root(square: f64) -> f64 {
 pub struct Monitor {
     divergence: Option<WeakDivergence>,
     energy: EnergyLaw,
+    heat: Option<HeatBalance>,
     volume: f64,
 }
 
@@ -172,6 +191,7 @@ impl Monitor {
                 .filter(|_| !problem.is_inductionless())
                 .map(|field| WeakDivergence::new(discretization, field)),
             energy: EnergyLaw::new(discretization),
+            heat: discretization.heated.as_ref().map(|heated| HeatBalance::new(discretization, heated)),
             volume: mesh.comm.sum((0..mesh.owned_cells).map(volume).sum()),
         }
     }
@@ -238,9 +258,13 @@ impl Monitor {
             let [mx, my] =
                 [new, old].map(|state| if row.is_instant { &state.diffusion } else { &state.mass });
             let vectors = [&new.solution.values[..], mx, &old.solution.values, my, &new.diffusion];
-            sums.extend(sum(vectors, space.range(field), |[x, mx, y, my, kx]| {
+            let mut squares = sum(vectors, space.range(field), |[x, mx, y, my, kx]| {
                 [x * mx, y * my, (x - y) * (mx - my), x * kx]
-            }));
+            });
+            if let Some(heated) = discretization.heated.as_ref().filter(|heated| heated.field == field) {
+                squares[..2].copy_from_slice(&[new, old].map(|state| heated.square(discretization, state)));
+            }
+            sums.extend(squares);
         }
         discretization.comm.sum_each(&mut sums);
         let (integrals, squares) = sums.split_at(first_square);
@@ -256,8 +280,9 @@ impl Monitor {
         least: &[f64],
     ) -> Result<Diagnostics> {
         let Discretization { problem, index, .. } = discretization;
-        let (power, reaction) =
-            step.map(|(history, step)| self.energy.power(discretization, history, step, new)).unzip();
+        let level = step.map(|(history, step)| self.energy.level(discretization, history, step, new));
+        let taken = step.zip(level.as_ref()).map(|((history, step), level)| (history, step, level));
+        let (power, reaction) = taken.map(|taken| self.energy.power(discretization, taken, new)).unzip();
         let old = step.map_or(new, |(history, _)| history.now());
         let (integrals, mut squares) = self.integrate(discretization, new, old, power.unwrap_or_default())?;
         for (squares, row) in squares.iter_mut().zip(&problem.fields).filter(|(_, row)| row.is_instant) {
@@ -298,6 +323,16 @@ impl Monitor {
         let Solution { values, time, step_size, .. } = &new.solution;
         let applied_squared = discretization.applied_moments(*time)?.map_or(0.0, |applied| applied.squared);
         let mut field_squared = applied_squared;
+        if let Some(field) = index.temperature {
+            let stirring =
+                step.map_or_else(|| discretization.stirring(values), |(_, step)| step.statement.stirring);
+            fields[field].floor = NEGLIGIBLE * stirring.level * self.volume.sqrt();
+            let felt = step.map_or(applied_squared / self.volume, |(_, step)| step.statement.field_squared);
+            let stray = STRAY
+                * discretization.buoyant_speed(stirring.acceleration, felt)
+                * discretization.fluid_volume.sqrt();
+            fields[index.velocity].floor = fields[index.velocity].floor.max(stray);
+        }
         if let Some(field) = index.magnetic {
             fields[field].dissipation = integrals.ohmic.abs();
             fields[field].floor =
@@ -356,6 +391,11 @@ impl Monitor {
             viscous_dissipation: squares[index.velocity].dissipation
                 + problem.physics.viscosity * integrals.strain_excess,
             reaction,
+            heat: self
+                .heat
+                .as_ref()
+                .map(|balance| balance.report(discretization, &self.energy, new, taken, &fields)),
+            time: *time,
             fields,
         })
     }

@@ -9,6 +9,7 @@ use super::fields::Indices;
 use super::form::Form;
 use super::fused::Fused;
 use super::gauge::{Freedom, Gauge};
+use super::heat::{Heated, transfer_terms};
 use super::kernel::Isa;
 use super::materials::Materials;
 use super::operator::Operator;
@@ -42,6 +43,7 @@ pub struct Discretization {
     /// The applied field in the fluid, at t = 0.
     pub(super) applied: Option<Survey>,
     pub(super) magnet: Magnet,
+    pub(super) heated: Option<Heated>,
     /// It is made when it is first needed.
     pub(super) curl_free: RefCell<Option<CurlFree>>,
     pub(super) fluid_volume: f64,
@@ -81,6 +83,7 @@ fn check_freedom(gauge: &Gauge, origin: &str) -> Result<Option<String>> {
 /// The terms that a problem has beside the fused ones.
 fn separate_terms(problem: &Problem, walls: &Walls, index: Indices) -> Vec<Rc<dyn Term>> {
     let mut terms = walls.terms(&problem.physics);
+    terms.extend(problem.heat.iter().flat_map(|heat| transfer_terms(heat, walls)));
     for (_, field) in problem.fields.iter().enumerate().filter(|(field, _)| !index.is_fused(*field)) {
         terms.push(Rc::new(Mass { field: field.name }));
         terms.push(Rc::new(Diffusion { field: field.name, diffusivity: field.diffusivity() }));
@@ -140,6 +143,7 @@ impl Discretization {
             scalars: Vec::new(),
             applied,
             magnet: Magnet::default(),
+            heated: None,
             curl_free: RefCell::default(),
             comm,
             mesh,
@@ -157,6 +161,7 @@ impl Discretization {
         new.scalars = new.find_scalars()?;
         new.space.add_scalars(new.scalars.len());
         new.constraints.fixed.resize(new.space.len, false);
+        new.heated = Heated::new(&new)?;
         Ok(new)
     }
 
@@ -185,6 +190,11 @@ impl Discretization {
     /// The fields that are not multipliers, with their places in the table.
     pub(super) fn evolving(&self) -> impl Iterator<Item = (usize, &Field)> {
         self.problem.fields.iter().enumerate().filter(|(_, field)| field.evolves())
+    }
+
+    /// The field that acts on no other, and so is solved for after them.
+    pub(super) fn passive_field(&self) -> Option<usize> {
+        self.index.temperature.filter(|_| !self.problem.is_buoyant())
     }
 
     /// The own part of a `form` at the local vector `values`, of which only the own part needs to be set. Collective.
@@ -217,10 +227,18 @@ impl Discretization {
         });
     }
 
+    /// Visits each local cell's matrix of a `form`, for the unknowns of one `field`.
+    pub(super) fn field_matrices(&self, form: &Form, field: usize, visit: Visitor) {
+        let places: Vec<usize> = self.space.places(field).collect();
+        self.operator.for_each_matrix(form, &places, &places, visit);
+    }
+
     /// An evolving field's diffusivity in a cell.
     pub(super) fn diffusivity(&self, field: usize, cell: usize) -> f64 {
         if Some(field) == self.index.magnetic {
             self.materials.resistivity[cell]
+        } else if Some(field) == self.index.temperature {
+            self.materials.conductivity[cell]
         } else {
             self.problem.fields[field].diffusivity()
         }

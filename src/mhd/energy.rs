@@ -19,10 +19,27 @@ pub struct Power {
     pub backflow: f64,
 }
 
+/// The state at which a step's implicit terms stand.
+pub struct Level {
+    /// A local vector, with its ghosts.
+    pub values: Vec<f64>,
+    /// The step's left side there, in the rows that walls take out.
+    products: Vec<f64>,
+}
+
+impl Level {
+    /// A wall's reaction is what the equations of the `step` leave over in such a row.
+    pub fn reaction(&self, step: &Step, dof: usize) -> f64 {
+        self.products[dof] - step.statement.right_side[dof]
+    }
+}
+
 pub struct EnergyLaw {
     /// For each field, the own unknowns that have given values; and the slots of cells around them.
-    given: Vec<Vec<usize>>,
+    pub given: Vec<Vec<usize>>,
     wall_slots: Vec<usize>,
+    /// Those around the given unknowns of a passive field, which has them apart.
+    passive_slots: Vec<usize>,
     /// On each facet of the reference cell: a rule, and the velocity's basis at its points.
     facet_tables: Vec<(Rule, Vec<Vec<Shape>>)>,
 }
@@ -37,18 +54,22 @@ impl EnergyLaw {
             (rule, table)
         };
         let given = |field: usize| space.range(field).filter(|&dof| constraints.fixed[dof]).collect();
+        let passive =
+            discretization.passive_field().map(|field| [space.range(field), space.ghost_range(field)]);
+        let is_passive = |dof: usize| passive.iter().flatten().any(|range| range.contains(&dof));
         Self {
             given: (0..space.fields.len()).map(given).collect(),
-            wall_slots: operator
-                .fused
-                .slots_with(|dof| constraints.fixed[dof] || constraints.sliding.contains_key(&dof)),
+            wall_slots: operator.fused.slots_with(|dof| {
+                constraints.fixed[dof] && !is_passive(dof) || constraints.sliding.contains_key(&dof)
+            }),
+            passive_slots: operator.fused.slots_with(|dof| constraints.fixed[dof] && is_passive(dof)),
             facet_tables: (0..=mesh.dim).map(on_facet).collect(),
         }
     }
 
     /// This rank's share of an integral over the boundary, where the velocity in the local vector `moving` is not zero. The
     /// `integrand` is given a facet, and at a point the Jacobian and the velocity's basis.
-    fn on_moving_walls<F: Fn(&Jacobian, &[Shape]) -> f64>(
+    pub fn on_moving_walls<F: Fn(&Jacobian, &[Shape]) -> f64>(
         &self,
         discretization: &Discretization,
         moving: &[f64],
@@ -108,27 +129,44 @@ impl EnergyLaw {
         })
     }
 
-    /// This rank's share; and what the walls add to the momentum of each own unknown that they hold. Collective.
-    pub fn power(
+    /// That of a `step` from the `history` to the state `new`. Collective.
+    pub fn level(
         &self,
         discretization: &Discretization,
         history: &History,
         step: &Step,
         new: &State,
+    ) -> Level {
+        let Discretization { space, operator, .. } = discretization;
+        let mut values = new.solution.values.clone();
+        for (field, range) in discretization.parts() {
+            let share = 1.0 - step.stencil.theta_of(field);
+            values[range.clone()]
+                .iter_mut()
+                .zip(&history.now().solution.values[range])
+                .for_each(|(mean, old)| *mean += share * (old - *mean));
+        }
+        let mut products = space.zeros();
+        if let Some(field) = discretization.passive_field() {
+            operator.add(&[&self.passive_slots], &step.statement.form.only(&[field]), &values, &mut products);
+        }
+        operator.apply_in(&self.wall_slots, space, &step.statement.form, &values, &mut products);
+        discretization.unknowns().add_columns(&values, &mut products);
+        Level { values, products }
+    }
+
+    /// This rank's share; and what the walls add to the momentum of each own unknown that they hold.
+    pub fn power(
+        &self,
+        discretization: &Discretization,
+        (history, step, level): (&History, &Step, &Level),
+        new: &State,
     ) -> (Power, Sparse) {
         let Discretization { space, operator, constraints, problem, index, .. } = discretization;
         let Step { stencil, statement, .. } = step;
         let old = history.now();
-        let mut mean = new.solution.values.clone();
-        for (field, range) in discretization.parts() {
-            let share = 1.0 - stencil.theta_of(field);
-            mean[range.clone()]
-                .iter_mut()
-                .zip(&old.solution.values[range])
-                .for_each(|(mean, old)| *mean += share * (old - *mean));
-        }
-
-        let mut power = 0.0;
+        let mean = &level.values;
+        let mut power = -operator.fused.buoyancy_power(mean);
         for (index, field) in discretization.evolving() {
             let theta = stencil.theta_of(field);
             let vectors = [&mean[..], &new.diffusion, &old.diffusion, &step.load];
@@ -144,13 +182,9 @@ impl EnergyLaw {
             power += field.energy_weight() * own;
         }
         for (scalar, size) in discretization.scalars.iter().zip(&mean[space.scalars.clone()]) {
-            power += problem.fields[scalar.field].energy_weight() * size * scalar.column.dot(&mean);
+            power += problem.fields[scalar.field].energy_weight() * size * scalar.column.dot(mean);
         }
-        // A wall's reaction is what the equations leave over in the rows that it takes out.
-        let mut products = space.zeros();
-        operator.apply_in(&self.wall_slots, space, &statement.form, &mean, &mut products);
-        discretization.unknowns().add_columns(&mean, &mut products);
-        let reaction = |dof: usize| products[dof] - statement.right_side[dof];
+        let reaction = |dof: usize| level.reaction(step, dof);
         for (field, given) in problem.fields.iter().zip(&self.given) {
             let weight = if field.evolves() { field.energy_weight() } else { -1.0 };
             power -= weight * given.iter().map(|&dof| mean[dof] * reaction(dof)).sum::<f64>();
@@ -161,10 +195,12 @@ impl EnergyLaw {
             held.push(dof);
         });
 
-        let frozen = step.extrapolated.as_ref().unwrap_or(&old.solution.values);
-        let outflow = self.outflow(discretization, if statement.is_implicit { &mean } else { frozen }, &mean);
-        let backflow: f64 =
-            operator.terms.iter().map(|term| term.power(discretization.layout(), &mean)).sum();
+        let outflow = self.outflow(
+            discretization,
+            if statement.is_implicit { mean } else { step.carrier(history) },
+            mean,
+        );
+        let backflow: f64 = operator.terms.iter().map(|term| term.power(discretization.layout(), mean)).sum();
         (
             Power { total: power + backflow + outflow, backflow },
             Sparse(held.into_iter().map(|dof| (dof, reaction(dof))).collect()),

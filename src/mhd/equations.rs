@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::form::Form;
+use super::heat::Stirring;
 use super::problem::Scheme;
 use super::steady::no_steady_state;
 use super::{Chooser, Discretization, History};
@@ -25,6 +26,7 @@ pub struct Statement {
     pub(super) field_squared: f64,
     /// The greatest speed in this rank's part of it.
     pub(super) speed: f64,
+    pub(super) stirring: Stirring,
     /// Whether the fields that carry are that state's own, and not those that are frozen now.
     pub(super) is_implicit: bool,
 }
@@ -32,7 +34,7 @@ pub struct Statement {
 impl Statement {
     /// The derivative of its left side, with `damping` added to each rate.
     pub(super) fn linearised(&self, discretization: &Discretization, damping: f64) -> Form {
-        let mut form = Form { newton: self.is_implicit, ..self.form.clone() };
+        let mut form = Form { newton: self.is_implicit, affine: false, ..self.form.clone() };
         discretization
             .evolving()
             .filter(|(_, row)| row.has_mass())
@@ -79,24 +81,7 @@ impl solver::Operator for Linearisation {
     }
 
     fn scaling(&self) -> Vec<f64> {
-        let Self { discretization, form } = self;
-        let fields = &discretization.problem.fields;
-        let diffuses = f64::from(form.diffusion);
-        let masses = discretization.diagonal(Part::Value);
-        let mut scale = discretization.diagonal(Part::Derivative);
-        for (index, field) in fields.iter().enumerate() {
-            for dof in discretization.space.range(index) {
-                let stiffness = scale[dof];
-                scale[dof] = if field.evolves() {
-                    (form.mass[index] * masses[dof] + diffuses * stiffness).sqrt().recip()
-                } else {
-                    (form.mass[index - 1] / stiffness
-                        + diffuses * fields[index - 1].diffusivity() / masses[dof])
-                        .sqrt()
-                };
-            }
-        }
-        scale
+        self.discretization.scaling(&self.form)
     }
 }
 
@@ -156,7 +141,9 @@ impl Equations for ModelEquations<'_> {
     }
 
     fn pace(&self, solution: &[f64]) -> f64 {
-        self.discretization.greatest_speed(solution) / self.discretization.mesh.width()
+        let width = self.discretization.mesh.width();
+        (self.discretization.greatest_speed(solution) / width)
+            .max((self.statement.stirring.acceleration / width).sqrt())
     }
 
     /// Each evolving field, with its multiplier if it has one.
@@ -165,34 +152,27 @@ impl Equations for ModelEquations<'_> {
         let end = |first: usize| {
             (first + 1..fields.len()).find(|&next| fields[next].evolves()).unwrap_or(fields.len())
         };
-        let evolving = self.discretization.evolving();
-        evolving
-            .map(|(index, field)| Group { fields: index..end(index), weight: field.energy_weight().sqrt() })
+        let weight = |field: usize| match Some(field) == self.discretization.index.temperature {
+            true => self.statement.stirring.weight(self.discretization.mesh.width()),
+            false => fields[field].energy_weight().sqrt(),
+        };
+        self.discretization
+            .evolving()
+            .map(|(field, _)| Group { fields: field..end(field), weight: weight(field) })
             .collect()
     }
 
     fn variation(&self, field: usize, scale: &[f64]) -> Variation {
         let counts = self.follows_last_step && self.discretization.problem.fields[field].evolves();
-        let Some(history) = self.history.filter(|_| counts) else {
-            return Variation::default();
+        let of_history = |history| {
+            self.discretization.variation(
+                history,
+                &self.statement.form,
+                field,
+                &scale[self.discretization.space.range(field)],
+            )
         };
-        let rate = self.statement.form.mass[field];
-        let vectors = [
-            scale,
-            &history.now().mass,
-            &history.before().mass,
-            &history.now().diffusion,
-            &history.before().diffusion,
-        ];
-        let [change, diffusion] =
-            sum(vectors, self.discretization.space.range(field), |[s, m, old_m, k, old_k]| {
-                [(s * (rate * (m - old_m) + k - old_k)).powi(2), (s * k).powi(2)]
-            });
-        // A step to the steady state is to remove the last one's error, which is far smaller than its change.
-        Variation {
-            change: change * f64::from(self.discretization.problem.scheme != Scheme::Steady),
-            diffusion,
-        }
+        self.history.filter(|_| counts).map(of_history).unwrap_or_default()
     }
 
     fn settle(&self, solution: &mut [f64]) -> Result<()> {
@@ -202,6 +182,41 @@ impl Equations for ModelEquations<'_> {
 }
 
 impl Discretization {
+    /// As `solver::Operator` gives it for a `form`. Collective.
+    pub(super) fn scaling(&self, form: &Form) -> Vec<f64> {
+        let fields = &self.problem.fields;
+        let diffuses = f64::from(form.diffusion);
+        let masses = self.diagonal(Part::Value);
+        let mut scale = self.diagonal(Part::Derivative);
+        for (index, field) in fields.iter().enumerate() {
+            for dof in self.space.range(index) {
+                let stiffness = scale[dof];
+                scale[dof] = if field.evolves() {
+                    (form.mass[index] * masses[dof] + diffuses * stiffness).sqrt().recip()
+                } else {
+                    (form.mass[index - 1] / stiffness
+                        + diffuses * fields[index - 1].diffusivity() / masses[dof])
+                        .sqrt()
+                };
+            }
+        }
+        scale
+    }
+
+    /// As `Equations` gives it for a `field` in a step with this `form`. The `scale` is of that field's own unknowns.
+    pub(super) fn variation(&self, history: &History, form: &Form, field: usize, scale: &[f64]) -> Variation {
+        let rate = form.mass[field];
+        let [now, before] = [history.now(), history.before()];
+        let [m, old_m, k, old_k] = [&now.mass, &before.mass, &now.diffusion, &before.diffusion]
+            .map(|rows| &rows[self.space.range(field)]);
+        let [change, diffusion] =
+            sum([scale, m, old_m, k, old_k], 0..scale.len(), |[s, m, old_m, k, old_k]| {
+                [(s * (rate * (m - old_m) + k - old_k)).powi(2), (s * k).powi(2)]
+            });
+        // A step to the steady state is to remove the last one's error, which is far smaller than its change.
+        Variation { change: change * f64::from(self.problem.scheme != Scheme::Steady), diffusion }
+    }
+
     /// Its options begin with `prefix`.
     pub fn solver(self: &Rc<Self>, settings: SolverSettings, prefix: &'static str) -> Solver {
         let form = Form::masses(&self.problem.fields);

@@ -1,5 +1,6 @@
 //! The rows of the models' tables of fields.
 
+use super::heat::HeatCondition;
 use super::problem::{MagneticCondition, Physics, Units, VelocityCondition};
 use crate::element::Family;
 use crate::field::{Entry, Field, Quantity, Reads, Role, Support, position};
@@ -9,6 +10,7 @@ pub const VELOCITY: &str = "u";
 pub const PRESSURE: &str = "p";
 pub const MAGNETIC: &str = "B";
 pub const CURRENT: &str = "J";
+pub const TEMPERATURE: &str = "T";
 
 /// Where the fields that the fused terms act on stand in a table.
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +18,7 @@ pub(super) struct Indices {
     pub velocity: usize,
     pub pressure: usize,
     pub magnetic: Option<usize>,
+    pub temperature: Option<usize>,
 }
 
 impl Indices {
@@ -25,12 +28,13 @@ impl Indices {
             velocity: required(VELOCITY),
             pressure: required(PRESSURE),
             magnetic: position(fields, MAGNETIC),
+            temperature: position(fields, TEMPERATURE),
         }
     }
 
     /// In the kernel's order.
     pub fn all(self) -> impl Iterator<Item = usize> {
-        [self.velocity, self.pressure].into_iter().chain(self.magnetic)
+        [self.velocity, self.pressure].into_iter().chain(self.magnetic).chain(self.temperature)
     }
 
     pub fn is_fused(self, field: usize) -> bool {
@@ -90,6 +94,15 @@ pub fn magnetic(
 /// The `magnetic` field in the limit Rm → 0, where it is only the vector potential of the current.
 pub fn inductionless(magnetic: Field) -> Field {
     Field { is_instant: true, has_invariant: false, initial: None, exact: None, ..magnetic }
+}
+
+/// It has the velocity's `degree`, and follows the fields of the flow. Its work on the flow is counted as a source's.
+pub fn temperature(degree: usize, diffusivity: f64, walls: &[Entry<HeatCondition>]) -> Field {
+    let role = Role::Evolves { diffusivity, energy_weight: 0.0 };
+    Field {
+        held: held(walls, HeatCondition::given),
+        ..Field::scalar(TEMPERATURE, "temperature", degree, role)
+    }
 }
 
 /// The electric potential, which is derived from the fields.

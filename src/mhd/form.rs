@@ -29,6 +29,10 @@ pub struct Form {
     /// Makes those terms their derivative at the frozen fields.
     pub newton: bool,
     pub braking: Braking,
+    /// Adds the parts of the temperature's terms that do not depend on the state, which its kernel has.
+    pub affine: bool,
+    /// Takes the temperature's rows from the fluid's cells alone.
+    pub leaves_out_solids: bool,
     /// The scalars' rows and columns, which the solver adds.
     pub scalars: bool,
 }

@@ -3,13 +3,16 @@
 use std::rc::Rc;
 
 use super::Discretization;
+use super::heat::Heat;
 use super::scheme::Stencil;
 use super::state::History;
 use super::terms::Integrated;
 use crate::element::Rule;
-use crate::element::vector::{Vector, dot, scale};
+use crate::element::vector::{Vector, add_scaled, cross, dot, scale};
 use crate::error::Result;
+use crate::field::CellFields;
 use crate::formula::Formula;
+use crate::mesh::Facet;
 
 /// Formulas are evaluated on this many cells at once.
 pub const CELLS_AT_ONCE: usize = 128;
@@ -26,6 +29,53 @@ pub struct Moments {
 }
 
 impl Discretization {
+    /// Those that are not zero, each with its field. The temperature's kernel has its own.
+    fn sources(&self) -> impl Iterator<Item = (usize, &Formula)> {
+        let fields = self
+            .problem
+            .fields
+            .iter()
+            .enumerate()
+            .filter(|(field, _)| Some(*field) != self.index.temperature);
+        fields
+            .filter_map(|(field, row)| Some((field, row.source.as_ref().filter(|source| !source.is_zero())?)))
+    }
+
+    /// The velocity's own rows of the pressure that the buoyancy and the rotation of a local vector call for along the openings,
+    /// if there is any. Collective.
+    pub(super) fn opening_load(&self, values: &[f64], time: f64) -> Result<Option<Vec<f64>>> {
+        let Self { mesh, space, problem, walls, index, .. } = self;
+        if !walls.openings.exist() || !problem.is_buoyant() && problem.rotation.is_none() {
+            return Ok(None);
+        }
+        let rules = self.layout().facet_rules(problem.fields[index.velocity].degree);
+        let force = |facet: Facet| {
+            let cell = CellFields::new(self.layout(), values, facet.cell);
+            let mean = |field: usize| {
+                let mut mean = [0.0; 3];
+                rules[facet.opposite]
+                    .iter()
+                    .for_each(|(bases, weight)| add_scaled(&mut mean, *weight, cell.value(field, bases)));
+                mean
+            };
+            let mut force = scale(-2.0, cross(problem.rotation.unwrap_or_default(), mean(index.velocity)));
+            if let Some((Heat { buoyancy: Some(buoyancy), reference, .. }, field)) =
+                problem.heat.as_ref().zip(index.temperature)
+            {
+                add_scaled(
+                    &mut force,
+                    mean(field)[0] - reference,
+                    buoyancy.vectors(&[mesh.centre(facet)], time)?[0],
+                );
+            }
+            Ok(force)
+        };
+        let mut load = space.zeros();
+        walls.openings.add_balance(self.layout(), force, &mut load)?;
+        space.near_halo.accumulate(&mut load, 1);
+        Ok(Some(load[space.range(index.velocity)].to_vec()))
+    }
+
     /// Calls `visit` with each own cell and the values of `function` at the points of `rule` in it.
     pub(super) fn for_each_sampled(
         &self,
@@ -123,7 +173,7 @@ pub struct Loads {
 
 impl Loads {
     pub fn new(discretization: &Discretization) -> Self {
-        let sources = discretization.problem.fields.iter().filter_map(|field| field.source.as_ref());
+        let sources = discretization.sources().map(|(_, source)| source);
         let references = discretization.operator.terms.iter().filter_map(|term| term.reference());
         let pressures = discretization.walls.openings.pressures();
         Self { varies: sources.chain(references).chain(pressures).any(Formula::depends_on_time), last: None }
@@ -136,12 +186,7 @@ impl Loads {
         }
         let Discretization { comm, space, problem, walls, operator, .. } = discretization;
         let layout = discretization.layout();
-        let sources = problem
-            .fields
-            .iter()
-            .enumerate()
-            .filter_map(|(index, field)| Some((index, field.source.as_ref()?)));
-        let sources: Vec<_> = sources.filter(|(_, source)| !source.is_zero()).collect();
+        let sources: Vec<_> = discretization.sources().collect();
         let mut load = space.zeros();
         let mut add_all = || {
             for (field, source) in &sources {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::fields::TEMPERATURE;
 use super::problem::{MagneticCondition, Problem, Selection};
 use crate::error::{Error, Result};
 use crate::mesh::{Chosen, Mesh};
@@ -13,15 +14,27 @@ const PERFECT: f64 = 1e6;
 pub struct Materials {
     pub fluid: Vec<bool>,
     pub resistivity: Vec<f64>,
+    /// The heat capacity and the heat conductivity, both over the fluid's capacity; and the region whose source of heat stands in
+    /// for the fluid's. They are empty without heat.
+    pub capacity: Vec<f64>,
+    pub conductivity: Vec<f64>,
+    pub heated_by: Vec<Option<u32>>,
 }
 
 impl Materials {
     /// Collective.
     pub fn new(mesh: &Mesh, problem: &Problem) -> Result<Self> {
         let cells = mesh.cells.len();
-        let mut materials =
-            Self { fluid: vec![true; cells], resistivity: vec![problem.physics.resistivity; cells] };
-        for region in &problem.regions {
+        let temperature = problem.field(TEMPERATURE);
+        let heated = temperature.map_or(0, |_| cells);
+        let mut materials = Self {
+            fluid: vec![true; cells],
+            resistivity: vec![problem.physics.resistivity; cells],
+            capacity: vec![1.0; heated],
+            conductivity: vec![temperature.map_or(0.0, |field| field.diffusivity()); heated],
+            heated_by: vec![None; heated],
+        };
+        for (region, index) in problem.regions.iter().zip(0..) {
             let inside: Vec<bool> = match &region.cells {
                 Selection::Named(names) => {
                     let chosen = Chosen::regions(mesh, names)?;
@@ -44,9 +57,39 @@ impl Materials {
                 materials.fluid[cell] = region.solid.map_or(materials.fluid[cell], |solid| !solid);
                 materials.resistivity[cell] = region.resistivity.unwrap_or(materials.resistivity[cell]);
             }
+            for cell in (0..heated).filter(|&cell| inside[cell]) {
+                materials.capacity[cell] =
+                    region.heat.capacity.as_ref().map_or(materials.capacity[cell], |(ratio, _)| *ratio);
+                materials.conductivity[cell] =
+                    region.heat.conductivity.unwrap_or(materials.conductivity[cell]);
+                materials.heated_by[cell] =
+                    region.heat.source.as_ref().map_or(materials.heated_by[cell], |_| Some(index));
+            }
         }
         materials.add_sheets(mesh, problem)?;
+        materials.check_capacities(mesh, problem)?;
         Ok(materials)
+    }
+
+    /// Refuses a fluid whose heat capacity changes as it flows from one region into another. Collective.
+    fn check_capacities(&self, mesh: &Mesh, problem: &Problem) -> Result<()> {
+        for (ratio, origin) in problem
+            .regions
+            .iter()
+            .filter_map(|region| region.heat.capacity.as_ref())
+            .filter(|(ratio, _)| *ratio != 1.0)
+        {
+            if mesh
+                .comm
+                .any(self.capacity.iter().zip(&self.fluid).any(|(own, &is_fluid)| is_fluid && own == ratio))
+            {
+                return Err(Error::input(format!(
+                    "{origin}: only a solid can have a heat capacity of its own, since the fluid carries its heat from one region to \
+                     the next. Set solid = true, or take this out"
+                )));
+            }
+        }
+        Ok(())
     }
 
     /// A sheet is a solid that conducts as its magnetic condition says, or else as the fluid does.

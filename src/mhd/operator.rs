@@ -19,6 +19,9 @@ impl Operator {
     /// Takes the fields that carry from a local vector whose ghosts are up to date. Collective.
     pub fn freeze(&self, layout: Layout, values: &[f64], for_newton: bool) {
         self.fused.freeze(values);
+        if self.fused.is_buoyant() {
+            self.fused.freeze_heat(values);
+        }
         self.terms.iter().for_each(|term| term.freeze(layout, values, for_newton));
     }
 
@@ -59,9 +62,17 @@ impl Operator {
 
     /// `apply` with the fused terms on some `slots` only, for `x` with its ghosts set and a `y` that is zero. Collective.
     pub fn apply_in(&self, slots: &[usize], space: &MixedSpace, form: &Form, x: &[f64], y: &mut [f64]) {
-        f64::add_terms(&self.fused, slots, &self.fused.terms(form), x, y);
-        self.terms.iter().for_each(|term| term.add(form, x, y));
+        self.add(&[slots], form, x, y);
         space.near_halo.accumulate(y, 1);
+    }
+
+    /// Adds the `form` at `x` to `y`, with the fused terms on some lists of `slots` only, and without any message.
+    pub fn add<T: Pass>(&self, slots: &[&[usize]], form: &Form, x: &[T], y: &mut [T]) {
+        let terms = self.fused.terms(form);
+        for slots in slots {
+            T::add_terms(&self.fused, slots, &terms, x, y);
+        }
+        self.terms.iter().for_each(|term| term.add(form, x, y));
     }
 
     /// Visits each local cell's matrix of the `form`, for the unknowns at the given places.
@@ -74,9 +85,13 @@ impl Operator {
 
     /// The row field and the column field of each block that a `form` may fill.
     pub(super) fn blocks(&self, index: Indices, form: &Form) -> Vec<[usize; 2]> {
-        let Indices { velocity: u, pressure: p, magnetic } = index;
+        let Indices { velocity: u, pressure: p, magnetic, temperature } = index;
         let mut blocks = vec![[u, u], [u, p], [p, u]];
         blocks.extend(magnetic.into_iter().flat_map(|b| [[u, b], [b, u], [b, b]]));
+        blocks.extend(temperature.map(|t| [t, t]));
+        blocks.extend(
+            temperature.into_iter().filter(|_| self.fused.is_buoyant()).flat_map(|t| [[u, t], [t, u]]),
+        );
         blocks.extend(self.terms.iter().flat_map(Integrated::blocks));
         blocks.retain(|block| block.iter().all(|&field| form.active[field]));
         blocks.sort_unstable();

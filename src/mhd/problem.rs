@@ -3,10 +3,11 @@
 use std::rc::Rc;
 
 use super::applied::Applied;
-use super::fields::{Indices, MAGNETIC, VELOCITY};
+use super::fields::{Indices, MAGNETIC, TEMPERATURE, VELOCITY};
+use super::heat::{Heat, RegionHeat};
 use super::kernel::Degrees;
 use super::terms::Term;
-use crate::element::vector::Vector;
+use crate::element::vector::{Vector, norm};
 use crate::error::Result;
 use crate::field::{Entry, Field, position};
 use crate::formula::Formula;
@@ -199,6 +200,7 @@ pub struct Region {
     pub cells: Selection,
     pub solid: Option<bool>,
     pub resistivity: Option<f64>,
+    pub heat: RegionHeat,
 }
 
 /// Everything that determines the discrete solution, but for the mesh and the time steps.
@@ -223,6 +225,10 @@ pub struct Problem {
     pub applied: Option<Rc<Applied>>,
     /// What a uniform force holds the fluid's mean velocity at, along the periodic directions.
     pub mean_velocity: Option<Formula>,
+    /// The frame's angular velocity, unless it is zero.
+    pub rotation: Option<Vector>,
+    /// With it, the table has a temperature.
+    pub heat: Option<Heat>,
 }
 
 impl Problem {
@@ -243,6 +249,16 @@ impl Problem {
 
     pub fn is_inductionless(&self) -> bool {
         self.field(MAGNETIC).is_some_and(|field| field.is_instant)
+    }
+
+    /// Whether a temperature acts on the flow.
+    pub fn is_buoyant(&self) -> bool {
+        self.heat.as_ref().is_some_and(|heat| heat.buoyancy.is_some())
+    }
+
+    /// The rate at which the Coriolis force turns a velocity.
+    pub fn coriolis(&self) -> f64 {
+        2.0 * self.rotation.map_or(0.0, norm)
     }
 
     /// What is known of B before a run, at some `points` and at times up to the `end`.
@@ -290,6 +306,16 @@ impl Problem {
                 .flat_map(|applied| applied.formulas())
                 .map(|formula| (formula, MAGNETIC, None)),
         );
+        if let Some(heat) = &self.heat {
+            let walls = heat.walls.iter().enumerate().filter(|(_, wall)| wall.condition.factors().is_some());
+            data.extend(walls.map(|(entry, wall)| (wall.condition.formula(), TEMPERATURE, Some(entry))));
+            data.extend(
+                self.regions
+                    .iter()
+                    .filter_map(|region| Some((region.heat.source.as_ref()?, TEMPERATURE, None))),
+            );
+            data.extend(heat.buoyancy.iter().map(|formula| (formula, VELOCITY, None)));
+        }
         data
     }
 
@@ -308,7 +334,11 @@ impl Problem {
         parts.extend((magnetic > 0).then(|| format!("Nédélec of order {magnetic}")));
         parts.extend((self.components() > dim).then(|| "three components".to_owned()));
         let index = Indices::of(&self.fields);
-        let others = self.fields.iter().enumerate().filter(|(field, _)| !index.is_fused(*field));
+        let others = self
+            .fields
+            .iter()
+            .enumerate()
+            .filter(|(field, _)| !index.is_fused(*field) || Some(*field) == index.temperature);
         parts.extend(others.map(|(_, field)| format!("{} of degree {}", field.name, field.degree)));
         parts.join(", ")
     }
@@ -324,19 +354,38 @@ impl Problem {
                 ("induction", induction),
             ]);
         }
+        coefficients.extend(self.field(TEMPERATURE).map(|field| ("heat.diffusivity", field.diffusivity())));
         coefficients
     }
 
-    /// The same, with the density and the regions' own.
+    /// The same, with the other numbers that the equations depend on.
     pub fn all_coefficients(&self) -> Vec<(String, f64)> {
-        let of_fluid = self.coefficients().into_iter().chain([("density", self.units.density)]);
-        let of_region = |(index, region): (usize, &Region)| {
-            Some((format!("the resistivity of region {index}"), region.resistivity?))
-        };
-        of_fluid
-            .map(|(name, value)| (name.to_owned(), value))
-            .chain(self.regions.iter().enumerate().filter_map(of_region))
-            .collect()
+        let mut of_fluid = self.coefficients();
+        of_fluid.push(("density", self.units.density));
+        of_fluid.extend(self.rotation.into_iter().flat_map(|rotation| {
+            ["rotation along x", "rotation along y", "rotation along z"].into_iter().zip(rotation)
+        }));
+        if let Some(heat) = &self.heat {
+            let buoyancy = heat.buoyancy.as_ref().and_then(|buoyancy| buoyancy.at_time(0.0).ok());
+            of_fluid.extend([
+                ("the heat capacity", heat.unit),
+                ("heat.reference", heat.reference),
+                ("the buoyancy's size", buoyancy.map_or(0.0, norm)),
+            ]);
+        }
+        let mut all: Vec<_> = of_fluid.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
+        for (index, Region { resistivity, heat, .. }) in self.regions.iter().enumerate() {
+            let own = [
+                ("resistivity", *resistivity),
+                ("heat conductivity", heat.conductivity),
+                ("heat capacity", heat.capacity.as_ref().map(|(ratio, _)| *ratio)),
+            ];
+            all.extend(
+                own.into_iter()
+                    .filter_map(|(name, value)| Some((format!("the {name} of region {index}"), value?))),
+            );
+        }
+        all
     }
 
     /// The summary's `dofs`, from each field's `counts`. It names B in every model, since scripts sum over it.

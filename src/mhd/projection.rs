@@ -103,8 +103,15 @@ impl Discretization {
         solution: &mut [f64],
     ) -> Result<()> {
         let targets = if form.scalars { self.targets(0.0, self.wanted_mean(0.0)?)? } else { Vec::new() };
-        let statement =
-            Statement { form, right_side, targets, field_squared: 0.0, speed: 0.0, is_implicit: false };
+        let statement = Statement {
+            form,
+            right_side,
+            targets,
+            field_squared: 0.0,
+            speed: 0.0,
+            stirring: Default::default(),
+            is_implicit: false,
+        };
         let equations = self.equations(chooser, &statement, None);
         let failure =
             self.solver(chooser.settings, "initial_").solve(&equations, solution, Guess::Given, &mut drop)?;

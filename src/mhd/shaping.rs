@@ -121,7 +121,8 @@ fn entries(problem: &Problem) -> impl Iterator<Item = (&Names, Option<&'static s
         };
         (&wall.on, (!fits).then_some("magnetic"))
     });
-    velocity.chain(magnetic)
+    let heat = problem.heat.iter().flat_map(|heat| &heat.walls).map(|wall| (&wall.on, Some("temperature")));
+    velocity.chain(magnetic).chain(heat)
 }
 
 /// The facets inside the `fluid` that boundary entries name, if any rank has one. Collective.
@@ -133,7 +134,7 @@ fn baffles(mesh: &Mesh, problem: &Problem, fluid: &[bool]) -> Result<Option<Vec<
         if let Some(key) = unfit.filter(|_| mesh.comm.any(!immersed.is_empty())) {
             return Err(Error::input(format!(
                 "{}: names a surface inside the fluid, which cannot have this `{key}`. Such a baffle takes velocity = \"no-slip\", and \
-                 magnetic = \"conducting\" or a conductance above 0. For an insulator or any other wall, cut a thin gap into the mesh there",
+                 magnetic = \"conducting\" or a conductance above 0, and heat passes through it. For an insulator or any other wall, cut a thin gap into the mesh there",
                 on.origin
             )));
         }

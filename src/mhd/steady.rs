@@ -37,7 +37,10 @@ impl Discretization {
             least = if diffusivity > 0.0 { least.min(diffusivity) } else { least };
             fastest = fastest.max(diffusivity / self.mesh.geometry(cell).central.least_height().powi(2));
         }
-        let slowest = self.comm.min(least) * self.longest_wave();
+        // Walls that pass little heat cool the whole far more slowly than it diffuses.
+        let heated = self.heated.as_ref().filter(|heated| heated.field == field && heated.cooling > 0.0);
+        let slowest = (self.comm.min(least) * self.longest_wave())
+            .min(heated.map_or(f64::INFINITY, |heated| heated.cooling));
         // A field that diffuses nowhere is not solved for, and any rate serves.
         if slowest.is_finite() {
             (ROUNDING_SHARE * self.comm.max(fastest)).clamp(RATE_SHARE * slowest, slowest)

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::equations::Statement;
 use super::form::Form;
+use super::heat::{Heating, Stirring};
 use super::loads::Loads;
 use super::problem::Scheme;
 use super::scheme::Stencil;
@@ -26,6 +27,26 @@ pub struct Step {
     pub statement: Statement,
     /// The local vector to solve for: the state at which the scheme's implicit terms stand.
     pub unknown: Vec<f64>,
+    pub(super) heating: Heating,
+}
+
+impl Step {
+    /// That of `unknown`.
+    pub(super) fn level_time(&self) -> f64 {
+        self.time - (1.0 - self.stencil.theta) * self.size
+    }
+
+    /// The local vector of the fields that a linear step from this `history` freezes.
+    pub(super) fn carrier<'a>(&'a self, history: &'a History) -> &'a [f64] {
+        self.extrapolated.as_ref().unwrap_or(&history.now().solution.values)
+    }
+
+    /// Adds to the load in some own `rows`.
+    pub(super) fn add_load(&mut self, rows: Range<usize>, more: &[f64]) {
+        for sums in [Rc::make_mut(&mut self.load), &mut self.statement.right_side] {
+            sums[rows.clone()].iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
+        }
+    }
 }
 
 /// `now + factor (now - before)`
@@ -119,6 +140,7 @@ impl Discretization {
             continuity: true,
             pressure_gradient: true,
             transport: true,
+            affine: true,
             scalars: true,
             ..Form::empty(fields.len())
         };
@@ -130,6 +152,7 @@ impl Discretization {
         self.index
             .magnetic
             .inspect(|&field| form.active[field] = self.problem.has_field() || last.field_squared > 0.0);
+        self.passive_field().inspect(|&field| form.active[field] = false);
 
         let mut right_side = Vec::with_capacity(self.space.owned);
         for (index, field) in fields.iter().enumerate() {
@@ -156,9 +179,40 @@ impl Discretization {
             targets,
             field_squared,
             speed: self.own_speed(&unknown),
+            stirring: Stirring::default(),
             is_implicit,
         };
-        Ok(Step { time, size, stencil, sources, load, extrapolated, statement, unknown })
+        let heating = Heating::default();
+        let mut step =
+            Step { time, size, stencil, sources, load, extrapolated: None, statement, unknown, heating };
+        self.add_lagged_terms(
+            history,
+            last,
+            &mut step,
+            extrapolated.as_ref().unwrap_or(&now.solution.values),
+        )?;
+        Ok(Step { extrapolated, ..step })
+    }
+
+    /// Adds to a `step` what heat and rotation take from the local vector `carrier`. Collective.
+    fn add_lagged_terms(
+        &self,
+        history: &History,
+        last: &Diagnostics,
+        step: &mut Step,
+        carrier: &[f64],
+    ) -> Result<()> {
+        if let Some(heated) = &self.heated {
+            heated.sample(self, step.level_time())?;
+            step.statement.stirring = self.stirring(&step.unknown);
+            if self.problem.is_buoyant() {
+                heated.carry(self, history, last, step, carrier)?;
+            }
+        }
+        if let Some(load) = self.opening_load(carrier, step.level_time())? {
+            step.add_load(self.space.range(self.index.velocity), &load);
+        }
+        Ok(())
     }
 
     /// The solution at the end of a step whose equations are solved.

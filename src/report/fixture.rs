@@ -50,7 +50,7 @@ impl Grid {
             .component_mul(&self.size)
     }
 
-    /// `fields` gives the values in the order of `Field`.
+    /// `fields` gives the values in the order of `Field`. There is no temperature.
     pub fn snapshot(&self, fields: impl Fn(Vector) -> [Vector; 4]) -> Snapshot {
         let (n, dimension) = (self.bricks, self.dimension);
         let walks: &[&[usize]] = match dimension {
@@ -78,7 +78,9 @@ impl Grid {
                 solid.push((self.solid)(centre));
             }
         }
-        let fields = [0, 1, 2, 3].map(|field| points.iter().map(|&point| fields(point)[field]).collect());
+        let fields = std::array::from_fn(|field| {
+            points.iter().filter_map(|&point| fields(point).get(field).copied()).collect()
+        });
         Snapshot { time: 0.0, dimension, points, nodes, solid, fields }
     }
 }
@@ -132,7 +134,7 @@ pub fn write_series(folder: &Path, snapshot: &Snapshot, times: &[f64]) {
         );
         let path = format!("fields/{step}.h5");
         let file = File::create(folder.join(&path)).unwrap();
-        for field in Field::ALL {
+        for field in Field::ALL.into_iter().filter(|&field| !snapshot.field(field).is_empty()) {
             let (name, width) = (field.attribute(), field.columns().len());
             write_dataset(&file, name, &flat(snapshot.field(field), width, time), width);
             xdmf += &format!(r#"<Attribute Name="{name}"><DataItem>{path}:/{name}</DataItem></Attribute>"#);

@@ -73,6 +73,21 @@ const SOLUTION: &[History] = &[
         ..STATE
     },
     History {
+        title: "Mean temperature",
+        y_title: "mean of T",
+        si_units: Some(["K"; 2]),
+        columns: &[("mean_temperature", "")],
+        ..STATE
+    },
+    History {
+        title: "Heat",
+        y_title: "power",
+        si_units: Some(["W", "W/m"]),
+        columns: &[("heat_source", "released inside"), ("heat_loss", "leaving, net")],
+        remark: "The two meet as the temperature becomes steady.",
+        ..STEP
+    },
+    History {
         title: "Relative change",
         y_title: "change in a step",
         columns: &[
@@ -80,6 +95,7 @@ const SOLUTION: &[History] = &[
             ("relative_change_u", "u"),
             ("relative_change_p", "p"),
             ("relative_change_B", "B"),
+            ("relative_change_T", "T"),
         ],
         remark: "It falls towards zero as the flow becomes steady.",
         ..SMALL
@@ -95,6 +111,13 @@ const SOLVER: &[History] = &[
         ..SMALL
     },
     History {
+        title: "Heat defect",
+        y_title: "|defect| / the balance's terms",
+        columns: &[("heat_defect", "")],
+        remark: "What the heat balance leaves over in each step.",
+        ..SMALL
+    },
+    History {
         title: "Divergence drift",
         y_title: "drift, relative to B",
         columns: &[("divergence_drift", "")],
@@ -105,7 +128,7 @@ const SOLVER: &[History] = &[
     History {
         title: "Error against the exact solution",
         y_title: "L2 error",
-        columns: &[("error_u_l2", "u"), ("error_p_l2", "p"), ("error_B_l2", "B")],
+        columns: &[("error_u_l2", "u"), ("error_p_l2", "p"), ("error_B_l2", "B"), ("error_T_l2", "T")],
         ..SMALL
     },
     History { title: "Linear iterations", y_title: "iterations", columns: &[("iterations", "")], ..STEP },

@@ -30,7 +30,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::output::files::{DIAGNOSTICS, FLOW_RATES, FORCES, LINES, PROBES, REPORT, SERIES, SUMMARY};
+use crate::output::files::{
+    DIAGNOSTICS, FLOW_RATES, FORCES, LINES, PROBES, REPORT, SECTIONS, SERIES, SUMMARY,
+};
 use html::Page;
 use overview::Summary;
 pub use plane::Plane;
@@ -68,13 +70,15 @@ pub fn write(folder: &Path, options: &Options) -> Result<PathBuf> {
         })
     };
     let diagnostics = read(DIAGNOSTICS).pop().unwrap_or_default();
-    let [probes, lines, flow_rates, forces] = [PROBES, LINES, FLOW_RATES, FORCES].map(read);
+    let [probes, lines, sections, flow_rates, forces] =
+        [PROBES, LINES, SECTIONS, FLOW_RATES, FORCES].map(read);
 
     overview::add_facts(&mut page, &summary, &diagnostics);
     slices::add(&mut page, folder, options, units)?;
     histories::add(&mut page, &diagnostics, units, summary.has_magnetic_field())?;
     samples::add_probes(&mut page, &probes, units)?;
     samples::add_lines(&mut page, &lines, options.time, units)?;
+    samples::add_sections(&mut page, &sections, units)?;
     samples::add_boundary_integrals(&mut page, &flow_rates, &forces, units)?;
     overview::add_phases(&mut page, &summary);
     overview::add_case(&mut page, folder, &summary);

@@ -93,6 +93,10 @@ pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
         ("Magnetic Reynolds, Rm", magnetic(numeric(&json["numbers"]["Rm"]))),
         ("Hartmann, Ha", magnetic(numeric(&json["numbers"]["Ha"]))),
         ("Interaction, N", magnetic(numeric(&json["numbers"]["N"]))),
+        ("Prandtl, Pr", numeric(&json["numbers"]["Pr"])),
+        ("Péclet, Pe", numeric(&json["numbers"]["Pe"])),
+        ("Rayleigh, Ra", json["numbers"]["Ra"].as_f64().filter(|&rayleigh| rayleigh > 0.0).map(number)),
+        ("Ekman, Ek", numeric(&json["numbers"]["Ek"])),
     ];
     let size = [
         ("Cells", counted(&json["cells"])),
@@ -100,6 +104,7 @@ pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
         ("Velocity unknowns", counted(&json["dofs"]["u"])),
         ("Pressure unknowns", counted(&json["dofs"]["p"])),
         ("Magnetic unknowns", magnetic(counted(&json["dofs"]["B"]))),
+        ("Temperature unknowns", counted(&json["dofs"]["T"])),
         ("MPI ranks", counted(&json["ranks"])),
     ];
     let energy = |value| summary.units().amount(value, summary.units().per_dimension(["J", "J/m"]));
@@ -109,6 +114,10 @@ pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
         ("Time reached", latest("time", "time").map(|time| summary.units().amount(time, "s"))),
         ("Kinetic energy", diagnostics.last("kinetic_energy").map(energy)),
         ("Magnetic energy", magnetic(diagnostics.last("magnetic_energy").map(energy))),
+        (
+            "Mean temperature",
+            diagnostics.last("mean_temperature").map(|mean| summary.units().amount(mean, "K")),
+        ),
         ("Relative change", diagnostics.last("relative_change").map(number)),
     ];
     let seconds = |value: f64| format!("{} s", number(value));

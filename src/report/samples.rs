@@ -1,4 +1,4 @@
-//! Charts of what the user asked the run to sample: probes, lines, flow rates and forces.
+//! Charts of what the user asked the run to sample: probes, lines, sections, flow rates and forces.
 
 use std::ops::Range;
 
@@ -8,7 +8,7 @@ use super::html::{Page, escape, grid, note, number};
 use super::table::Table;
 use super::units::{Field, Units};
 use crate::error::Result;
-use crate::output::files::{FLOW_RATES, FORCES, LINES, PROBES};
+use crate::output::files::{FLOW_RATES, FORCES, LINES, PROBES, SECTIONS};
 
 pub fn add_probes(page: &mut Page, probes: &[Table], units: Units) -> Result<()> {
     let (probes, mut body) = first_few(probes, PROBES);
@@ -56,6 +56,24 @@ pub fn add_boundary_integrals(
         body += &note("Those that are zero throughout are left out.");
     }
     page.section("boundaries", "Flow rates and forces", &(body + &grid(&charts)));
+    Ok(())
+}
+
+pub fn add_sections(page: &mut Page, sections: &[Table], units: Units) -> Result<()> {
+    let (sections, mut body) = first_few(sections, SECTIONS);
+    let quantities = [
+        ("Flow rate", "flow_rate", ["m³/s", "m²/s"]),
+        ("Mean pressure", "mean_pressure", ["Pa"; 2]),
+        ("Current", "current", ["A", "A/m"]),
+        ("Heat flow", "heat_flow", ["W", "W/m"]),
+        ("Mean temperature", "mean_temperature", ["K"; 2]),
+        ("Bulk temperature", "bulk_temperature", ["K"; 2]),
+    ];
+    let chart = |(title, column, si_units): (&str, &str, [&str; 2])| {
+        against_time(sections, title, column, &units.integral(&title.to_lowercase(), si_units), units)
+    };
+    body += &grid(&quantities.into_iter().map(chart).collect::<Result<String>>()?);
+    page.section("sections", "Sections", &body);
     Ok(())
 }
 

@@ -126,7 +126,7 @@ impl<'a> Section<'a> {
         for ([i, j], &node) in VTK_EDGES.into_iter().zip(midpoints) {
             value += values[node] * (4.0 * l[i] * l[j]);
         }
-        let value = if field == Field::Pressure { value } else { self.frame.components(&value) };
+        let value = if field.is_scalar() { value } else { self.frame.components(&value) };
         // Past this size, a diverged run's squares would overflow.
         value.iter().all(|component| component.abs() < 1e100).then_some(value)
     }

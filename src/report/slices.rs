@@ -141,6 +141,7 @@ fn panels(section: &Section) -> Vec<Panel> {
         whole(Field::Pressure, "", f64::INFINITY, Colouring::Scalar),
         whole(Field::Magnetic, "field lines", 0.01, Colouring::Magnitude),
         whole(Field::Current, "current lines", 0.3, Colouring::NormalComponent),
+        whole(Field::Temperature, "", f64::INFINITY, Colouring::Scalar),
     ];
 
     // The curl of a uniform field is the rounding error of B over a length.
@@ -230,8 +231,8 @@ impl<'a> Sheet<'a> {
         };
         let mut range = match panel.field {
             _ if uniform => (most, most),
-            // Its extremes are the lids, jets and walls that one looks for.
-            Field::Velocity => (least, most),
+            // Their extremes are the lids, jets and hot spots that one looks for.
+            Field::Velocity | Field::Temperature => (least, most),
             _ => robust_range(&mut shown, least, most, panel.noise),
         };
         if uniform {
@@ -269,6 +270,7 @@ impl<'a> Sheet<'a> {
             Field::Pressure => colorous::PLASMA,
             Field::Magnetic => colorous::CIVIDIS,
             Field::Current => colorous::INFERNO,
+            Field::Temperature => colorous::MAGMA,
         };
         let names = section.frame.names();
         let picture = Picture {

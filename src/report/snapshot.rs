@@ -27,7 +27,7 @@ pub struct Snapshot {
     pub nodes: Vec<usize>,
     pub solid: Vec<bool>,
     /// At the nodes, by `Field`. A scalar is the first component. Empty if the file lacks the field.
-    pub fields: [Vec<Vector3<f64>>; 4],
+    pub fields: [Vec<Vector3<f64>>; Field::ALL.len()],
 }
 
 impl Snapshot {
@@ -120,7 +120,7 @@ impl<'a> Source<'a> {
             Some(flags) => self.dataset::<u8>(flags, 1, Some(cells))?.iter().map(|&flag| flag != 0).collect(),
             None => vec![false; cells],
         };
-        let mut fields: [Vec<_>; 4] = Default::default();
+        let mut fields: [Vec<_>; Field::ALL.len()] = Default::default();
         for field in Field::ALL {
             if let Some(attribute) = self.attribute(field.attribute()) {
                 fields[field as usize] =

@@ -48,37 +48,43 @@ pub enum Field {
     Pressure,
     Magnetic,
     Current,
+    Temperature,
 }
 
 impl Field {
-    pub const ALL: [Self; 4] = [Self::Velocity, Self::Pressure, Self::Magnetic, Self::Current];
+    pub const ALL: [Self; 5] =
+        [Self::Velocity, Self::Pressure, Self::Magnetic, Self::Current, Self::Temperature];
 
     pub fn title(self) -> &'static str {
-        ["Velocity", "Pressure", "Magnetic field", "Current density"][self as usize]
+        ["Velocity", "Pressure", "Magnetic field", "Current density", "Temperature"][self as usize]
     }
 
     pub fn symbol(self) -> &'static str {
-        ["u", "p", "B", "J"][self as usize]
+        ["u", "p", "B", "J", "T"][self as usize]
     }
 
     pub fn si_unit(self) -> &'static str {
-        ["m/s", "Pa", "T", "A/m²"][self as usize]
+        ["m/s", "Pa", "T", "A/m²", "K"][self as usize]
     }
 
     /// Its name in the XDMF file.
     pub fn attribute(self) -> &'static str {
-        ["velocity", "pressure", "magnetic_field", "current_density"][self as usize]
+        ["velocity", "pressure", "magnetic_field", "current_density", "temperature"][self as usize]
     }
 
     /// Its columns in the tables of samples.
     pub fn columns(self) -> Vec<String> {
-        match self {
-            Self::Pressure => vec![self.symbol().to_owned()],
-            _ => ["x", "y", "z"].iter().map(|axis| format!("{}_{axis}", self.symbol())).collect(),
+        match self.is_scalar() {
+            true => vec![self.symbol().to_owned()],
+            false => ["x", "y", "z"].iter().map(|axis| format!("{}_{axis}", self.symbol())).collect(),
         }
     }
 
+    pub fn is_scalar(self) -> bool {
+        matches!(self, Self::Pressure | Self::Temperature)
+    }
+
     pub fn exists_in_solids(self) -> bool {
-        matches!(self, Self::Magnetic | Self::Current)
+        !matches!(self, Self::Velocity | Self::Pressure)
     }
 }

@@ -100,7 +100,7 @@ impl Progress {
         let changes: Vec<String> = new
             .iter()
             .filter_map(change)
-            .chain(dropped.map(|(name, _)| format!("{name} to the fluid's")))
+            .chain(dropped.map(|(name, _)| format!("{name} to its default")))
             .collect();
         if !old.is_empty() && !changes.is_empty() && step > 0 {
             self.findings.push(Check::Data.finds(format!(

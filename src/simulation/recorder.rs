@@ -81,7 +81,7 @@ impl Recorder {
         let tables = vec![
             (PROBES, sample_rows(&self.instruments.probes, scene, false)?),
             (FLOW_RATES, rows(self.instruments.flow_rates(discretization, scene)?)),
-            (SECTIONS, rows(self.instruments.sections(discretization, scene)?)),
+            (SECTIONS, rows(self.instruments.sections(discretization, scene, diagnostics)?)),
             (FORCES, rows(self.instruments.forces(discretization, scene, diagnostics)?)),
             (INTEGRALS, rows(self.instruments.integrals(scene)?)),
         ];

@@ -150,9 +150,11 @@ impl Run {
             steps: 0,
             traffic: Default::default(),
         };
-        stepper.solver.call_off_when(stop::is_urgent);
-        let aside = Log::new(comm, options.quiet);
-        stepper.solver.report_to(Box::new(move |news| aside.line(&format!("     {news}"))));
+        for solver in stepper.solvers() {
+            solver.call_off_when(stop::is_urgent);
+            let aside = Log::new(comm, options.quiet);
+            solver.report_to(Box::new(move |news| aside.line(&format!("     {news}"))));
+        }
         let watch = Watch::new(comm, started, options.wall_time);
         Ok(Self {
             comm,
@@ -180,7 +182,7 @@ impl Run {
     fn step(&mut self) -> Result<Option<usize>> {
         let start = Instant::now();
         let traffic = timers::traffic();
-        let earlier_iterations = self.stepper.solver.iterations();
+        let earlier_iterations = self.stepper.iterations();
         match self.stepper.advance(&self.log) {
             Ok(()) => (),
             Err(error) if error.is_from_library() => return Err(error),
@@ -190,7 +192,7 @@ impl Run {
                 return Err(error.with_note(&format!("That was step {step}. {}", self.save_after_failure())));
             }
         }
-        let iterations = self.stepper.solver.iterations() - earlier_iterations;
+        let iterations = self.stepper.iterations() - earlier_iterations;
         let cost = Cost { iterations, seconds: start.elapsed().as_secs_f64() };
         self.facts.traffic.add_since(traffic);
         self.facts.steps += 1;
@@ -325,7 +327,7 @@ impl Run {
         };
         let numbers =
             stepper.discretization.numbers(&stepper.history.now().solution.values, &stepper.diagnostics);
-        if stepper.discretization.problem.units.are_si {
+        if numbers.follow_state(stepper.discretization.problem.units) {
             log.fact("numbers", &numbers.to_string());
             self.facts.numbers = numbers;
         }

@@ -10,7 +10,8 @@ use crate::error::Result;
 use crate::mhd::problem::Scheme;
 use crate::mhd::timing::{ROUNDING, Timing, stride_towards};
 use crate::mhd::{
-    Auditor, Chooser, Diagnostics, Discretization, History, Loads, Monitor, State, Step, Taken, Tools,
+    Auditor, Chooser, Diagnostics, Discretization, History, Loads, Monitor, Passive, State, Step, Taken,
+    Tools,
 };
 use crate::output::schedule::Snapshots;
 use crate::parallel::timers::{self, Phase};
@@ -23,6 +24,7 @@ pub struct Stepper {
     pub discretization: Rc<Discretization>,
     pub chooser: Chooser,
     pub solver: Solver,
+    passive: Option<Passive>,
     pub auditor: Auditor,
     pub history: History,
     /// Of the newest state.
@@ -64,6 +66,7 @@ impl Stepper {
         auditor.open(&mut progress.ledger, &diagnostics);
         Ok(Self {
             solver: discretization.solver(chooser.settings, ""),
+            passive: Passive::new(&discretization, chooser.settings),
             rejected_steps: 0,
             timing: settings.timing,
             snapshots: settings.snapshots,
@@ -126,8 +129,18 @@ impl Stepper {
         ))
     }
 
+    /// That of the flow, and any of the fields that follow it.
+    pub fn solvers(&mut self) -> impl Iterator<Item = &mut Solver> {
+        [&mut self.solver].into_iter().chain(self.passive.as_mut().map(|passive| &mut passive.solver))
+    }
+
+    /// Of all linear solves so far.
+    pub fn iterations(&mut self) -> usize {
+        self.solvers().map(|solver| solver.iterations()).sum()
+    }
+
     pub fn log_news(&mut self, log: &Log) {
-        self.solver.take_news().iter().for_each(|news| log.fact("preconditioner", news));
+        self.solvers().flat_map(Solver::take_news).for_each(|news| log.fact("preconditioner", &news));
     }
 
     /// Collective.
@@ -140,7 +153,10 @@ impl Stepper {
                 log.line(&describe(iterate));
             }
         };
-        let solved = self.solver.solve(&equations, &mut step.unknown, guess, watch);
+        let mut solved = self.solver.solve(&equations, &mut step.unknown, guess, watch);
+        if let (Ok(None), Some(passive)) = (&solved, &mut self.passive) {
+            solved = passive.solve(&self.chooser, &self.history, &self.diagnostics, step, guess);
+        }
         self.log_news(log);
         solved
     }
@@ -194,6 +210,7 @@ impl Stepper {
             }
         };
         self.solver.accept(&discretization.equations(&self.chooser, &step.statement, None), &step.unknown);
+        self.passive.iter_mut().for_each(|passive| passive.accept(&self.chooser, &self.history, &step));
 
         let timer = timers::time(Phase::Diagnostics);
         let least = self.progress.ledger.extinction();

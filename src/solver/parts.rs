@@ -12,6 +12,16 @@ use crate::error::Result;
 use crate::parallel::timers::{self, Phase};
 use crate::real::Real;
 
+/// Which parts are built anew.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Renewal {
+    All,
+    /// Those that follow the state.
+    Following,
+    /// Of those, only the blocks, which cost little beside factors.
+    Blocks,
+}
+
 /// A leaf's inverse.
 #[derive(Default)]
 enum Part {
@@ -26,16 +36,16 @@ enum Part {
 }
 
 impl Part {
-    /// What is `old` goes before its successor is built, to keep the peak of memory down. Unless `is_stale`, what does
-    /// not follow the state is kept. Gives nothing if it cannot be built. Collective.
+    /// What is `old` goes before its successor is built, to keep the peak of memory down. Gives nothing if it cannot be built. Collective.
     fn build(
         leaf: &Leaf,
         system: &System,
         old: Self,
-        is_stale: bool,
+        renewal: Renewal,
         prefix: &str,
         watch: &Watch,
     ) -> Result<Option<Self>> {
+        let is_stale = renewal == Renewal::All;
         Ok(match (leaf, old) {
             (Leaf::Idle { .. }, _) => Some(Self::Empty),
             (Leaf::Block(block), old @ Self::Block(..)) if !is_stale && !block.follows_state => Some(old),
@@ -43,6 +53,7 @@ impl Part {
                 drop(old);
                 block.invert(prefix)?.map(|inverse| Self::Block(inverse, block.phase()))
             }
+            (_, old) if renewal == Renewal::Blocks => Some(old),
             (Leaf::Saddle(saddle), old) => {
                 let old = if let Self::Saddle(old) = old { Some(*old).filter(|_| !is_stale) } else { None };
                 SaddleInverse::new(saddle, system.unknowns(), old, prefix)?
@@ -106,12 +117,12 @@ impl Parts {
         &mut self,
         tree: &Tree,
         system: &System,
-        is_stale: bool,
+        renewal: Renewal,
         prefix: &str,
         watch: &Watch,
     ) -> Result<Option<String>> {
         for (leaf, (part, _)) in tree.leaves().into_iter().zip(&mut self.leaves) {
-            match Part::build(leaf, system, std::mem::take(part), is_stale, prefix, watch)? {
+            match Part::build(leaf, system, std::mem::take(part), renewal, prefix, watch)? {
                 Some(built) => *part = built,
                 None => return Ok(Some(leaf.describe())),
             }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use super::assembled;
 use super::linear::Goal;
-use super::parts::Parts;
+use super::parts::{Parts, Renewal};
 use super::plan::{Advisor, Plan};
 use super::settings::OperatorKind;
 use super::single::{Single, Task};
@@ -129,6 +129,8 @@ pub struct Preconditioner {
     /// iterations beyond that.
     fewest: usize,
     excess: usize,
+    /// Whether the blocks that stand beside factors have gone stale.
+    are_blocks_due: bool,
 }
 
 impl Preconditioner {
@@ -172,6 +174,7 @@ impl Preconditioner {
             built_for: None,
             fewest: usize::MAX,
             excess: 0,
+            are_blocks_due: false,
         })
     }
 
@@ -182,20 +185,26 @@ impl Preconditioner {
         let has_moved = |(old, new): (&f64, &f64)| old.max(*new) > STALE_SHIFT * old.min(*new);
         let is_stale = self.built_for.as_ref().is_none_or(|old| old.iter().zip(&shifts).any(has_moved));
         let cost = if self.plan.is_factored() { 0.5 * advisor.cost(&self.plan) } else { REBUILD_ITERATIONS };
-        if !self.is_ours || !is_stale && (self.excess as f64) < cost {
-            return Ok(None);
-        }
+        let are_blocks_due = std::mem::take(&mut self.are_blocks_due);
+        let renewal = match self.is_ours {
+            true if is_stale => Renewal::All,
+            true if self.excess as f64 >= cost => Renewal::Following,
+            true if are_blocks_due => Renewal::Blocks,
+            _ => return Ok(None),
+        };
         let _timer = timers::time(Phase::PreconditionerSetup);
-        self.fewest = usize::MAX;
-        self.excess = 0;
-        self.is_fresh = true;
+        if renewal != Renewal::Blocks {
+            self.fewest = usize::MAX;
+            self.excess = 0;
+            self.is_fresh = true;
+        }
         if is_stale {
             self.built_for = Some(shifts);
         }
         let broken = self.parts.borrow_mut().build(
             &advisor.tree(&self.plan),
             system,
-            is_stale,
+            renewal,
             self.prefix,
             &self.watch,
         )?;
@@ -279,10 +288,13 @@ impl Preconditioner {
         self.built_for = None;
     }
 
-    /// Makes the next `prepare` rebuild the parts of a field split that follow the state, if a solve of so many
+    /// Makes the next `prepare` rebuild the parts that follow the state, but for factors of several fields, if a solve of so many
     /// `iterations` would have paid for that.
     pub fn refresh_after(&mut self, iterations: usize) {
-        if !self.plan.is_factored() && iterations as f64 > REBUILD_ITERATIONS {
+        let pays = iterations as f64 > REBUILD_ITERATIONS;
+        if self.plan.is_factored() {
+            self.are_blocks_due |= pays;
+        } else if pays {
             self.excess = iterations;
         }
     }

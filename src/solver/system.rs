@@ -158,13 +158,17 @@ impl System {
         mesh.comm.sum(self.fields().map(square).sum::<f64>()).sqrt()
     }
 
-    /// Multiplies each field's part of an own `vector` by what `factor` makes of its balance.
+    /// Multiplies each field's part of an own `vector`, which may end after any field, by what `factor` makes of its balance.
     pub fn weigh(&self, vector: &mut [f64], factor: fn(f64) -> f64) {
         for (field, &balance) in
             self.balance.borrow().iter().enumerate().filter(|(_, balance)| **balance != 1.0)
         {
             let factor = factor(balance);
-            vector[self.unknowns().space.range(field)].iter_mut().for_each(|entry| *entry *= factor);
+            vector
+                .get_mut(self.unknowns().space.range(field))
+                .into_iter()
+                .flatten()
+                .for_each(|entry| *entry *= factor);
         }
     }
 

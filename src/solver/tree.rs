@@ -20,10 +20,11 @@ pub enum Tree<'a> {
 pub enum Leaf<'a> {
     Block(Block<'a>),
     Saddle(Box<Saddle<'a>>),
-    /// Of fields that are not solved for.
+    /// Of fields that are not solved for, or only in a later solve.
     Idle {
         fields: Range<usize>,
         name: &'static str,
+        is_later: bool,
     },
     /// The sparse LU of the whole operator, which has so many fields.
     Factored {
@@ -55,6 +56,7 @@ impl Leaf<'_> {
         match self {
             Self::Block(block) => block.describe(),
             Self::Saddle(saddle) => saddle.describe(),
+            Self::Idle { name, is_later: true, .. } => format!("{name}: solved for afterwards"),
             Self::Idle { name, .. } => format!("{name}: not solved for"),
             Self::Factored { .. } => "sparse LU of the whole system, kept over steps".into(),
             Self::Symmetric(_) => {

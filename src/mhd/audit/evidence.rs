@@ -265,7 +265,7 @@ impl Discretization {
                 } else {
                     0.0
                 },
-                lag: f64::from(lags) * theta * lag / stiffness,
+                lag: f64::from(lags && Some(field) != self.passive_field()) * theta * lag / stiffness,
                 damping,
                 growth: if shape.old > 0.0 { (shape.new / shape.old).abs().sqrt() / stretch } else { 1.0 },
                 coherence: ratio(

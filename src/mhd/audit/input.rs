@@ -22,7 +22,7 @@ impl Discretization {
                  `Periodic` out of the geometry if they are meant as walls"
             )
         }));
-        data.extend(self.walls.override_warnings(&self.mesh));
+        data.extend(self.walls.override_warnings(&self.mesh, &self.problem));
         data.extend(dropped_baffles(&self.mesh, &self.problem, &self.materials.fluid));
         // A formula that is also a wall's value or the exact solution has its use for t.
         let exact = || self.problem.fields.iter().filter_map(|field| field.exact.as_ref());

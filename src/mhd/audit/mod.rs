@@ -43,6 +43,8 @@ pub struct Ledger {
     /// The most that the energy law has left over; and what the weak divergence has drifted by, over B's peak.
     imbalance: f64,
     drift: f64,
+    /// The most that the heat balance has left over.
+    heat_defect: f64,
     /// Whether the data changed in the last step.
     was_driven: bool,
     /// The first step that missed something.
@@ -80,6 +82,8 @@ impl Ledger {
             )
         } else if self.imbalance > MOST_LEFT_OVER {
             format!("a step left {} of the energy law's terms unbalanced", percent(self.imbalance))
+        } else if self.heat_defect > MOST_LEFT_OVER {
+            format!("a step left {} of the heat balance's terms unbalanced", percent(self.heat_defect))
         } else {
             return None;
         };
@@ -134,17 +138,20 @@ impl Auditor {
         let of_peak = |field: usize| ratio(diagnostics.fields[field].norm, ledger.peaks[field]);
         ledger.drift =
             discretization.index.magnetic.map_or(0.0, |field| diagnostics.divergence_drift * of_peak(field));
+        let heat_defect = diagnostics.heat.as_ref().map_or(0.0, |heat| heat.defect);
         if discretization.problem.scheme == Scheme::Steady {
             // Only the last of these steps is a result, and it owes nothing to earlier steps in time.
             *ledger = Ledger {
                 peaks: ledger.peaks.clone(),
                 drift: ledger.drift,
                 imbalance: diagnostics.imbalance,
+                heat_defect,
                 ..Ledger::default()
             };
             return Ok(None);
         }
         ledger.imbalance = ledger.imbalance.max(diagnostics.imbalance);
+        ledger.heat_defect = ledger.heat_defect.max(heat_defect);
 
         let times = [history.time(), taken.step.time];
         let mut news = None;
@@ -213,6 +220,9 @@ impl Auditor {
                 .then(|| discretization.review_resolution(&solution.values, jumps, shape))
                 .flatten(),
             discretization.review_sources(solution.time),
+            discretization.review_fluxes(solution.time),
+            discretization
+                .review_inflow(&solution.values, diagnostics.fields[discretization.index.velocity].floor),
             discretization.review_induced(diagnostics),
             ledger.review_laws(),
             self.normal_field.review(discretization, solution, &ledger.normal_parts),

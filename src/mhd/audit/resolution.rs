@@ -24,6 +24,8 @@ const LEAST_SHARE: f64 = 0.01;
 const CURRENT_SHARE: f64 = 0.2;
 /// A field that varies by less than this share of itself across the domain counts as uniform.
 const UNIFORM: f64 = 0.01;
+/// The same for a field without energy, such as a temperature, whose small differences are the result.
+const UNIFORM_WITHOUT_ENERGY: f64 = 1e-3;
 
 /// The jumps of one state.
 pub struct Jumps {
@@ -114,7 +116,8 @@ impl Discretization {
         let integrals = self.jump_integrals(values);
         let mut derivatives = self.derivative_integrals(values);
         let volume = derivatives.pop().expect("it comes last");
-        let all_diffuse = self.evolving().all(|(_, field)| field.diffusivity() > 0.0);
+        let all_diffuse =
+            self.evolving().all(|(_, field)| field.diffusivity() > 0.0 || field.energy_weight() == 0.0);
         let weight = |field: usize| {
             let row = &self.problem.fields[field];
             row.energy_weight() * if all_diffuse { row.diffusivity() } else { 1.0 }
@@ -129,7 +132,8 @@ impl Discretization {
             let whole = measure
                 .norm
                 .max(f64::from(is_magnetic) * (diagnostics.field_squared * diagnostics.volume).sqrt());
-            let uniform = self.longest_wave() * (UNIFORM * whole).max(measure.floor).powi(2);
+            let share = if weight(field) > 0.0 || is_magnetic { UNIFORM } else { UNIFORM_WITHOUT_ENERGY };
+            let uniform = self.longest_wave() * (share * whole).max(measure.floor).powi(2);
             let minor = LEAST_SHARE * dissipation / weight(field);
             // A weak field that is carried along is a result, and so is the small induced part of a strong one.
             let least = if field == self.index.velocity {

@@ -29,13 +29,23 @@ impl Discretization {
         Ok(integrals)
     }
 
-    /// Of a `function` that acts on a `field`. The user gave it at `origin`, as this `kind` of thing. Collective.
-    fn review_function(&self, field: usize, function: Function, origin: &str, kind: &str) -> Option<Finding> {
+    /// Of a `function` that acts on a `field`, in the cells where it `applies`. The user gave it at `origin`, as this `kind` of thing.
+    /// Collective.
+    fn review_function(
+        &self,
+        field: usize,
+        function: Function,
+        applies: &dyn Fn(usize) -> bool,
+        origin: &str,
+        kind: &str,
+    ) -> Option<Finding> {
         let taken = self.cell_integrals(function, &self.load_rule(field)).ok()?;
         let finer =
             self.cell_integrals(function, &Rule::new(self.mesh.dim, FINE_DEGREES[self.mesh.dim - 2])).ok()?;
         let [mut difference, mut size] = [0.0; 2];
-        for cell in (0..self.mesh.owned_cells).filter(|&cell| self.layout().lives_in(field, cell)) {
+        for cell in
+            (0..self.mesh.owned_cells).filter(|&cell| self.layout().lives_in(field, cell) && applies(cell))
+        {
             difference += norm(sub(taken[cell].0, finer[cell].0));
             size += finer[cell].1.max(taken[cell].1);
         }
@@ -51,15 +61,32 @@ impl Discretization {
 
     /// Of the sources and the applied field as they are at `time`. Collective.
     pub(super) fn review_sources(&self, time: f64) -> Option<Finding> {
-        let of_sources = self.problem.fields.iter().enumerate().find_map(|(field, row)| {
-            let source = row.source.as_ref().filter(|source| source.depends_on_position())?;
-            self.review_function(field, &|points| source.vectors(points, time), source.origin(), "source")
+        let of_fields =
+            self.problem.fields.iter().enumerate().map(|(field, row)| (Some(field), &row.source, None));
+        let of_regions = self
+            .problem
+            .regions
+            .iter()
+            .zip(0..)
+            .map(|(region, index)| (self.index.temperature, &region.heat.source, Some(index)));
+        let of_sources = of_fields.chain(of_regions).find_map(|(field, source, region)| {
+            let source = source.as_ref().filter(|source| source.depends_on_position())?;
+            let applies =
+                |cell: usize| field != self.index.temperature || self.materials.heated_by[cell] == region;
+            self.review_function(
+                field?,
+                &|points| source.vectors(points, time),
+                &applies,
+                source.origin(),
+                "source",
+            )
         });
         of_sources.or_else(|| {
             let applied = self.problem.applied.as_ref()?;
             self.review_function(
                 self.index.velocity,
                 &|points| applied.at(points, time),
+                &|_| true,
                 applied.origin(),
                 "field",
             )

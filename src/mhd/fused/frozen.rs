@@ -174,7 +174,7 @@ impl Fused {
         }
         if !double.is_current.get_mut(index).is_some_and(|is_current| std::mem::replace(is_current, true)) {
             for half in 0..2 {
-                self.double.gather(self.slots.offsets(slot, half), half, carrier, work);
+                self.double.gather(self.double.flow(), self.slots.offsets(slot, half), half, carrier, work);
                 let into = Freezing {
                     cells: &self.geometry[half_of(&slot.geometry, half)],
                     applied: applied.get(half_of(&slot.applied, half)).unwrap_or_default(),

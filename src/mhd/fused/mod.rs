@@ -1,24 +1,32 @@
 //! The fused terms on a rank's cells, batch by batch.
 
 mod frozen;
+mod heat;
+mod lanes;
 mod slots;
+mod upwinding;
 
 use std::cell::{OnceCell, RefCell};
+use std::ops::Range;
 
 use frozen::{Frozen, narrow};
+use heat::Thermal;
 use slots::{Kernels, Slots, half_of};
+pub use upwinding::Upwinding;
 
 use super::fields::Indices;
 use super::form::Form;
-use super::kernel::{Aligned, Isa, Precision, Terms};
+use super::kernel::{Aligned, HeatTerms, Isa, Precision, Terms, Workspace};
 use super::materials::Materials;
 use super::problem::{Physics, Problem};
+use crate::element::vector::Vector;
 use crate::mesh::Mesh;
 use crate::space::MixedSpace;
 
 pub struct Fused {
     index: Indices,
     physics: Physics,
+    rotation: Option<Vector>,
     feels_induced: bool,
     double: Kernels<f64>,
     single: Kernels<f32>,
@@ -28,65 +36,83 @@ pub struct Fused {
     geometry: Aligned,
     narrow_geometry: OnceCell<Aligned<f32>>,
     frozen: RefCell<Frozen>,
+    thermal: Option<RefCell<Thermal>>,
+}
+
+/// The kernels' shares of a form.
+pub struct Selection {
+    /// Those of the flow's kernel, and whether it has to run.
+    flow: Terms,
+    has_flow: bool,
+    heat: Option<HeatTerms>,
+    /// The fields that they read and write, as `Kernels` counts them.
+    fields: Range<usize>,
 }
 
 /// A precision in which the fused terms can be applied.
 pub trait Pass: Precision {
     /// Adds the `terms` at `x`, on some `slots`, to `y`. In double precision it returns those slots' share of ‖curl B‖² and of
     /// that times the resistivity, if the terms have a curl.
-    fn add_terms(fused: &Fused, slots: &[usize], terms: &Terms, x: &[Self], y: &mut [Self]) -> [f64; 2];
+    fn add_terms(fused: &Fused, slots: &[usize], terms: &Selection, x: &[Self], y: &mut [Self]) -> [f64; 2];
 
     /// Notes that a pass over all cells follows.
-    fn begin(_: &Fused, _: &Terms) {}
+    fn begin(_: &Fused, _: &Selection) {}
 }
 
 impl Pass for f64 {
-    fn add_terms(fused: &Fused, slots: &[usize], terms: &Terms, x: &[f64], y: &mut [f64]) -> [f64; 2] {
+    fn add_terms(fused: &Fused, slots: &[usize], terms: &Selection, x: &[f64], y: &mut [f64]) -> [f64; 2] {
         let kernels = &fused.double;
         let work = &mut kernels.workspace();
         let frozen = &mut *fused.frozen.borrow_mut();
-        frozen.make_room(&fused.slots.all, terms, false);
+        frozen.make_room(&fused.slots.all, &terms.flow, false);
         for &index in slots {
-            if terms.are_carried() {
+            if terms.flow.are_carried() {
                 fused.evaluate(frozen, index, work);
             }
-            let slot = &fused.slots.all[index];
             for half in 0..2 {
-                let offsets = fused.slots.offsets(slot, half);
-                kernels.gather(offsets, half, x, work);
-                let batch = frozen.double(slot, half, &fused.geometry[half_of(&slot.geometry, half)]);
-                kernels.of(slot.is_curved).apply(terms, batch, work);
-                kernels.scatter(offsets, half, work, y);
+                let offsets = fused.slots.offsets(&fused.slots.all[index], half);
+                kernels.gather(terms.fields.clone(), offsets, half, x, work);
+                fused.apply_to_half(terms, frozen, index, half, work);
+                kernels.scatter(terms.fields.clone(), offsets, half, work, y);
             }
         }
         [0, 1].map(|part| work.currents[half_of(&(0..work.currents.len()), part)].iter().sum())
     }
 
-    fn begin(fused: &Fused, terms: &Terms) {
-        fused.count_pass(terms);
+    fn begin(fused: &Fused, terms: &Selection) {
+        fused.count_pass(&terms.flow);
     }
 }
 
 impl Pass for f32 {
-    fn add_terms(fused: &Fused, slots: &[usize], terms: &Terms, x: &[f32], y: &mut [f32]) -> [f64; 2] {
+    fn add_terms(fused: &Fused, slots: &[usize], terms: &Selection, x: &[f32], y: &mut [f32]) -> [f64; 2] {
         let kernels = &fused.single;
         let work = &mut kernels.workspace();
         let room = &mut fused.double.workspace();
         let geometry = fused.narrow_geometry();
         let frozen = &mut *fused.frozen.borrow_mut();
-        frozen.make_room(&fused.slots.all, terms, true);
+        frozen.make_room(&fused.slots.all, &terms.flow, terms.has_flow);
+        let mut heat = terms.heat.as_ref().zip(fused.thermal.as_ref().map(RefCell::borrow_mut));
+        heat.iter_mut().for_each(|(_, thermal)| thermal.narrow());
         for &index in slots {
-            if terms.are_carried() && !frozen.has_single(index) {
+            if terms.flow.are_carried() && !frozen.has_single(index) {
                 fused.evaluate(frozen, index, room);
             }
             let slot = &fused.slots.all[index];
-            (0..2).for_each(|half| kernels.gather(fused.slots.offsets(slot, half), half, x, work));
-            kernels.of(slot.is_curved).apply(
-                terms,
-                frozen.single(slot, &geometry[slot.geometry.clone()]),
-                work,
-            );
-            (0..2).for_each(|half| kernels.scatter(fused.slots.offsets(slot, half), half, work, y));
+            let kernel = kernels.of(slot.is_curved);
+            let cells = &geometry[slot.geometry.clone()];
+            (0..2).for_each(|half| {
+                kernels.gather(terms.fields.clone(), fused.slots.offsets(slot, half), half, x, work)
+            });
+            if terms.has_flow {
+                kernel.apply(&terms.flow, frozen.single(slot, cells), work);
+            }
+            if let Some((terms, thermal)) = &heat {
+                kernel.apply_heat(terms, thermal.single(index, cells), work);
+            }
+            (0..2).for_each(|half| {
+                kernels.scatter(terms.fields.clone(), fused.slots.offsets(slot, half), half, work, y)
+            });
         }
         [0.0; 2]
     }
@@ -120,6 +146,12 @@ impl Fused {
         Self {
             index,
             physics: problem.physics,
+            rotation: problem.rotation,
+            thermal: problem
+                .heat
+                .as_ref()
+                .zip(index.temperature)
+                .map(|(heat, field)| RefCell::new(Thermal::new(&slots, &double, materials, heat, field))),
             feels_induced: !problem.is_inductionless(),
             double,
             single: Kernels::new(mesh, space, index, degrees, isa),
@@ -155,19 +187,60 @@ impl Fused {
         &self.slots.border
     }
 
-    /// The kernel's share of a `form`.
-    pub fn terms(&self, form: &Form) -> Terms {
-        let Indices { velocity, pressure, magnetic } = self.index;
+    /// Whether a temperature acts on the flow.
+    pub fn is_buoyant(&self) -> bool {
+        self.thermal.as_ref().is_some_and(|thermal| thermal.borrow().is_buoyant())
+    }
+
+    /// Sets `work.output` to the `terms` at `work.input`, on a `half` of the slot that has this `index`.
+    #[inline]
+    fn apply_to_half(
+        &self,
+        terms: &Selection,
+        frozen: &Frozen,
+        index: usize,
+        half: usize,
+        work: &mut Workspace,
+    ) {
+        let slot = &self.slots.all[index];
+        let kernel = self.double.of(slot.is_curved);
+        let cells = &self.geometry[half_of(&slot.geometry, half)];
+        if terms.has_flow {
+            kernel.apply(&terms.flow, frozen.double(slot, half, cells), work);
+        }
+        if let Some((terms, thermal)) = terms.heat.as_ref().zip(self.thermal.as_ref()) {
+            kernel.apply_heat(terms, thermal.borrow().double(index, half, cells), work);
+        }
+    }
+
+    pub fn terms(&self, form: &Form) -> Selection {
+        let Indices { velocity, pressure, magnetic, .. } = self.index;
+        let has_flow = [velocity, pressure].into_iter().chain(magnetic).any(|field| form.active[field]);
+        let heat =
+            self.thermal.as_ref().and_then(|thermal| thermal.borrow().terms(form, form.active[velocity]));
+        let [of_flow, of_heat] = [self.double.flow(), self.double.heat()];
+        let fields = if has_flow { of_flow.start } else { of_flow.end }..if heat.is_some() {
+            of_heat.end
+        } else {
+            of_heat.start
+        };
+        Selection { flow: self.flow_terms(form), has_flow, heat, fields }
+    }
+
+    fn flow_terms(&self, form: &Form) -> Terms {
+        let Indices { velocity, pressure, magnetic, .. } = self.index;
         let has_flow = form.active[velocity];
         let has_saddle = has_flow && form.active[pressure];
         let has_field = magnetic.is_some_and(|field| form.active[field]);
         let mass = |field: usize| if form.active[field] { form.mass[field] } else { 0.0 };
         // Newton's terms have the velocity carry B, which acts within B's own block.
         let couples = form.transport && has_field && (has_flow || form.newton);
+        let convection = form.transport && has_flow && !form.symmetric;
         Terms {
             velocity_mass: mass(velocity),
             viscosity: if form.diffusion && has_flow { self.physics.viscosity } else { 0.0 },
-            convection: form.transport && has_flow && !form.symmetric,
+            convection,
+            rotation: self.rotation.filter(|_| convection),
             pressure_gradient: form.pressure_gradient && has_saddle,
             continuity: form.continuity && has_saddle,
             pressure_mass: mass(pressure),
@@ -194,7 +267,7 @@ impl Fused {
     /// A column is the kernel's answer to a unit vector.
     pub fn for_each_matrix(
         &self,
-        terms: &Terms,
+        terms: &Selection,
         rows: &[usize],
         columns: &[usize],
         mut visit: impl FnMut(usize, &mut [f64]),
@@ -208,18 +281,17 @@ impl Fused {
         let size = rows.len() * columns.len();
         let [mut work, mut room] = [(); 2].map(|()| self.double.workspace());
         let mut matrices = vec![0.0; 2 * width * size];
-        self.frozen.borrow_mut().make_room(&self.slots.all, terms, false);
+        self.frozen.borrow_mut().make_room(&self.slots.all, &terms.flow, false);
         for (index, slot) in self.slots.all.iter().enumerate() {
-            if terms.are_carried() {
+            if terms.flow.are_carried() {
                 self.evaluate(&mut self.frozen.borrow_mut(), index, &mut room);
             }
             matrices.fill(0.0);
             for (half, matrices) in matrices.chunks_exact_mut(width * size).enumerate() {
                 let frozen = self.frozen.borrow();
-                let batch = frozen.double(slot, half, &self.geometry[half_of(&slot.geometry, half)]);
                 for &(column, trial) in &trials {
                     work.input[trial * width..][..width].fill(1.0);
-                    self.double.of(slot.is_curved).apply(terms, batch, &mut work);
+                    self.apply_to_half(terms, &frozen, index, half, &mut work);
                     work.input[trial * width..][..width].fill(0.0);
                     let output = &work.output[..];
                     for (lane, matrix) in matrices.chunks_exact_mut(size).enumerate() {

@@ -29,10 +29,15 @@ pub struct Kernels<T> {
     straight: Kernel<T>,
     /// Only if some cell is curved.
     curved: Option<Kernel<T>>,
+    /// Those of the fields in `Indices::all`, and how many of them the flow's kernel has.
     movers: Vec<Mover<T>>,
+    flow_fields: usize,
 }
 
 impl<T: Precision> Kernels<T> {
+    /// Its place among the fields that are moved.
+    pub const VELOCITY: Range<usize> = 0..1;
+
     pub fn new(mesh: &Mesh, space: &MixedSpace, index: Indices, degrees: Degrees, isa: Isa) -> Self {
         let mover = |field: usize| {
             Mover::new(isa.width, space.fields[field].nodes_per_cell, space.fields[field].block)
@@ -41,7 +46,20 @@ impl<T: Precision> Kernels<T> {
             straight: Kernel::new(degrees, 1, isa),
             curved: (!mesh.bends.is_empty()).then(|| Kernel::new(degrees, mesh.outline.map_degree, isa)),
             movers: index.all().map(mover).collect(),
+            flow_fields: 2 + usize::from(index.magnetic.is_some()),
         }
+    }
+
+    /// Those of the flow's kernel.
+    #[inline]
+    pub fn flow(&self) -> Range<usize> {
+        0..self.flow_fields
+    }
+
+    /// The temperature's.
+    #[inline]
+    pub fn heat(&self) -> Range<usize> {
+        self.flow_fields..self.movers.len()
     }
 
     #[inline]
@@ -54,35 +72,51 @@ impl<T: Precision> Kernels<T> {
         self.of(true).workspace()
     }
 
-    /// For each field: its mover, its share of a half's `offsets`, and where it lies in a workspace.
+    /// For each of the `chosen` fields: its mover, its share of a half's `offsets`, and where it lies in a workspace.
     #[inline]
     fn fields<'a>(
         &'a self,
+        chosen: Range<usize>,
         mut offsets: &'a [u32],
     ) -> impl Iterator<Item = (&'a Mover<T>, &'a [u32], Range<usize>)> {
         let width = self.straight.isa().width;
         let mut end = 0;
-        self.movers.iter().map(move |mover| {
+        let all = self.movers[..chosen.end].iter().map(move |mover| {
             let own;
             (own, offsets) = offsets.split_at(mover.nodes * width);
             let start = end;
             end += own.len() * mover.block * parts::<T>();
             (mover, own, start..end)
-        })
+        });
+        all.enumerate().filter(move |(field, _)| *field >= chosen.start).map(|(_, found)| found)
     }
 
-    /// Takes the unknowns at the `offsets` of a slot's `half` from a local vector.
+    /// Takes the unknowns of some `fields` at the `offsets` of a slot's `half` from a local vector.
     #[inline]
-    pub fn gather(&self, offsets: &[u32], half: usize, vector: &[T], work: &mut Workspace<T>) {
-        self.fields(offsets).for_each(|(mover, offsets, lanes)| {
+    pub fn gather(
+        &self,
+        fields: Range<usize>,
+        offsets: &[u32],
+        half: usize,
+        vector: &[T],
+        work: &mut Workspace<T>,
+    ) {
+        self.fields(fields, offsets).for_each(|(mover, offsets, lanes)| {
             (mover.gather)(offsets, half, vector, &mut work.input[lanes])
         });
     }
 
     /// Adds the result for them to one.
     #[inline]
-    pub fn scatter(&self, offsets: &[u32], half: usize, work: &Workspace<T>, vector: &mut [T]) {
-        self.fields(offsets)
+    pub fn scatter(
+        &self,
+        fields: Range<usize>,
+        offsets: &[u32],
+        half: usize,
+        work: &Workspace<T>,
+        vector: &mut [T],
+    ) {
+        self.fields(fields, offsets)
             .for_each(|(mover, offsets, lanes)| (mover.scatter)(offsets, half, &work.output[lanes], vector));
     }
 }
@@ -137,6 +171,11 @@ impl Slots {
             slopes: next(|slot| &slot.slopes, kernel.slopes_len()),
             offsets: first_offset..self.offsets.len(),
         });
+    }
+
+    /// Of those with own cells, which come first.
+    pub fn own_count(&self) -> usize {
+        self.interior.len() + self.border.len()
     }
 
     /// The length of one of the arrays.

@@ -1,6 +1,7 @@
 //! What the user wants measured, in the user's units.
 
 mod forces;
+mod heat;
 mod integrals;
 mod pieces;
 mod plane;
@@ -8,6 +9,7 @@ mod sections;
 mod sheets;
 
 use forces::Forces;
+use heat::HeatGauge;
 pub use integrals::variables;
 use pieces::Piece;
 use sections::Surface;
@@ -79,6 +81,8 @@ pub struct Instruments {
     flow_rates: Vec<Surface>,
     sections: Vec<Surface>,
     forces: Forces,
+    /// Only if there are sections.
+    heat: Option<HeatGauge>,
     integrals: Vec<(Integral, Vec<Piece>)>,
     /// Whether each step's records need what `derive` gives.
     pub need_derived: bool,
@@ -107,6 +111,11 @@ impl Instruments {
             flow_rates: cut(&wanted.flow_rates, true)?,
             sections: cut(&wanted.sections, false)?,
             forces: Forces::new(discretization, &wanted.forces)?,
+            heat: discretization
+                .index
+                .temperature
+                .filter(|_| !wanted.sections.is_empty())
+                .map(|field| HeatGauge::new(discretization, field)),
             integrals: wanted.integrals.iter().map(integral).collect::<Result<_>>()?,
             need_derived: wanted.follow_potential(),
             potential: None,
@@ -120,14 +129,24 @@ impl Instruments {
         Ok(vec![potential.of(discretization, discretization.scene(solution, &[]))?])
     }
 
-    /// Collective.
-    pub fn sections(&self, discretization: &Discretization, scene: Scene) -> Result<Vec<Record<'_>>> {
-        sections::measure(discretization, scene, &self.sections)
+    /// Of a state that has these `diagnostics`. Collective.
+    pub fn sections(
+        &self,
+        discretization: &Discretization,
+        scene: Scene,
+        diagnostics: &Diagnostics,
+    ) -> Result<Vec<Record<'_>>> {
+        let heat = self
+            .heat
+            .as_ref()
+            .zip(diagnostics.heat.as_ref())
+            .map(|(gauge, report)| gauge.read(discretization, scene, report));
+        sections::measure(discretization, scene, &self.sections, heat.as_ref())
     }
 
     /// Collective.
     pub fn flow_rates(&self, discretization: &Discretization, scene: Scene) -> Result<Vec<Record<'_>>> {
-        let mut records = sections::measure(discretization, scene, &self.flow_rates)?;
+        let mut records = sections::measure(discretization, scene, &self.flow_rates, None)?;
         records.iter_mut().for_each(|(_, columns)| columns.retain(|(name, _)| *name == sections::FLOW_RATE));
         Ok(records)
     }

@@ -1,5 +1,6 @@
 //! What passes through a surface, and the means over it.
 
+use super::heat::{HeatReading, HeatSums};
 use super::pieces::{self, Piece};
 use super::plane::Plane;
 use super::sheets::Sheets;
@@ -23,6 +24,7 @@ struct Sums {
     pressure: f64,
     current: f64,
     potential: f64,
+    heat: HeatSums,
 }
 
 pub struct Surface {
@@ -44,8 +46,10 @@ impl Surface {
     ) -> Result<Self> {
         let layout = discretization.layout();
         let mesh = layout.mesh;
-        let degree =
-            layout.fields.iter().map(|field| field.degree).max().unwrap_or_default() + mesh.area_degree();
+        let carried = discretization.index.temperature.map_or(0, |field| layout.fields[field].degree);
+        let degree = layout.fields.iter().map(|field| field.degree).max().unwrap_or_default()
+            + carried
+            + mesh.area_degree();
         let name = name.clone();
         match cut {
             Cut::On(on) => {
@@ -100,6 +104,7 @@ pub fn measure<'a>(
     discretization: &Discretization,
     scene: Scene,
     sections: &'a [Surface],
+    heat: Option<&HeatReading>,
 ) -> Result<Vec<Record<'a>>> {
     if sections.is_empty() {
         return Ok(Vec::new());
@@ -121,27 +126,33 @@ pub fn measure<'a>(
     comm.agree(all.try_for_each(|(index, piece)| {
         let cell = scene.cell(piece.cell);
         let sums = &mut sums[index][usize::from(!scene.layout.fluid[piece.cell])];
+        let size = |area: Vector| sections[index].normal.map_or(norm(area), |normal| dot(area, normal));
         for (reading, area) in scene.read(&cell, &piece.bases())?.iter().zip(piece.measures(cell.geometry)) {
             let [pressure, current, potential] =
                 [&pressure, &current, &potential].map(|part| padded(&reading[part.clone()]));
-            let size = sections[index].normal.map_or(norm(area), |normal| dot(area, normal));
+            let size = size(area);
             sums.area += size;
             sums.pressure += pressure[0] * size;
             sums.current += dot(current, area);
             sums.potential += potential[0] * size;
         }
-        Ok(())
+        heat.map_or(Ok(()), |heat| heat.add(&cell, piece, size, &mut sums.heat))
     }))?;
     comm.sum_each::<f64>(bytemuck::cast_slice_mut(&mut sums));
     let columns = |[fluid, solid]: [Sums; 2]| {
         let main = if fluid.area > 0.0 { fluid } else { solid };
-        vec![
+        let mut columns = vec![
             ("area", main.area),
             (FLOW_RATE, fluid.flow_rate),
             ("mean_pressure", ratio(fluid.pressure, fluid.area)),
             ("current", fluid.current + solid.current),
             ("mean_potential", ratio(main.potential, main.area)),
-        ]
+        ];
+        if heat.is_some() {
+            let parts = [fluid, solid].map(|sums| (sums.heat, sums.area));
+            columns.extend(HeatSums::columns(parts, fluid.flow_rate, discretization.heat_data().unit));
+        }
+        columns
     };
     Ok(sections.iter().map(|section| section.name.as_str()).zip(sums.into_iter().map(columns)).collect())
 }

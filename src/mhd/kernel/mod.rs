@@ -5,12 +5,14 @@
 
 mod algebra;
 mod fields;
+mod heat;
 mod mover;
 pub(super) mod simd;
 pub(super) mod tables;
 mod transport;
 pub(super) mod weak_form;
 
+pub use heat::{HeatBatch, HeatTerms, Means, Past, Preparation};
 pub use mover::{Mover, parts};
 pub use simd::{Aligned, Isa, Precision};
 pub use tables::Degrees;
@@ -25,6 +27,8 @@ pub struct Terms {
     pub velocity_mass: f64,
     pub viscosity: f64,
     pub convection: bool,
+    /// The frame's angular velocity. The Coriolis force comes with the convection.
+    pub rotation: Option<[f64; 3]>,
     pub pressure_gradient: bool,
     pub continuity: bool,
     pub pressure_mass: f64,
@@ -81,7 +85,7 @@ pub struct Freezing<'a> {
     pub slopes: &'a mut [f64],
 }
 
-/// A batch's unknowns, and room to work.
+/// A batch's unknowns, the temperature's last, and room to work.
 pub struct Workspace<T = f64> {
     pub input: Aligned<T>,
     pub output: Aligned<T>,
@@ -92,10 +96,14 @@ pub struct Workspace<T = f64> {
 
 type Apply<T> = unsafe fn(&Tables<T>, &Terms, Batch<T>, &mut Workspace<T>);
 type Freeze = unsafe fn(&Tables<f64>, &mut Workspace, Freezing);
+type ApplyHeat<T> = unsafe fn(&Tables<T>, &HeatTerms, HeatBatch<T>, &mut Workspace<T>);
+type PrepareHeat = unsafe fn(&Tables<f64>, &mut Workspace, Preparation);
 
 struct EntryPoints<T> {
     apply: Apply<T>,
     freeze: Freeze,
+    apply_heat: ApplyHeat<T>,
+    prepare_heat: PrepareHeat,
 }
 
 /// Taylor–Hood P2/P1 with Nédélec of order 2 in 3D, of order 1 in 3D, of order 2 in 2D, and alone in 3D.
@@ -120,7 +128,22 @@ macro_rules! entry_points {
             fn freeze<const D: usize, const S: usize>(tables: &Tables<f64>, work: &mut Workspace, into: Freezing) {
                 fields::freeze::<<f64 as Precision>::$lanes, D>(known_sizes::<D, S>(tables.sizes), tables, work, into);
             }
-            let (apply, freeze): (Apply<T>, Freeze) = match (sizes.dim, COMMON.iter().position(|common| *common == sizes)) {
+            $(#[target_feature(enable = $features)])?
+            fn apply_heat<T: Precision, const D: usize, const S: usize>(tables: &Tables<T>, terms: &HeatTerms, batch: HeatBatch<T>, work: &mut Workspace<T>) {
+                heat::apply::<T::$lanes, D>(known_sizes::<D, S>(tables.sizes), tables, terms, batch, work);
+            }
+            $(#[target_feature(enable = $features)])?
+            fn prepare_heat<const D: usize, const S: usize>(tables: &Tables<f64>, work: &mut Workspace, preparation: Preparation) {
+                heat::prepare::<<f64 as Precision>::$lanes, D>(known_sizes::<D, S>(tables.sizes), tables, work, preparation);
+            }
+            let common = COMMON.iter().position(|common| *common == sizes);
+            // The heat kernels see only the flow's sizes, which the common ones in 3D share.
+            let (apply_heat, prepare_heat): (ApplyHeat<T>, PrepareHeat) = match (sizes.dim, common) {
+                (3, Some(_)) => (apply_heat::<T, 3, 3>, prepare_heat::<3, 3>),
+                (3, None) => (apply_heat::<T, 3, 4>, prepare_heat::<3, 4>),
+                _ => (apply_heat::<T, 2, 4>, prepare_heat::<2, 4>),
+            };
+            let (apply, freeze): (Apply<T>, Freeze) = match (sizes.dim, common) {
                 (3, Some(0)) => (apply::<T, 3, 0>, freeze::<3, 0>),
                 (3, Some(1)) => (apply::<T, 3, 1>, freeze::<3, 1>),
                 (2, Some(2)) => (apply::<T, 2, 2>, freeze::<2, 2>),
@@ -128,7 +151,7 @@ macro_rules! entry_points {
                 (3, _) => (apply::<T, 3, 4>, freeze::<3, 4>),
                 _ => (apply::<T, 2, 4>, freeze::<2, 4>),
             };
-            EntryPoints { apply, freeze }
+            EntryPoints { apply, freeze, apply_heat, prepare_heat }
         }
     };
 }
@@ -216,8 +239,14 @@ impl<T: Precision> Kernel<T> {
 
     pub fn workspace(&self) -> Workspace<T> {
         let (n, zeros) = (self.sizes(), |lanes: usize| Aligned::zeros(lanes * self.width()));
-        let scratch = zeros(9 * n.points + 10 * n.gradient_modes + 3 * n.field_modes + 9 * n.current_modes);
-        Workspace { input: zeros(n.dofs()), output: zeros(n.dofs()), currents: zeros(2), scratch }
+        let of_flow = 9 * n.points + 10 * n.gradient_modes + 3 * n.field_modes + 9 * n.current_modes;
+        let dofs = n.dofs() + n.velocity_nodes;
+        Workspace {
+            input: zeros(dofs),
+            output: zeros(dofs),
+            currents: zeros(2),
+            scratch: zeros(of_flow.max(n.heat_scratch())),
+        }
     }
 
     /// Sets `work.output` to the form's `terms` at `work.input`.
@@ -225,6 +254,13 @@ impl<T: Precision> Kernel<T> {
     pub fn apply(&self, terms: &Terms, batch: Batch<T>, work: &mut Workspace<T>) {
         // SAFETY: the entry point needs only its instruction set, and an `Isa` names one that was detected.
         unsafe { (self.entry_points.apply)(&self.tables, terms, batch, work) }
+    }
+
+    /// Sets the temperature's part of `work.output` to these `terms` at `work.input`, and adds their buoyancy to the velocity's.
+    #[inline]
+    pub fn apply_heat(&self, terms: &HeatTerms, batch: HeatBatch<T>, work: &mut Workspace<T>) {
+        // SAFETY: as in `apply`.
+        unsafe { (self.entry_points.apply_heat)(&self.tables, terms, batch, work) }
     }
 }
 
@@ -234,6 +270,12 @@ impl Kernel {
     pub fn freeze(&self, work: &mut Workspace, into: Freezing) {
         // SAFETY: as in `apply`.
         unsafe { (self.entry_points.freeze)(&self.tables, work, into) }
+    }
+
+    #[inline]
+    pub fn prepare_heat(&self, work: &mut Workspace, preparation: Preparation) {
+        // SAFETY: as in `apply`.
+        unsafe { (self.entry_points.prepare_heat)(&self.tables, work, preparation) }
     }
 }
 

@@ -1,8 +1,10 @@
 //! The small matrices that take a cell's coefficients to values at points and to modes, and back.
 
+use nalgebra::DMatrix;
+
 use super::algebra::{add_scaled, scale};
 use super::simd::Lanes;
-use crate::element::{Element, Modes, Rule, binomial};
+use crate::element::{Element, Modes, Rule, Shape, binomial};
 use crate::real::Real;
 
 /// The lengths of a kernel's loops. Where they are constants the compiler specialises the kernel.
@@ -18,6 +20,8 @@ pub struct Sizes {
     pub edge_dofs: usize,
     /// Of the velocity's gradient, and of the pressure.
     pub gradient_modes: usize,
+    /// Of the divergence of a heat flux.
+    pub divergence_modes: usize,
     pub field_modes: usize,
     pub current_modes: usize,
     pub points: usize,
@@ -36,6 +40,7 @@ impl Sizes {
             magnetic_dofs: m * binomial(m + dim, dim - 1),
             edge_dofs: m * binomial(dim + 1, 2),
             gradient_modes: binomial(k - 1 + dim, dim),
+            divergence_modes: binomial(k - 2 + dim, dim),
             field_modes: if m == 0 { 0 } else { binomial(m + dim, dim) },
             current_modes: binomial(m + dim - 1, dim),
             points,
@@ -377,6 +382,24 @@ pub struct Tables<T> {
     pub gradient_modes: ToPoints<T>,
     pub field_modes: ToPoints<T>,
     pub current_modes: ToPoints<T>,
+    /// The function 1 in the gradient's modes.
+    pub unit: Vec<T>,
+    /// Velocity nodes to what their linear interpolant misses at the points.
+    pub surplus: Table<T>,
+    /// A flux's modes to those of its divergence, and those to points.
+    pub divergence: Table<T>,
+    pub divergence_modes: Table<T>,
+}
+
+/// For each of so many `modes`, the coefficients of its L2 projection onto the functions that have these `shapes` at the points of a `rule`.
+fn projections(rule: &Rule, modes: &Modes, count: usize, shapes: &[Vec<Shape>]) -> DMatrix<f64> {
+    let weighted = |point: usize, value: f64| rule.weights[point].sqrt() * value;
+    let basis = DMatrix::from_fn(shapes.len(), shapes[0].len(), |point, node| {
+        weighted(point, shapes[point][node].value[0])
+    });
+    let targets =
+        DMatrix::from_fn(shapes.len(), count, |point, mode| weighted(point, modes.values[(point, mode)]));
+    basis.tr_mul(&basis).cholesky().expect("a mass matrix is positive").solve(&basis.tr_mul(&targets))
 }
 
 impl<T: Real> Tables<T> {
@@ -402,6 +425,18 @@ impl<T: Real> Tables<T> {
         let curl = |row: usize, dof: usize| {
             modes.coefficient(row / curls, |point| {
                 magnetic_shapes[point][dof].derivative[3 - curls + row % curls]
+            })
+        };
+        // The first nodes are the vertices.
+        let surplus = |point: usize, node: usize| {
+            velocity_shapes[point][node].value[0] - if node <= dim { rule.points[point][node] } else { 0.0 }
+        };
+        let projected = projections(&rule, &modes, sizes.gradient_modes, &pressure_shapes);
+        let lower_modes = Modes::new(dim, k - 2, &rule);
+        let divergence = |mode: usize, column: usize| {
+            lower_modes.coefficient(mode, |point| {
+                let parts = pressure_shapes[point].iter().zip(projected.column(column / components));
+                parts.map(|(shape, part)| part * shape.derivative[column % components]).sum()
             })
         };
         let to_points = |count: usize| ToPoints::new(&modes, count);
@@ -435,6 +470,12 @@ impl<T: Real> Tables<T> {
             gradient_modes: to_points(sizes.gradient_modes),
             field_modes: to_points(sizes.field_modes),
             current_modes: to_points(sizes.current_modes),
+            unit: (0..sizes.gradient_modes).map(|mode| T::of(modes.coefficient(mode, |_| 1.0))).collect(),
+            surplus: Table::new(points, sizes.velocity_nodes, surplus),
+            divergence: Table::new(sizes.divergence_modes, sizes.gradient_modes * components, divergence),
+            divergence_modes: Table::new(points, sizes.divergence_modes, |point, mode| {
+                lower_modes.values[(point, mode)]
+            }),
             weights: rule.weights.iter().copied().map(T::of).collect(),
             sizes,
         }

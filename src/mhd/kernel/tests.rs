@@ -6,6 +6,7 @@ const TERMS: Terms = Terms {
     velocity_mass: 1.3,
     viscosity: 0.7,
     convection: true,
+    rotation: Some(ROTATION),
     pressure_gradient: true,
     continuity: true,
     pressure_mass: 0.0,
@@ -18,6 +19,7 @@ const TERMS: Terms = Terms {
     braking: 0.0,
     braking_floor: 0.0,
 };
+const ROTATION: Vector = [0.2, -0.5, 0.8];
 const RESISTIVITY: f64 = 0.6;
 
 /// The fields at a point.
@@ -66,6 +68,7 @@ fn plain_form(degrees: Degrees, geometry: &Geometry, rule: &Rule, vectors: [&[f6
         let momentum = (TERMS.velocity_mass + 0.5 * frozen.divergence()) * dot(trial.u, test.u)
             + dot(trial.gradient.map(|row| dot(row, frozen.u)), test.u)
             + TERMS.viscosity * (0..3).map(|i| dot(trial.gradient[i], test.gradient[i])).sum::<f64>()
+            + 2.0 * dot(cross(ROTATION, trial.u), test.u)
             - trial.p * test.divergence()
             - TERMS.lorentz * dot(cross(trial.curl, frozen.b), test.u);
         let mut electric = scale(RESISTIVITY, trial.curl);

@@ -28,6 +28,13 @@ pub fn convection<V: Lanes, const D: usize>(
     }
 }
 
+/// Adds 2Ω×u to `force`. It is linear, and so has no part in the exchange.
+#[inline(always)]
+pub fn coriolis<V: Lanes, const D: usize>(rotation: &[f64; 3], u: &[V; D], force: &mut [V; D]) {
+    let rotation = [V::splat(rotation[0]), V::splat(rotation[1]), V::splat(rotation[2])];
+    add_scaled(force, V::splat(2.0), &resized(&cross(&rotation, &resized(u))));
+}
+
 /// Adds -lorentz J×B̂ to `force`.
 #[inline(always)]
 pub fn lorentz_force<V: Lanes, const D: usize>(

@@ -3,7 +3,7 @@
 //! With û and B̂ frozen, J = curl B, and test functions v, q and C:
 //!
 //! ```text
-//! (a u + û·grad u + ½ (div û) u - lorentz J×B̂, v) + (viscosity grad u - p I, grad v)
+//! (a u + û·grad u + ½ (div û) u + 2Ω×u - lorentz J×B̂, v) + (viscosity grad u - p I, grad v)
 //! - (div u, q)
 //! (a B, C) + (resistivity J - induction u×B̂, curl C)
 //! ```
@@ -17,7 +17,7 @@ use super::algebra::{add_scaled, combine, dot, product, resized, scale, take, tr
 use super::fields::{Cells, current_density, magnetic_field, prefetch_next, split, velocity_gradient};
 use super::simd::Lanes;
 use super::tables::{Sizes, Tables};
-use super::transport::{Carrier, braking, convection, lorentz_force, motional_field};
+use super::transport::{Carrier, braking, convection, coriolis, lorentz_force, motional_field};
 use super::{Batch, Terms, Workspace};
 
 /// The modes of a state's derivatives.
@@ -51,7 +51,7 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
         self.n.has_field() && self.terms.couples()
     }
 
-    /// Replaces u at each point by the force there, a u + û·grad u + ½ (div û) u - lorentz J×B̂, and sets
+    /// Replaces u at each point by the force there, a u + û·grad u + ½ (div û) u + 2Ω×u - lorentz J×B̂, and sets
     /// `motional` to -induction u×B̂. Both come with the point's weight. The force on a solid is left out, so
     /// that a wall's rows hold what the fluid alone does to it.
     #[inline(always)]
@@ -70,6 +70,9 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
                     &tables.gradient_modes.evaluate_row(*n, point, slopes.gradient),
                     &mut force,
                 );
+            }
+            if let Some(rotation) = &terms.rotation {
+                coriolis(rotation, &u, &mut force);
             }
             if self.couples() {
                 let [current] = tables.current_modes.evaluate_row(*n, point, slopes.current.as_chunks().0);

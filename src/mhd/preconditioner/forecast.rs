@@ -66,6 +66,8 @@ const SPLIT_COPIES: f64 = 2.3;
 /// The bytes for each entry of a block that is factored alone, and its fill beside the whole system's.
 const PER_DIRECT_ENTRY: f64 = 30.0;
 const BLOCK_FILL: f64 = 0.7;
+/// That of a Lagrange scalar, which has a greater share of its unknowns on the cuts.
+const SCALAR_FILL: f64 = 2.0;
 
 // Fitted to the symmetric factors of ducts.
 /// Their entries, over those of the LU factors.
@@ -115,6 +117,7 @@ struct Size {
     element: Element,
     components: f64,
     dofs: f64,
+    /// Whether it is so with the flow.
     is_solved: bool,
 }
 
@@ -129,6 +132,8 @@ pub struct Forecast {
     frozen: f64,
     /// The numbers that curved cells' maps add to a cell's, on the mean.
     jacobians: f64,
+    /// Those that the temperature's kernels keep of a cell, in both precisions.
+    thermal: f64,
     /// Those that the scheme keeps beside `VECTORS`.
     more_vectors: f64,
     /// The electric potential's unknowns, if it is solved for.
@@ -142,7 +147,8 @@ impl Forecast {
             element: field.element(counts.dim),
             components: field.components() as f64,
             dofs: field.dofs(&counts),
-            is_solved: Some(at) != index.magnetic || problem.has_field(),
+            is_solved: (Some(at) != index.magnetic || problem.has_field())
+                && (Some(at) != index.temperature || problem.is_buoyant()),
         };
         let degrees = problem.degrees(counts.dim);
         let [straight, curved] = [1, counts.map_degree].map(|map_degree| degrees.sizes(map_degree));
@@ -158,6 +164,19 @@ impl Forecast {
             fields: problem.fields.iter().enumerate().map(size).collect(),
             frozen: frozen(straight) + curved_share * (frozen(curved) - frozen(straight)),
             jacobians: curved_share * (curved.geometry() - straight.geometry()) as f64,
+            thermal: problem.heat.as_ref().map_or(0.0, |heat| {
+                let of_cell = |sizes: Sizes| {
+                    let lift = heat
+                        .buoyancy
+                        .as_ref()
+                        .map_or(0, |buoyancy| 2 + usize::from(buoyancy.depends_on_position()) * sizes.dim);
+                    (3 + sizes.dim
+                        + sizes.carrier(lift > 0)
+                        + sizes.points * (1 + lift)
+                        + sizes.velocity_nodes) as f64
+                };
+                of_cell(straight) + curved_share * (of_cell(curved) - of_cell(straight))
+            }),
             more_vectors: f64::from(problem.scheme.order() > 1)
                 + f64::from(problem.is_implicit) * NEWTON_VECTORS,
             potential: 0.0,
@@ -215,7 +234,8 @@ impl Forecast {
     /// The unknowns that a plan factors together.
     fn factored_unknowns(&self, plan: &Plan) -> f64 {
         let is_factored = |field: &usize| match plan {
-            Plan::Factored | Plan::Symmetric | Plan::Subdomains(_) => true,
+            Plan::Factored => true,
+            Plan::Symmetric | Plan::Subdomains(_) => Some(*field) != self.index.temperature,
             Plan::Split { methods, .. } => methods[*field] == Method::Direct,
         };
         self.solved().filter(is_factored).map(|field| self.fields[field].dofs).sum()
@@ -268,6 +288,7 @@ impl Forecast {
         let [unknowns, fill, layer] = self.symmetric_size(count, scales);
         let in_cell: f64 = self
             .solved()
+            .filter(|&field| Some(field) != self.index.temperature)
             .map(|field| self.fields[field].components * self.fields[field].element.size() as f64)
             .sum();
         // The cells' matrices make way for the factors.
@@ -292,6 +313,11 @@ impl Forecast {
         f64::from(unknowns > 0.0) * (LEAST_FACTORING_ITERATIONS + work / FILL_PER_ITERATION)
     }
 
+    /// The same for one field's block.
+    pub(super) fn block_factoring_cost(&self, field: usize, scales: &MeshScales) -> f64 {
+        LEAST_FACTORING_ITERATIONS + self.fill(self.fields[field].dofs, scales).powf(1.5) / FILL_PER_ITERATION
+    }
+
     /// The least that any run of this problem takes, summed over the ranks.
     pub fn least_bytes(&self) -> f64 {
         self.split_bytes(&vec![Method::Incomplete; self.fields.len()], false, true)
@@ -308,7 +334,7 @@ impl Forecast {
             + PER_POTENTIAL_NODE * self.potential
             + self.overlap()
                 * self.counts.cells()
-                * (PER_CELL + precision * self.frozen + (DOUBLE + WORD) * self.jacobians)
+                * (PER_CELL + precision * self.frozen + (DOUBLE + WORD) * (self.jacobians + self.thermal))
             + (1.0 + GHOSTED_SHARE * (self.overlap() - 1.0)) * DOUBLE * vectors * self.unknowns()
     }
 
@@ -360,15 +386,23 @@ impl Forecast {
             + self.solved().map(block).sum::<f64>()
     }
 
+    /// The LU factors of so many `unknowns`. Without MUMPS, each rank factors a copy of its own.
+    fn factor_bytes(&self, unknowns: f64, scales: &MeshScales) -> f64 {
+        PER_FACTOR_ENTRY * if HAS_MUMPS { 1.0 } else { self.ranks } * self.fill(unknowns, scales) * unknowns
+    }
+
+    /// What a field's block takes where it stands apart from the others' plan.
+    pub(super) fn block_bytes_with_factors(&self, field: usize, method: Method, scales: &MeshScales) -> f64 {
+        let dofs = self.fields[field].dofs;
+        self.block_bytes(field, method, false)
+            + DOUBLE * FEW_KRYLOV_VECTORS * dofs
+            + f64::from(method == Method::Direct) * SCALAR_FILL * self.factor_bytes(dofs, scales)
+    }
+
     /// The peak, summed over the ranks.
     pub(super) fn bytes(&self, plan: &Plan, operator: OperatorKind, scales: &MeshScales) -> f64 {
         let matrix = self.entries() * (DOUBLE + size_of::<Index>() as f64);
-        let unknowns = self.factored_unknowns(plan);
-        // Without MUMPS, each rank factors a copy of its own.
-        let factors = PER_FACTOR_ENTRY
-            * if HAS_MUMPS { 1.0 } else { self.ranks }
-            * self.fill(unknowns, scales)
-            * unknowns;
+        let factors = self.factor_bytes(self.factored_unknowns(plan), scales);
         let preconditioner = match plan {
             Plan::Split { methods, is_coupled } => {
                 self.split_bytes(methods, *is_coupled, is_single(plan, operator, "")) + BLOCK_FILL * factors

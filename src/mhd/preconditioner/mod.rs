@@ -1,6 +1,7 @@
 //! Which preconditioner suits a system, within the memory at hand. `tree` describes it to the solver.
 
 mod forecast;
+mod heat;
 mod regime;
 mod tree;
 
@@ -16,6 +17,8 @@ use crate::solver::{Advisor, Method, Plan, Tree, repays};
 
 /// A factorisation is chosen only if it is forecast to take at most this share of the memory.
 const MEMORY_SHARE: f64 = 0.6;
+/// The same for the factors of the temperature's block, which come on top of the others.
+const HEAT_MEMORY_SHARE: f64 = 0.2;
 /// A fallback takes this many times its own memory, since not all of the first choice's is given back.
 const FALLBACK_MARKUP: f64 = 1.1;
 /// Above this `Regime::diffusion`, multigrid pays.
@@ -50,9 +53,10 @@ pub struct Chooser {
     scales: MeshScales,
     forecast: Forecast,
     /// The kinds of factors of all fields that fit in memory, the weakest first; and whether those of the magnetic field's
-    /// block do.
+    /// block do, and of the temperature's.
     fitting: Vec<Plan>,
     field_fits: bool,
+    heat_fits: bool,
 }
 
 pub struct Outlook {
@@ -68,7 +72,7 @@ pub(super) struct Advice<'a> {
     discretization: &'a Discretization,
     form: Form,
     regime: Regime,
-    /// As `Statement` has them.
+    /// As `Statement` has them, or the speed that the buoyancy may drive.
     speed: f64,
     field_squared: f64,
     /// A local vector near the solution.
@@ -110,6 +114,9 @@ impl Chooser {
         Self {
             fitting: symmetric.chain([Plan::Factored]).filter(fits).collect(),
             field_fits: fits(&split(discretization, Method::Multigrid, Method::Direct, true)),
+            heat_fits: discretization.index.temperature.is_some_and(|field| {
+                forecast.block_bytes_with_factors(field, Method::Direct, &scales) < HEAT_MEMORY_SHARE * memory
+            }),
             settings,
             scales,
             forecast,
@@ -137,9 +144,10 @@ impl Chooser {
         damping: f64,
         values: &'a [f64],
     ) -> Advice<'a> {
-        let Statement { speed, field_squared, .. } = *statement;
+        let Statement { speed, field_squared, stirring, .. } = *statement;
+        let speed = speed.max(discretization.buoyant_speed(stirring.acceleration, field_squared));
         let form = statement.linearised(discretization, damping);
-        let regime = Regime::new(discretization, &self.scales, &form, field_squared);
+        let regime = Regime::new(discretization, &self.scales, &form, statement);
         Advice { chooser: self, discretization, form, regime, speed, field_squared, values }
     }
 
@@ -147,7 +155,20 @@ impl Chooser {
     pub fn foresee(&self, discretization: &Discretization, statement: &Statement) -> Outlook {
         let advice = self.advice(discretization, statement, 0.0, &[]);
         let plan = advice.choose(true);
-        let bytes = |plan: &Plan| self.forecast.bytes(plan, self.settings.operator, &self.scales);
+        let bytes = |plan: &Plan| {
+            let apart = discretization
+                .index
+                .temperature
+                .filter(|&field| plan.is_symmetric() || !advice.form.active[field]);
+            let of_heat = |field| {
+                self.forecast.block_bytes_with_factors(
+                    field,
+                    self.heat_method(discretization, field, &advice.form),
+                    &self.scales,
+                )
+            };
+            self.forecast.bytes(plan, self.settings.operator, &self.scales) + apart.map_or(0.0, of_heat)
+        };
         let fallback = match plan {
             Plan::Split { .. } => advice.factors().filter(|_| advice.is_hard()),
             _ => self.fitting.last().cloned().filter(|_| advice.skewness() > SLIGHT_SKEWNESS),
@@ -218,6 +239,9 @@ impl Advisor for Advice<'_> {
             (Auto | Coupled, _) if Some(field) == self.magnetic() && is_stretched && *field_fits => {
                 Method::Direct
             }
+            (Auto | Coupled, _) if Some(field) == self.discretization.index.temperature => {
+                self.chooser.heat_method(self.discretization, field, &self.form)
+            }
             (Auto, Some(diffusion)) if diffusion <= DIFFUSIVE => Method::Incomplete,
             _ => Method::Multigrid,
         };
@@ -246,8 +270,11 @@ impl Advisor for Advice<'_> {
         let numbers: Vec<_> = fields
             .filter_map(|(diffusion, field)| Some(format!("{:.2e} ({})", (*diffusion)?, field.name)))
             .collect();
-        let coupling =
-            self.magnetic().map_or(String::new(), |_| format!(", and coupling {:.2e}", self.regime.coupling));
+        let coupling = if self.magnetic().is_some() || self.regime.coupling > 0.0 {
+            format!(", and coupling {:.2e}", self.regime.coupling)
+        } else {
+            String::new()
+        };
         format!("for diffusivity·τ/h² = {}{coupling}", numbers.join(" and "))
     }
 

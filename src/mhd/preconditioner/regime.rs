@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use crate::mhd::Discretization;
+use crate::mhd::equations::Statement;
 use crate::mhd::form::Form;
 
 /// What the choice needs to know of a mesh and its materials. Here h is a cell's least height.
@@ -61,6 +62,12 @@ impl MeshScales {
         }
     }
 
+    /// A field's diffusivity · τ/h² in a `form`, with τ the inverse of the mass term's factor and h the distance of nodes.
+    pub fn diffusion(&self, discretization: &Discretization, form: &Form, field: usize) -> f64 {
+        let nodes_squared = discretization.problem.fields[field].degree.pow(2) as f64;
+        f64::from(form.diffusion) * self.diffusive[field] * nodes_squared / form.mass[field]
+    }
+
     /// For a mesh with `factor` times as many cells along each of `dim` axes.
     pub fn refined(mut self, dim: usize, factor: f64) -> Self {
         self.across[..dim].iter_mut().for_each(|count| *count *= factor);
@@ -72,33 +79,35 @@ impl MeshScales {
 /// The dimensionless numbers of a step's matrix.
 #[derive(Clone, Debug)]
 pub struct Regime {
-    /// For each field that evolves and is solved for: diffusivity · τ/h², with τ the inverse of the mass term's factor
-    /// and h the distance of nodes.
+    /// `MeshScales::diffusion` of each field that evolves and is solved for.
     pub diffusion: Vec<Option<f64>>,
-    /// The most by which the coupling outweighs the diagonal blocks, over the waves that the mesh holds.
+    /// The most by which a coupling outweighs the diagonal blocks, over the waves that the mesh holds: that of the flow with the
+    /// magnetic field or the temperature, or of its components by the rotation.
     pub coupling: f64,
+    /// The Coriolis force over the other terms, for the longest wave.
+    pub turning: f64,
     /// What the mass term adds to the resistivity for that wave.
     pub braking_floor: f64,
 }
 
 impl Regime {
-    /// For a magnetic field whose mean square is `field_squared`.
+    /// For a `form` of this `statement`.
     pub fn new(
         discretization: &Discretization,
         scales: &MeshScales,
         form: &Form,
-        field_squared: f64,
+        statement: &Statement,
     ) -> Self {
         let Discretization { problem, index, .. } = discretization;
         let nodes_squared = |field: usize| problem.fields[field].degree.pow(2) as f64;
         let diffusion = |field: usize| {
-            (form.active[field] && problem.fields[field].evolves()).then(|| {
-                f64::from(form.diffusion) * scales.diffusive[field] * nodes_squared(field) / form.mass[field]
-            })
+            (form.active[field] && problem.fields[field].evolves())
+                .then(|| scales.diffusion(discretization, form, field))
         };
         let mut regime = Self {
             diffusion: (0..problem.fields.len()).map(diffusion).collect(),
             coupling: 0.0,
+            turning: 0.0,
             braking_floor: 0.0,
         };
         if let Some(magnetic) = index.magnetic.filter(|&field| form.active[field] && form.transport) {
@@ -110,16 +119,27 @@ impl Regime {
                 .sqrt()
                 .min(shortest_wave)
                 .max(scales.longest_wave);
-            let stiffness = physics.lorentz * physics.induction * field_squared * wave;
+            let stiffness = physics.lorentz * physics.induction * statement.field_squared * wave;
             regime.coupling = stiffness
                 / ((flow_rate + physics.viscosity * wave) * (field_rate + physics.resistivity * wave));
             regime.braking_floor = field_rate / wave;
+        }
+        if form.transport {
+            let damping =
+                |field: usize| form.mass[field] + problem.fields[field].diffusivity() * scales.longest_wave;
+            let buoyant = index.temperature.filter(|&field| form.active[field]);
+            let stratification = buoyant.map_or(0.0, |field| {
+                statement.stirring.acceleration / (discretization.mesh.width() * damping(field))
+            });
+            regime.turning = problem.coriolis() / damping(index.velocity);
+            regime.coupling =
+                regime.coupling.max(stratification / damping(index.velocity)).max(regime.turning.powi(2));
         }
         regime
     }
 }
 
-/// The most by which convection at this `speed` outweighs the symmetric terms of a `form`, over all waves. In a field of this
+/// The most by which convection at this `speed`, or the rotation, outweighs the symmetric terms of a `form`, over all waves. In a field of this
 /// mean square, the Hartmann layers damp even the eddies that lie along it.
 pub fn skewness(discretization: &Discretization, form: &Form, speed: f64, field_squared: f64) -> f64 {
     let Discretization { mesh, problem, index, applied, .. } = discretization;
@@ -133,11 +153,10 @@ pub fn skewness(discretization: &Discretization, form: &Form, speed: f64, field_
     let friction = weakest
         * (physics.lorentz * physics.induction * physics.viscosity / physics.resistivity).sqrt()
         / mesh.width();
-    let of_flow = of_field(
-        speed,
-        form.mass[index.velocity] + if friction.is_finite() { friction } else { 0.0 },
-        physics.viscosity,
-    );
+    let rate = form.mass[index.velocity] + if friction.is_finite() { friction } else { 0.0 };
+    let turning =
+        f64::from(form.transport) * problem.coriolis() / (rate + physics.viscosity * longest * longest);
+    let of_flow = of_field(speed, rate, physics.viscosity).max(turning);
     let carried =
         index.magnetic.filter(|&field| form.newton && form.active[field] && !problem.is_inductionless());
     carried.map_or(of_flow, |field| {

@@ -1,7 +1,9 @@
 //! The preconditioner's tree, and the matrices that stand for the fields in it.
 
+use nalgebra::{Matrix3, Vector3};
+
 use super::Advice;
-use crate::element::vector::{Vector, add_scaled, dot, scale};
+use crate::element::vector::{Vector, dot, scale};
 use crate::mhd::Discretization;
 use crate::mhd::equations::LEAST_FACTORED_MASS;
 use crate::mhd::form::{Braking, Form};
@@ -19,9 +21,29 @@ const GRID_VISCOSITY: f64 = 0.003;
 /// Without a mass term, only viscosity resists a velocity along B: at least this share of what it does to the
 /// longest wave.
 const LEAST_RESISTANCE: f64 = 1e-3;
+/// Up to this `Regime::turning`, BoomerAMG bears the skew part that the rotation gives the pressure's Laplacian at walls.
+const MOST_TURNING_FOR_MULTIGRID: f64 = 4.0;
 
 /// The least mass term that an iteration can tell from rounding, as `Discretization::for_each_matrix` takes it.
 const LEAST_ITERATED_MASS: f64 = 1e-10;
+
+/// What couples the velocity's components in its block.
+#[derive(Clone, Copy)]
+struct Resistance {
+    braking: Braking,
+    rotation: Option<Vector>,
+}
+
+/// The inverse of u ↦ `rate` u + `field`×(u×`field`) + `turning`×u, in a form that does not cancel.
+fn mobility(rate: f64, field: Vector3<f64>, turning: Vector3<f64>) -> Matrix3<f64> {
+    let across = rate + field.norm_squared();
+    // Of the symmetric terms: the adjugate, the determinant, and what they make of `turning`.
+    let adjugate = across * (rate * Matrix3::identity() + field * field.transpose());
+    let determinant = rate * across * across;
+    let resisted = rate * turning + field.cross(&turning.cross(&field));
+    (adjugate + turning * turning.transpose() - resisted.cross_matrix())
+        / (determinant + turning.dot(&resisted))
+}
 
 impl Advice<'_> {
     /// The flow comes last, so that its block can stand for the Schur complement of the others.
@@ -30,50 +52,75 @@ impl Advice<'_> {
         let (methods, is_coupled) = match *plan {
             Plan::Split { ref methods, ref is_coupled } => (methods, is_coupled),
             Plan::Factored => return Tree::Leaf(Leaf::Factored { fields: problem.fields.len() }),
-            Plan::Symmetric => return Tree::Leaf(Leaf::Symmetric(self.symmetric())),
+            Plan::Symmetric => return self.beside_heat(Leaf::Symmetric(self.symmetric())),
             Plan::Subdomains(count) => {
                 let own = || (0..self.discretization.mesh.owned_cells).collect::<Vec<_>>();
                 let directions = Box::new(move || self.discretization.felt_in(&own(), self.values));
-                return Tree::Leaf(Leaf::Subdomains { matrix: self.symmetric(), directions, count });
+                return self.beside_heat(Leaf::Subdomains { matrix: self.symmetric(), directions, count });
             }
         };
-        let mut parts = Vec::new();
-        for (field, row) in self.discretization.evolving().filter(|(field, _)| *field != index.velocity) {
-            let leaf = if self.form.active[field] {
-                // Newton's terms make the block indefinite where the flow is fast, which only a direct solve bears.
-                let newton = self.form.newton && methods[field] == Method::Direct;
-                Leaf::Block(self.block(field, Form { newton, ..self.form.only(&[field]) }, methods[field], 1))
-            } else {
-                Leaf::Idle { fields: field..field + 1, name: row.name }
-            };
-            parts.push((row.name, Tree::Leaf(leaf)));
-        }
         let strength = problem.physics.lorentz * problem.physics.induction;
         let brakes = *is_coupled && self.magnetic().is_some();
         let braking =
             if brakes { Braking { strength, floor: self.regime.braking_floor } } else { Braking::default() };
+        let rotation = problem.rotation.filter(|_| *is_coupled && self.regime.turning > 1.0);
+        // BoomerAMG's smoothers diverge where that force outweighs the diagonal. ILU(0) takes it node by node.
+        let method = if rotation.is_some() { Method::Incomplete } else { methods[index.velocity] };
         let flow = Tree::Leaf(if self.form.active[index.velocity] {
-            Leaf::Saddle(Box::new(self.flow(methods[index.velocity], braking)))
+            Leaf::Saddle(Box::new(self.flow(method, Resistance { braking, rotation })))
         } else {
-            Leaf::Idle { fields: index.velocity..index.pressure + 1, name: "flow" }
+            Leaf::Idle { fields: index.velocity..index.pressure + 1, name: "flow", is_later: false }
         });
-        if parts.is_empty() {
-            return flow;
-        }
-        parts.push(("flow", flow));
-        Tree::Split { parts, in_turn: *is_coupled }
+        // PETSc takes the parts of nested matrices in turn only if there are two.
+        let others = self.discretization.evolving().filter(|(field, _)| *field != index.velocity);
+        others.fold(flow, |rest, (field, row)| {
+            let is_active = self.form.active[field];
+            let leaf = if is_active {
+                // Newton's terms make the block indefinite where the flow is fast, which only a direct solve bears.
+                let newton = self.form.newton && methods[field] == Method::Direct;
+                Leaf::Block(self.block(field, Form { newton, ..self.form.only(&[field]) }, methods[field], 1))
+            } else {
+                let is_later = Some(field) == self.discretization.passive_field() && self.form.transport;
+                Leaf::Idle { fields: field..field + 1, name: row.name, is_later }
+            };
+            Tree::Split {
+                parts: vec![(row.name, Tree::Leaf(leaf)), ("flow", rest)],
+                in_turn: *is_coupled && is_active,
+            }
+        })
     }
 
-    /// The system without convection, and without what Newton's method adds.
+    /// The temperature, if it is solved for with the flow.
+    fn buoyant(&self) -> Option<usize> {
+        self.discretization.index.temperature.filter(|&field| self.form.active[field])
+    }
+
+    /// A temperature is mostly carried, which no symmetric matrix can stand for. So it has a block before the `factors` of the rest.
+    fn beside_heat<'a>(&'a self, factors: Leaf<'a>) -> Tree<'a> {
+        let Some(field) = self.buoyant() else { return Tree::Leaf(factors) };
+        let block = self.block(
+            field,
+            self.form.only(&[field]),
+            self.chooser.heat_method(self.discretization, field, &self.form),
+            1,
+        );
+        Tree::Split {
+            parts: vec![(block.name, Tree::Leaf(Leaf::Block(block))), ("flow", Tree::Leaf(factors))],
+            in_turn: true,
+        }
+    }
+
+    /// The system without convection and rotation, and without what Newton's method adds.
     fn symmetric(&self) -> Symmetric<'_> {
         let Discretization { problem, space, index, .. } = self.discretization;
-        let form = Form { symmetric: true, newton: false, ..self.form.clone() };
-        let fields: Vec<usize> = (0..problem.fields.len()).filter(|&field| form.active[field]).collect();
+        let covered = 0..self.buoyant().unwrap_or(problem.fields.len());
+        let fields: Vec<usize> = covered.clone().filter(|&field| self.form.active[field]).collect();
+        let form = Form { symmetric: true, newton: false, ..self.form.only(&fields) };
         let places: Vec<usize> = fields.iter().flat_map(|&field| space.places(field)).collect();
         // Without a force, any factor serves.
         let of_field = Some(problem.physics.magnetic_weight()).filter(|&weight| weight > 0.0).unwrap_or(1.0);
         Symmetric {
-            weights: (0..problem.fields.len())
+            weights: covered
                 .map(|field| if Some(field) == index.magnetic { -of_field } else { 1.0 })
                 .collect(),
             multipliers: fields.iter().copied().filter(|&field| !problem.fields[field].evolves()).collect(),
@@ -103,10 +150,11 @@ impl Advice<'_> {
         block
     }
 
-    /// Mass, viscosity and convection are one scalar matrix for all components, unless there is `braking`. The Schur
+    /// Mass, viscosity and convection are one scalar matrix for all components, unless a `resistance` couples them. The Schur
     /// complement's inverse is Cahouet and Chabard's: L⁻¹ + viscosity M⁻¹.
-    fn flow(&self, method: Method, braking: Braking) -> Saddle<'_> {
+    fn flow(&self, method: Method, resistance: Resistance) -> Saddle<'_> {
         let Discretization { space, problem, index, .. } = self.discretization;
+        let Resistance { braking, rotation } = resistance;
         let brakes = braking.strength != 0.0;
         let form = Form { braking, newton: false, ..self.form.only(&[index.velocity]) };
         let gradient = Form { pressure_gradient: true, ..Form::empty(problem.fields.len()) };
@@ -117,15 +165,21 @@ impl Advice<'_> {
 
         let mut schur = vec![of_pressure(Method::Incomplete, Box::new(|visit| self.pressure_masses(visit)))];
         if brakes || self.form.mass[index.velocity] > 0.0 {
+            let is_skew = rotation.is_some() && self.regime.turning > MOST_TURNING_FOR_MULTIGRID;
             let mut laplacian = of_pressure(
-                Method::Multigrid,
-                Box::new(move |visit| self.pressure_laplacians(braking, visit)),
+                if is_skew { Method::Direct } else { Method::Multigrid },
+                Box::new(move |visit| self.pressure_laplacians(resistance, visit)),
             );
             laplacian.follows_state = brakes;
             schur.push(laplacian);
         }
         Saddle {
-            primal: self.block(index.velocity, form, method, if brakes { 1 } else { problem.components() }),
+            primal: self.block(
+                index.velocity,
+                form,
+                method,
+                if brakes || rotation.is_some() { 1 } else { problem.components() },
+            ),
             gradient: self.matrices(
                 gradient,
                 space.places(index.velocity).collect(),
@@ -158,9 +212,9 @@ impl Advice<'_> {
         }
     }
 
-    /// The Laplacian L has as its coefficient the inverse of what resists a velocity at a point: its mass term, and
-    /// across B any `braking`.
-    fn pressure_laplacians(&self, braking: Braking, visit: Visitor) {
+    /// The Laplacian L has as its coefficient the inverse of what resists a velocity at a point: its mass term,
+    /// any braking across B, and any Coriolis force.
+    fn pressure_laplacians(&self, Resistance { braking, rotation }: Resistance, visit: Visitor) {
         let Discretization { mesh, space, materials, walls, index, .. } = self.discretization;
         let pressure = &space.fields[index.pressure];
         let [mass, stiffness] =
@@ -168,6 +222,9 @@ impl Advice<'_> {
         let shift = LAPLACIAN_SHIFT / mesh.extents().iter().map(|extent| extent * extent).sum::<f64>();
         let rate = self.form.mass[index.velocity]
             .max(LEAST_RESISTANCE * self.viscosity() * self.chooser.scales.longest_wave);
+        let turning = Vector3::from(scale(2.0, rotation.unwrap_or_default()));
+        // The walls' Ekman layers resist a rotating flow, and leave it no direction that is free.
+        let rate = rate.max((self.viscosity() * turning.norm()).sqrt() / mesh.width());
         let mut is_open = vec![false; pressure.nodes.len()];
         for facet in walls.openings.facets() {
             let nodes = pressure.nodes_on(facet.cell, mesh.side(facet));
@@ -184,15 +241,11 @@ impl Advice<'_> {
         for (cell, field) in cells.into_iter().zip(fields) {
             let strength =
                 if brakes { braking.strength / (materials.resistivity[cell] + braking.floor) } else { 0.0 };
-            let across = 1.0 / (rate + strength * dot(field, field));
-            let mobility = |force: Vector| {
-                let mut velocity = scale(across, force);
-                add_scaled(&mut velocity, across * strength / rate * dot(field, force), field);
-                velocity
-            };
+            let mobility = mobility(rate, strength.sqrt() * Vector3::from(field), turning);
+            let across = 1.0 / (rate + strength * dot(field, field) + turning.norm_squared() / rate);
             let jacobian = mesh.geometry(cell).central;
             let parts = stiffness
-                .matrix(&jacobian, mobility)
+                .matrix(&jacobian, |force| (mobility * Vector3::from(force)).into())
                 .zip(mass.matrix(&jacobian, |value| scale(across * shift, value)));
             let mut matrix: Vec<f64> = parts.map(|(stiffness, mass)| stiffness + mass).collect();
             for (place, _) in
@@ -202,5 +255,18 @@ impl Advice<'_> {
             }
             visit(cell, &mut matrix);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_mobility_undoes_what_resists_a_velocity() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let [field, turning, u] = [(); 3].map(|()| Vector3::from_fn(|_, _| 10.0 * random.f64() - 5.0));
+        let force = 0.3 * u + field.cross(&u.cross(&field)) + turning.cross(&u);
+        assert!((mobility(0.3, field, turning) * force - u).norm() < 1e-12);
     }
 }

@@ -9,6 +9,7 @@ mod integrated;
 mod slip;
 mod standard;
 mod thin_wall;
+mod transfer;
 
 pub(super) use backflow::Backflow;
 pub use dual::{Dual, dot};
@@ -16,6 +17,7 @@ pub(super) use integrated::Integrated;
 pub(super) use slip::{Sealing, StressFree};
 pub(super) use standard::{Diffusion, Mass};
 pub(super) use thin_wall::ThinWall;
+pub(super) use transfer::Transfer;
 
 use crate::element::vector::Vector;
 use crate::field::Layout;

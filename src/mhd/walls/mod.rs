@@ -34,6 +34,7 @@ pub struct Wall {
     pub facet: Facet,
     velocity: Option<usize>,
     magnetic: Option<usize>,
+    pub heat: Option<usize>,
 }
 
 /// Own unknowns that take their values from one formula.
@@ -68,6 +69,15 @@ fn last_entries<T>(mesh: &Mesh, facets: &[Facet], entries: &[Entry<T>]) -> Resul
 impl Walls {
     pub fn velocity(&self, wall: &Wall) -> Option<&VelocityCondition> {
         Some(&self.velocity_entries[wall.velocity?].condition)
+    }
+
+    /// Whether fluid may cross a `wall`.
+    pub fn lets_through(&self, wall: &Wall) -> bool {
+        match self.velocity(wall) {
+            Some(VelocityCondition::Given(formula)) => !formula.is_zero(),
+            Some(VelocityCondition::Outflow(_) | VelocityCondition::FlowRate(_)) => true,
+            _ => false,
+        }
     }
 
     /// The facets whose magnetic condition is of some `kind`.
@@ -108,6 +118,7 @@ impl Walls {
             facet,
             velocity: entries[index.velocity][at],
             magnetic: index.magnetic.and_then(|field| entries[field][at]),
+            heat: index.temperature.and_then(|field| entries[field][at]),
         };
         let mut walls = Self {
             velocity_entries: problem.velocity_walls.clone(),

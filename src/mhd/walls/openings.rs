@@ -2,7 +2,7 @@
 //!
 //! A uniform force along an opening, such as gravity along an upright outlet, needs the pressure of a fluid at rest there, or
 //! it drives a flow out at the bottom and in at the top. So a pressure that does not depend on position is an opening's
-//! mean, and the hydrostatic part is added to it.
+//! mean, and the hydrostatic part is added to it. The same holds for the mean of the buoyancy and of the Coriolis force.
 
 use std::rc::Rc;
 
@@ -98,13 +98,35 @@ impl Openings {
         let uniform = |[area, sum, squares]: Vector| {
             if squares * area <= (1.0 + NEARLY_UNIFORM.powi(2)) * sum * sum { sum / area } else { 0.0 }
         };
-        // No pressure can balance a force along a periodic direction.
-        Ok(sums
-            .into_iter()
-            .map(|sums| {
-                self.periodic.iter().fold(sums.map(uniform), |force, &direction| across(force, direction))
-            })
-            .collect())
+        Ok(sums.into_iter().map(|sums| self.balanced(sums.map(uniform))).collect())
+    }
+
+    /// The part of a `force` that a pressure can balance, which is none along a periodic direction.
+    fn balanced(&self, force: Vector) -> Vector {
+        self.periodic.iter().fold(force, |force, &direction| across(force, direction))
+    }
+
+    /// As `add_load`, for only the hydrostatic part of a further `force`, which is given for each own facet. Collective.
+    pub fn add_balance(
+        &self,
+        layout: Layout,
+        force: impl Fn(Facet) -> Result<Vector>,
+        load: &mut [f64],
+    ) -> Result<()> {
+        let mesh = layout.mesh;
+        let mut sums = vec![[0.0; 4]; self.centroids.len()];
+        mesh.comm.agree(self.own(mesh).try_for_each(|&(facet, opening, _)| {
+            let [x, y, z] = force(facet)?;
+            sums[opening]
+                .iter_mut()
+                .zip([x, y, z, 1.0])
+                .for_each(|(sum, part)| *sum += norm(mesh.area_vector(facet)) * part);
+            Ok(())
+        }))?;
+        mesh.comm.sum_each(sums.as_flattened_mut());
+        let means: Vec<Vector> =
+            sums.into_iter().map(|[x, y, z, area]| self.balanced(scale(1.0 / area, [x, y, z]))).collect();
+        self.add_pressures(layout, layout.position(VELOCITY), &means, None, load)
     }
 
     /// Adds -∮ p n·v on the own cells' facets to a local vector. Collective.
@@ -114,15 +136,16 @@ impl Openings {
             return Ok(());
         };
         let gravities = self.gravities(layout.mesh, force, time)?;
-        layout.mesh.comm.agree(self.add_pressures(layout, field, &gravities, time, load))
+        layout.mesh.comm.agree(self.add_pressures(layout, field, &gravities, Some(time), load))
     }
 
+    /// Without a `time`, the given pressures are left out.
     fn add_pressures(
         &self,
         layout: Layout,
         field: usize,
         gravities: &[Vector],
-        time: f64,
+        time: Option<f64>,
         load: &mut [f64],
     ) -> Result<()> {
         let mesh = layout.mesh;
@@ -141,7 +164,9 @@ impl Openings {
             let points: Vec<Vector> = rule.points.iter().map(|at| geometry.position(at)).collect();
             let slope = if pressure.depends_on_position() { [0.0; 3] } else { gravities[*opening] };
             let mut integrals = vec![0.0; space.dofs_per_cell()];
-            for (index, [given, ..]) in pressure.vectors(&points, time)?.into_iter().enumerate() {
+            let given = time
+                .map_or_else(|| Ok(vec![[0.0; 3]; points.len()]), |time| pressure.vectors(&points, time))?;
+            for (index, [given, ..]) in given.into_iter().enumerate() {
                 let jacobian = geometry.at(&rule.points[index]);
                 let pressure = given + dot(slope, sub(points[index], self.centroids[*opening]));
                 let force =

@@ -6,21 +6,24 @@ use super::{Wall, Walls};
 use crate::element::vector::{cross, norm, sub};
 use crate::formula::Formula;
 use crate::mesh::{ALL, Chosen, Mesh, Names};
-use crate::mhd::problem::{MagneticCondition, VelocityCondition};
+use crate::mhd::fields::MAGNETIC;
+use crate::mhd::heat::HeatCondition;
+use crate::mhd::problem::{MagneticCondition, Problem, VelocityCondition};
 
 const VELOCITY_KINDS: [&str; 7] =
     ["no-slip", "given velocity", "slip", "outflow", "given pressure", "given flow rate", "stress-free"];
 const MAGNETIC_KINDS: [&str; 6] =
     ["conducting", "pseudo-vacuum", "given field", "thin wall", "insulating", "electrode"];
-const PAIRS: usize = VELOCITY_KINDS.len() * MAGNETIC_KINDS.len();
+const HEAT_KINDS: [&str; 4] = ["adiabatic", "given temperature", "given heat flux", "heat transfer"];
+const COMBINATIONS: usize = VELOCITY_KINDS.len() * MAGNETIC_KINDS.len() * HEAT_KINDS.len();
 
 /// A wall's tangential field may differ from the initial one by this share of the strongest field at the walls,
 /// which leaves room for an induced field.
 const FIELD_MISMATCH: f64 = 0.2;
 
 impl Walls {
-    /// The index of a wall's pair of kinds.
-    fn pair(&self, wall: &Wall) -> usize {
+    /// The index of a wall's combination of kinds.
+    fn combination(&self, problem: &Problem, wall: &Wall) -> usize {
         let velocity = match self.velocity(wall) {
             None => 0,
             Some(VelocityCondition::Given(formula)) => usize::from(!formula.is_zero()),
@@ -36,43 +39,65 @@ impl Walls {
             MagneticCondition::Insulating(_) => 4,
             MagneticCondition::Electrode(_) => 5,
         };
-        velocity * MAGNETIC_KINDS.len() + magnetic
+        let heat =
+            match problem.heat.as_ref().zip(wall.heat).map(|(heat, entry)| &heat.walls[entry].condition) {
+                None => 0,
+                Some(HeatCondition::Given(_)) => 1,
+                Some(HeatCondition::Flux(flux)) => 2 * usize::from(!flux.is_zero()),
+                Some(HeatCondition::Transfer { .. }) => 3,
+            };
+        (velocity * MAGNETIC_KINDS.len() + magnetic) * HEAT_KINDS.len() + heat
     }
 
-    /// Each pair of conditions that is in force, with the boundaries that have it somewhere. `None` stands for
+    /// Each combination of conditions that is in force, with the boundaries that have it somewhere. `None` stands for
     /// the facets without a name. Collective.
-    pub fn conditions<'a>(&self, mesh: &'a Mesh) -> Vec<([&'static str; 2], Vec<Option<&'a str>>)> {
-        let mut by_tag = BTreeMap::<u32, [u8; PAIRS]>::new();
-        self.facets
-            .iter()
-            .for_each(|wall| by_tag.entry(mesh.tag(wall.facet)).or_insert([0; PAIRS])[self.pair(wall)] = 1);
+    pub fn conditions<'a>(&self, mesh: &'a Mesh, problem: &Problem) -> Vec<(String, Vec<Option<&'a str>>)> {
+        let mut by_tag = BTreeMap::<u32, [u8; COMBINATIONS]>::new();
+        self.facets.iter().for_each(|wall| {
+            by_tag.entry(mesh.tag(wall.facet)).or_insert([0; COMBINATIONS])[self.combination(problem, wall)] =
+                1
+        });
         let named = mesh.outline.surfaces.iter().map(|group| (Some(group.name.as_str()), &group.tags[..]));
         let groups: Vec<_> = named.chain([(None, &[0][..])]).collect();
-        let has =
-            |tags: &[u32], pair| tags.iter().any(|tag| by_tag.get(tag).is_some_and(|found| found[pair] == 1));
-        let mut found: Vec<[u8; PAIRS]> =
-            groups.iter().map(|(_, tags)| std::array::from_fn(|pair| has(tags, pair).into())).collect();
+        let has = |tags: &[u32], combination| {
+            tags.iter().any(|tag| by_tag.get(tag).is_some_and(|found| found[combination] == 1))
+        };
+        let mut found: Vec<[u8; COMBINATIONS]> = groups
+            .iter()
+            .map(|(_, tags)| std::array::from_fn(|combination| has(tags, combination).into()))
+            .collect();
         mesh.comm.max_each(found.as_flattened_mut());
 
-        let describe = |pair: usize| {
-            let names = groups.iter().zip(&found).filter(|(_, found)| found[pair] == 1);
-            let kinds =
-                [VELOCITY_KINDS[pair / MAGNETIC_KINDS.len()], MAGNETIC_KINDS[pair % MAGNETIC_KINDS.len()]];
+        let describe = |combination: usize| {
+            let names = groups.iter().zip(&found).filter(|(_, found)| found[combination] == 1);
+            let of_flow = combination / HEAT_KINDS.len();
+            let magnetic = problem.field(MAGNETIC).map(|_| MAGNETIC_KINDS[of_flow % MAGNETIC_KINDS.len()]);
+            let heat = problem.heat.as_ref().map(|_| HEAT_KINDS[combination % HEAT_KINDS.len()]);
+            let kinds = [VELOCITY_KINDS[of_flow / MAGNETIC_KINDS.len()]]
+                .into_iter()
+                .chain(magnetic)
+                .chain(heat)
+                .collect::<Vec<_>>()
+                .join(", ");
             (kinds, names.map(|((name, _), _)| *name).collect::<Vec<_>>())
         };
-        (0..PAIRS).map(describe).filter(|(_, names)| !names.is_empty()).collect()
+        (0..COMBINATIONS).map(describe).filter(|(_, names)| !names.is_empty()).collect()
     }
 
     /// A warning for each condition that later entries override everywhere. One on the whole boundary is a
     /// default, and gets none. Collective.
-    pub fn override_warnings(&self, mesh: &Mesh) -> Vec<String> {
+    pub fn override_warnings(&self, mesh: &Mesh, problem: &Problem) -> Vec<String> {
         let velocity = self.velocity_entries.iter().map(|entry| ("velocity", &entry.on));
         let magnetic = self.magnetic_entries.iter().map(|entry| ("magnetic", &entry.on));
-        let entries: Vec<_> = velocity.chain(magnetic).collect();
+        let heat = problem.heat.iter().flat_map(|heat| &heat.walls).map(|entry| ("temperature", &entry.on));
+        let entries: Vec<_> = velocity.chain(magnetic).chain(heat).collect();
         let mut applies = vec![0u8; entries.len()];
         for wall in &self.facets {
             wall.velocity.inspect(|&entry| applies[entry] = 1);
             wall.magnetic.inspect(|&entry| applies[self.velocity_entries.len() + entry] = 1);
+            wall.heat.inspect(|&entry| {
+                applies[self.velocity_entries.len() + self.magnetic_entries.len() + entry] = 1
+            });
         }
         mesh.comm.max_each(&mut applies);
         let names_sheet = |on: &Names| Chosen::interior(mesh, on).is_ok_and(|chosen| !chosen.is_empty());

@@ -22,13 +22,13 @@ use super::equations::Matrices;
 use super::system::{System, inverse};
 use super::watch::Watch;
 
-/// A symmetric matrix that stands for the whole operator.
+/// A symmetric matrix that stands for the operator, or for its block of the first fields.
 pub struct Symmetric<'a> {
     /// Those that are solved for.
     pub fields: Vec<usize>,
     /// On their unknowns.
     pub matrices: Matrices<'a>,
-    /// For each field of the table, the factor on its rows that makes the matrices symmetric.
+    /// For each of the first fields of the table, which it covers: the factor on its rows that makes the matrices symmetric.
     pub weights: Vec<f64>,
     /// The fields that are multipliers.
     pub multipliers: Vec<usize>,
@@ -91,7 +91,7 @@ impl Symmetric<'_> {
 /// Sets the own part of `work` to the right side that a scaled and balanced `residual` is for the matrix with these `weights`.
 fn unscale(system: &System, weights: &[f64], residual: &[f64], work: &mut [f64]) {
     let (scale, balance) = (system.scale(), system.balance.borrow());
-    for field in system.fields() {
+    for field in 0..weights.len() {
         let factor = weights[field] / balance[field];
         system
             .unknowns()

@@ -202,7 +202,8 @@ impl Subdomains {
         correction.fill(0.0);
         for (index, colour) in self.colours.iter_mut().enumerate() {
             if index > 0 {
-                system.multiply(&system.fields(), &system.fields(), correction, &mut left);
+                let fields = 0..self.weights.len();
+                system.multiply(&fields, &fields, correction, &mut left);
                 left.iter_mut().zip(residual).for_each(|(left, residual)| *left = residual - *left);
             }
             let work = &mut self.work;

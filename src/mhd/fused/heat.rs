@@ -1,0 +1,276 @@
+//! What the temperature's kernels read of a rank's cells, and how a step sets it.
+
+use super::lanes::PerCell;
+use super::slots::{Kernels, Slot, Slots, half_of};
+use super::{Fused, Upwinding};
+use crate::element::simplex::Barycentric;
+use crate::element::vector::Vector;
+use crate::error::Result;
+use crate::field::Layout;
+use crate::mhd::form::Form;
+use crate::mhd::heat::Heat;
+use crate::mhd::kernel::{Aligned, HeatBatch, HeatTerms, Means, Past, Preparation};
+use crate::mhd::materials::Materials;
+
+/// Gives some numbers for each of these points of a local cell, end to end.
+pub type AtPoints<'a> = &'a dyn Fn(usize, &[Barycentric]) -> Result<Vec<f64>>;
+
+/// `HeatBatch` says what each array holds.
+pub struct Thermal {
+    /// The temperature's place in the table.
+    field: usize,
+    is_buoyant: bool,
+    /// Those that do not depend on a form.
+    terms: HeatTerms,
+    material: PerCell,
+    carrier: PerCell,
+    upwind: PerCell,
+    lift: PerCell,
+    load: PerCell,
+    /// The formulas' part of `load`, if there is one.
+    sources: Option<PerCell>,
+}
+
+impl Thermal {
+    pub fn new(
+        slots: &Slots,
+        kernels: &Kernels<f64>,
+        materials: &Materials,
+        heat: &Heat,
+        field: usize,
+    ) -> Self {
+        let width = kernels.of(false).width();
+        let dim = kernels.of(false).sizes().dim;
+        let sizes = |slot: &Slot| kernels.of(slot.is_curved).sizes();
+        let is_buoyant = heat.buoyancy.is_some();
+        let is_sampled = heat.buoyancy.as_ref().is_some_and(|buoyancy| buoyancy.depends_on_position());
+        let per_point = usize::from(is_buoyant) * 2 + usize::from(is_sampled) * dim;
+        let mut material = PerCell::new(&slots.all, width, |_| 2);
+        for (index, slot) in slots.all.iter().enumerate() {
+            for (place, cell) in slot.cells.clone().enumerate() {
+                material.set(index, place, [materials.capacity[cell], materials.conductivity[cell]]);
+            }
+        }
+        Self {
+            field,
+            is_buoyant,
+            terms: HeatTerms {
+                reference: heat.reference,
+                uniform_buoyancy: (!is_sampled).then_some([0.0; 3]),
+                ..HeatTerms::default()
+            },
+            material,
+            carrier: PerCell::new(&slots.all, width, |slot| sizes(slot).carrier(is_buoyant)),
+            upwind: PerCell::new(&slots.all, width, |_| 1 + dim),
+            lift: PerCell::new(&slots.all, width, |slot| sizes(slot).points * per_point),
+            load: PerCell::new(&slots.all, width, |slot| sizes(slot).points),
+            sources: None,
+        }
+    }
+
+    pub fn is_buoyant(&self) -> bool {
+        self.is_buoyant
+    }
+
+    /// Its share of a `form`, if it has one.
+    pub fn terms(&self, form: &Form, has_flow: bool) -> Option<HeatTerms> {
+        let couples = self.is_buoyant && form.transport && has_flow;
+        let terms = HeatTerms {
+            mass: form.mass[self.field],
+            conduction: form.diffusion,
+            advection: form.transport,
+            exchanged: couples,
+            buoyancy: couples,
+            affine: form.affine,
+            leaves_out_solids: form.leaves_out_solids,
+            ..self.terms
+        };
+        (form.active[self.field] && (terms.mass != 0.0 || terms.conduction || terms.advection))
+            .then_some(terms)
+    }
+
+    /// Makes `single` ready.
+    pub fn narrow(&mut self) {
+        [&mut self.material, &mut self.carrier, &mut self.upwind, &mut self.lift]
+            .into_iter()
+            .for_each(PerCell::narrow);
+    }
+
+    /// A slot's `half`, whose geometry is `cells`.
+    #[inline]
+    pub fn double<'a>(&'a self, slot: usize, half: usize, cells: &'a [f64]) -> HeatBatch<'a> {
+        let [material, carrier, upwind, lift, load] =
+            [&self.material, &self.carrier, &self.upwind, &self.lift, &self.load]
+                .map(|array| array.half(slot, half));
+        HeatBatch { cells, material, carrier, upwind, lift, load }
+    }
+
+    #[inline]
+    pub fn single<'a>(&'a self, slot: usize, cells: &'a [f32]) -> HeatBatch<'a, f32> {
+        let [material, carrier, upwind, lift] =
+            [&self.material, &self.carrier, &self.upwind, &self.lift].map(|array| array.whole(slot));
+        HeatBatch { cells, material, carrier, upwind, lift, load: &[] }
+    }
+}
+
+impl Fused {
+    fn thermal(&self) -> std::cell::RefMut<'_, Thermal> {
+        self.thermal.as_ref().expect("the problem has heat").borrow_mut()
+    }
+
+    /// Each slot with its index, and each of its halves with its geometry.
+    fn halves(&self) -> impl Iterator<Item = (usize, &Slot, usize, &[f64])> {
+        let slots = self.slots.all.iter().enumerate();
+        slots.flat_map(move |(index, slot)| {
+            (0..2).map(move |half| (index, slot, half, &self.geometry[half_of(&slot.geometry, half)]))
+        })
+    }
+
+    fn sample(&self, array: &mut PerCell, function: AtPoints) -> Result<()> {
+        for (index, slot) in self.slots.all.iter().enumerate() {
+            for (place, cell) in slot.cells.clone().enumerate() {
+                array.set(index, place, function(cell, self.double.of(slot.is_curved).points())?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Sets `HeatBatch::lift`, and the buoyancy if it is `uniform`.
+    pub fn set_lift(&self, uniform: Option<Vector>, lift: AtPoints) -> Result<()> {
+        let mut thermal = self.thermal();
+        thermal.terms.uniform_buoyancy = uniform;
+        self.sample(&mut thermal.lift, lift)
+    }
+
+    /// For `begin_load` to take.
+    pub fn set_heat_sources(&self, sources: AtPoints) -> Result<()> {
+        let points = |slot: &Slot| self.double.of(slot.is_curved).sizes().points;
+        let mut thermal = self.thermal();
+        self.sample(
+            thermal.sources.get_or_insert_with(|| PerCell::new(&self.slots.all, self.isa().width, points)),
+            sources,
+        )
+    }
+
+    /// Takes û, and in a buoyant flow T̂, from a local vector whose ghosts are up to date.
+    pub fn freeze_heat(&self, values: &[f64]) {
+        let mut thermal = self.thermal();
+        let work = &mut self.double.workspace();
+        for (index, slot, half, cells) in self.halves() {
+            let offsets = self.slots.offsets(slot, half);
+            self.double.gather(Kernels::<f64>::VELOCITY, offsets, half, values, work);
+            if thermal.is_buoyant {
+                self.double.gather(self.double.heat(), offsets, half, values, work);
+            }
+            self.double.of(slot.is_curved).prepare_heat(
+                work,
+                Preparation::Freeze { cells, carrier: thermal.carrier.half_mut(index, half) },
+            );
+        }
+    }
+
+    /// Sets the load to the sources, with the Joule heat of the local vector `values` times `joule`. Returns their integral over the
+    /// own cells.
+    pub fn begin_load(&self, joule: f64, values: &[f64]) -> f64 {
+        let Thermal { load, sources, .. } = &mut *self.thermal();
+        let work = &mut self.double.workspace();
+        let [mut own, mut ghosts] = [(); 2].map(|()| Aligned::zeros(self.isa().width));
+        for (index, slot, half, cells) in self.halves() {
+            let load = load.half_mut(index, half);
+            match sources {
+                Some(sources) => load.copy_from_slice(sources.half(index, half)),
+                None => load.fill(0.0),
+            }
+            if joule != 0.0 {
+                self.double.gather(self.double.flow(), self.slots.offsets(slot, half), half, values, work);
+            }
+            if joule != 0.0 || sources.is_some() {
+                let sum = if index < self.slots.own_count() { &mut own } else { &mut ghosts };
+                self.double
+                    .of(slot.is_curved)
+                    .prepare_heat(work, Preparation::Sources { cells, joule, load, sum });
+            }
+        }
+        own.iter().sum()
+    }
+
+    /// Adds the last two states to the load, from their local vectors, and renews the `upwinding` if there is one. It follows
+    /// `freeze_heat` and `begin_load`.
+    pub fn end_load(
+        &self,
+        [now, before]: [&[f64]; 2],
+        past: Past,
+        layout: Layout,
+        upwinding: Option<Upwinding>,
+    ) {
+        const MEANS: usize = size_of::<Means>() / size_of::<f64>();
+        let dim = layout.mesh.dim;
+        let is_fluid = |cell: usize| layout.fluid.get(cell) == Some(&true);
+        let Thermal { terms, material, carrier, upwind, load, .. } = &mut *self.thermal();
+        terms.mean_gradient = past.mean_gradient;
+        let width = self.isa().width;
+        let [mut work, mut earlier] = [(); 2].map(|()| self.double.workspace());
+        let mut means = Aligned::zeros((MEANS + 3) * width);
+        for (index, slot, half, cells) in self.halves() {
+            let kernel = self.double.of(slot.is_curved);
+            let offsets = self.slots.offsets(slot, half);
+            self.double.gather(self.double.heat(), offsets, half, now, &mut work);
+            self.double.gather(self.double.heat(), offsets, half, before, &mut earlier);
+            let material = material.half(index, half);
+            let batch = HeatBatch {
+                cells,
+                material,
+                carrier: carrier.half(index, half),
+                upwind: &[],
+                lift: &[],
+                load: &[],
+            };
+            let before = &earlier.input[kernel.sizes().dofs() * width..];
+            kernel.prepare_heat(
+                &mut work,
+                Preparation::Survey {
+                    batch,
+                    before,
+                    past,
+                    dim,
+                    load: load.half_mut(index, half),
+                    means: &mut means,
+                },
+            );
+            let Some(upwinding) = upwinding else { continue };
+            for lane in 0..width {
+                let of_cell: Means =
+                    bytemuck::cast(std::array::from_fn::<f64, MEANS, _>(|at| means[at * width + lane]));
+                let conductivity = material[width + lane];
+                let time = upwinding.time(&of_cell, conductivity);
+                let added = f64::from(is_fluid(slot.cells.start + half * width + lane))
+                    * upwinding.added_conductivity(&of_cell, conductivity);
+                let lean = (MEANS..MEANS + dim).map(|at| time * means[at * width + lane]);
+                upwind.set(index, half * width + lane, [added].into_iter().chain(lean));
+            }
+        }
+    }
+
+    /// This rank's share of the work that the buoyancy does per unit time, at a local vector whose ghosts are up to date.
+    pub fn buoyancy_power(&self, values: &[f64]) -> f64 {
+        let Some(thermal) =
+            self.thermal.as_ref().map(|thermal| thermal.borrow()).filter(|thermal| thermal.is_buoyant)
+        else {
+            return 0.0;
+        };
+        let terms = HeatTerms { buoyancy: true, affine: true, ..thermal.terms };
+        let work = &mut self.double.workspace();
+        let mut power = 0.0;
+        for (index, slot, half, cells) in self.halves().take(2 * self.slots.own_count()) {
+            let kernel = self.double.of(slot.is_curved);
+            for fields in [Kernels::<f64>::VELOCITY, self.double.heat()] {
+                self.double.gather(fields, self.slots.offsets(slot, half), half, values, work);
+            }
+            let velocity = kernel.sizes().dim * kernel.sizes().velocity_nodes * kernel.width();
+            work.output[..velocity].fill(0.0);
+            kernel.apply_heat(&terms, thermal.double(index, half, cells), work);
+            power -= crate::space::sum([&work.input, &work.output], 0..velocity, |[u, force]| [u * force])[0];
+        }
+        power
+    }
+}

@@ -1,0 +1,47 @@
+//! How much the temperature's equation leans upstream in a cell, and how much conductivity it adds there.
+//!
+//! Leaning (Brooks and Hughes's streamline upwinding) keeps an unresolved layer from spoiling what lies upstream. It leaves
+//! overshoots of up to a quarter beside the layer, which the added conductivity removes. Both vanish with the equation's
+//! residual, so a smooth solution keeps its order.
+
+use crate::mhd::kernel::Means;
+
+/// The added conductivity is at most this times |û| h, and half of that where the residual is the second of these times
+/// |û| |grad T|. Both are fitted to steps and wall layers at a cell Péclet number of 300, on regular and irregular meshes.
+const MOST_ADDED: f64 = 0.25;
+const HALF_WAY: f64 = 0.3;
+
+#[derive(Clone, Copy)]
+pub struct Upwinding {
+    pub degree: usize,
+    /// A temperature that changes by less than this across a cell is flat. If it is infinite, no conductivity is added.
+    pub least_difference: f64,
+    /// Where the flow is not known yet: every cell gets the most conductivity that this speed could ask for. Otherwise it is 0.
+    pub expected_speed: f64,
+}
+
+impl Upwinding {
+    /// The factor on the mean velocity: the time in which the flow or the `conductivity` crosses half the distance of two nodes.
+    pub fn time(&self, means: &Means, conductivity: f64) -> f64 {
+        let degree = self.degree as f64;
+        let rates = 4.0 * degree * degree * means.crossing
+            + (12.0 * degree * degree * conductivity * means.fineness).powi(2);
+        if means.crossing > 0.0 && rates.is_normal() { rates.sqrt().recip() } else { 0.0 }
+    }
+
+    pub fn added_conductivity(&self, means: &Means, conductivity: f64) -> f64 {
+        let residual = means.residual / means.volume;
+        let advection = means.speed * means.slope + self.least_difference.powi(2) * means.crossing;
+        let share = residual / (residual + HALF_WAY.powi(2) * advection);
+        // A long cell's length would smear the layers that lie along it, so h is taken along the gradient. In a cell without
+        // flow or gradient, some of these are not numbers, which `max` passes over.
+        let inverse_square = (means.steepness / means.slope).max(0.25 * means.crossing / means.speed);
+        let expected = self.expected_speed / means.fineness.sqrt();
+        let reach = ((means.speed / inverse_square).sqrt() * share).max(expected);
+        if reach.is_finite() {
+            (MOST_ADDED * 2.0 / self.degree as f64 * reach - conductivity).max(0.0)
+        } else {
+            0.0
+        }
+    }
+}
