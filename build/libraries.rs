@@ -9,7 +9,7 @@ pub struct Support {
     pub warning: Option<&'static str>,
 }
 
-pub const CFGS: [&str; 3] = ["petsc_hypre", "petsc_mumps", "hdf5_file_locking"];
+pub const CFGS: [&str; 4] = ["arpack", "petsc_hypre", "petsc_mumps", "hdf5_file_locking"];
 
 /// From the values of PETSc's macros. The error is a message for the user.
 pub fn petsc(value: impl Fn(&str) -> Option<u32>) -> Result<Support, &'static str> {

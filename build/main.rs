@@ -55,8 +55,31 @@ fn adopt(support: Result<libraries::Support, &str>) {
     support.warning.inspect(|warning| println!("cargo::warning={warning}"));
 }
 
+/// Links ARPACK's parallel routines, if they are there, and returns their folders. The system's go with the system's PETSc and MPI alone.
+fn link_arpack() -> Vec<PathBuf> {
+    let given = |name: &str| env::var_os(name).filter(|dir| !dir.is_empty()).map(PathBuf::from);
+    let package = match given("ARPACK_DIR") {
+        Some(dir) => {
+            let files = ["lib", "lib64"].map(|folder| dir.join(folder).join("pkgconfig/parpack.pc"));
+            let file = files.into_iter().find(|file| file.is_file()).unwrap_or_else(|| {
+                fail(&format!(
+                    "ARPACK was not found: {} has no lib/pkgconfig/parpack.pc.\nSet ARPACK_DIR to the prefix of an \
+                     ARPACK that is built with MPI, or unset it.",
+                    dir.display()
+                ))
+            });
+            file.display().to_string()
+        }
+        None if given("PETSC_DIR").is_some() => return Vec::new(),
+        None => "parpack".into(),
+    };
+    let Ok(library) = pkg_config::probe_library(&package) else { return Vec::new() };
+    println!("cargo::rustc-cfg=arpack");
+    library.link_paths
+}
+
 fn main() {
-    for variable in ["PETSC_DIR", "PETSC_ARCH", "MPICC", "HDF5_DIR"] {
+    for variable in ["PETSC_DIR", "PETSC_ARCH", "MPICC", "HDF5_DIR", "ARPACK_DIR"] {
         println!("cargo::rerun-if-env-changed={variable}");
     }
     println!("cargo::rerun-if-changed=src/petsc/wrapper.h");
@@ -77,7 +100,8 @@ fn main() {
     let hdf5 = env::var_os("HDF5_DIR").map(|dir| PathBuf::from(dir).join("lib"));
     let mpi = mpi_command();
     let mpi_folders = libraries::flagged(&mpi, "-L");
-    let folders = petsc.link_paths.iter().chain(&hdf5).chain(&mpi_folders);
+    let arpack = link_arpack();
+    let folders = petsc.link_paths.iter().chain(&hdf5).chain(&mpi_folders).chain(&arpack);
     for path in folders.filter(|folder| !libraries::is_system_folder(folder)) {
         println!("cargo::rustc-link-arg=-Wl,-rpath,{}", path.display());
     }

@@ -42,7 +42,7 @@ install_packages() {
     [ -n "${LIBCLANG_PATH:-}" ] || packages+=(libclang-dev)
     # A user's own PETSc comes with its own MPI and BLAS, and HDF5 must match that MPI.
     if [ -z "${PETSC_DIR:-}" ]; then
-        packages+=(libpetsc-real-dev libopenmpi-dev openmpi-bin libopenblas0-serial)
+        packages+=(libpetsc-real-dev libarpack2-dev libparpack2-dev libopenmpi-dev openmpi-bin libopenblas0-serial)
         [ -n "${HDF5_DIR:-}" ] || packages+=(libhdf5-openmpi-dev)
     fi
     if [ "$1" != run ]; then
@@ -61,6 +61,7 @@ install_packages() {
 name_needs() {
     echo "This system has no apt-get, so nothing is installed. See docs/cluster.md. The build needs a C compiler,"
     echo "pkg-config, libclang, MPI, parallel HDF5 and PETSc 3.18 or later (real, best with hypre and MUMPS)."
+    echo "alfven stability also needs ARPACK, built with MPI."
     [ "$1" = run ] || echo "The tests need Chromium, Gmsh, ShellCheck, and Python with ParaView, h5py, NumPy and matplotlib."
     [ "$1" != benchmark ] || echo "The benchmark needs DOLFINx."
 }

@@ -5,6 +5,7 @@
 
 #![warn(missing_docs)]
 
+mod arpack;
 mod case;
 mod cli;
 mod element;

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-const ORDER: [&str; 19] = [
+const ORDER: [&str; 20] = [
     "error",
     "processor",
     "real",
@@ -12,6 +12,7 @@ const ORDER: [&str; 19] = [
     "element",
     "parallel",
     "petsc",
+    "arpack",
     "mesh",
     "space",
     "field",

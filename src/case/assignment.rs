@@ -165,7 +165,7 @@ fn parse_value(text: &str, origin: &Origin, depth: usize) -> Result<Node> {
 }
 
 /// Cuts at the commas outside brackets and quotes. A last comma is allowed.
-fn split(list: &str) -> Vec<&str> {
+pub fn split(list: &str) -> Vec<&str> {
     let (mut items, mut start, mut open, mut quote) = (Vec::new(), 0, 0, None);
     for (offset, c) in list.char_indices() {
         match c {

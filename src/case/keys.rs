@@ -37,7 +37,7 @@ pub struct CaseFile {
     /// The fields at t = 0.
     #[serde(default)]
     pub initial: Initial,
-    /// The field of magnets outside. Its parts add up.
+    /// The field of magnets outside, whose parts add up; and a flow that is given.
     pub applied: Option<Applied>,
     /// Adds a temperature, which the flow carries and which may drive it.
     pub heat: Option<Heat>,
@@ -56,6 +56,8 @@ pub struct CaseFile {
     /// The linear solver.
     #[serde(default)]
     pub solver: Solver,
+    /// The disturbances that `alfven stability` looks at.
+    pub stability: Option<Stability>,
     /// Snapshots of the fields. The default is about 20 a run.
     #[serde(default)]
     pub output: Output,
@@ -287,6 +289,11 @@ pub struct Initial {
     /// The output folder of another run, whose last state this one starts from. It may have another mesh, model or
     /// degree. The path is relative to the case file.
     pub from: Option<String>,
+    /// With `from`, the folder of `alfven stability`: the number of a mode, whose real part is added to that steady state.
+    #[schemars(range(min = 1))]
+    pub mode: Option<usize>,
+    /// The root mean square of that mode's leading field.
+    pub amplitude: Option<Real>,
     /// Project u onto discretely solenoidal fields with the boundary values at t = 0.
     pub project: bool,
 }
@@ -298,6 +305,8 @@ impl Default for Initial {
             magnetic: Vector::default(),
             temperature: None,
             from: None,
+            mode: None,
+            amplitude: None,
             project: true,
         }
     }
@@ -350,6 +359,8 @@ pub struct Applied {
     /// A CSV table of the field on a grid, relative to the case file. It has one to three of the columns x, y and z, and any
     /// of B_x, B_y and B_z.
     pub file: Option<String>,
+    /// A velocity that is given, and not solved for. It may depend on t.
+    pub u: Option<Vector>,
     /// Wires that carry a current.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub coil: Vec<Coil>,
@@ -536,6 +547,13 @@ impl Default for Solver {
             preconditioner: PreconditionerKind::default(),
         }
     }
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Stability {
+    /// A disturbance goes as exp(λt - ik·x) with this k: a vector along the periodic axes, or in 2D a number for z.
+    pub wave_number: OneOrMany<Real>,
 }
 
 #[derive(Default, Serialize, Deserialize, JsonSchema)]

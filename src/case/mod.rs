@@ -25,6 +25,7 @@ mod schedule;
 mod schema;
 mod scope;
 mod shape;
+mod stability;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -36,9 +37,11 @@ use crate::formula::spelling::closest;
 use crate::mesh::{Layers, MeshSource, Shape};
 use crate::mhd::instruments::Measurements;
 use crate::mhd::problem::Problem;
+use crate::mhd::stability::WaveNumber;
 use crate::mhd::timing::Timing;
 use crate::output::schedule::{Checkpoints, Snapshots};
 use crate::solver::settings::SolverSettings;
+pub(crate) use assignment::split as split_values;
 use document::Node;
 use keys::CaseFile;
 use remarks::Remarks;
@@ -72,6 +75,15 @@ pub struct Case {
 pub(crate) struct StartFrom {
     pub folder: PathBuf,
     pub origin: String,
+    pub mode: Option<AddedMode>,
+}
+
+/// `initial.mode` and `initial.amplitude`
+#[derive(Clone, Debug)]
+pub(crate) struct AddedMode {
+    pub number: usize,
+    pub amplitude: f64,
+    pub origin: String,
 }
 
 /// All that a case says, but for the mesh.
@@ -80,6 +92,7 @@ pub(crate) struct Settings {
     pub problem: Problem,
     pub remarks: Remarks,
     pub start_from: Option<StartFrom>,
+    pub wave_number: WaveNumber,
     pub timing: Timing,
     pub solver: SolverSettings,
     pub snapshots: Snapshots,
@@ -200,18 +213,20 @@ impl Case {
         let timing = schedule::timing(&scope, &mut file.time)?;
         let (problem, remarks) = problem::resolve(&scope, &mut file, &self.folder)?;
         mesh::grade(&scope, &mut file.mesh, &problem, timing.end, &mut source.shape)?;
+        let mode = stability::added_mode(&scope, &file.initial)?;
         let mut start_from = None;
         if let Some(given) = &mut file.initial.from {
             let folder =
                 path::locate(&scope, "initial.from", "another run's output folder", given, &self.folder)?;
             *given = folder.to_string_lossy().into_owned();
-            start_from = Some(StartFrom { folder, origin: scope.origin("initial.from") });
+            start_from = Some(StartFrom { folder, origin: scope.origin("initial.from"), mode });
         }
         let settings = Settings {
             measurements: measurements::resolve(&scope, &mut file, &problem)?,
             problem,
             remarks,
             start_from,
+            wave_number: stability::wave_number(&scope, file.stability.as_ref())?,
             timing,
             solver: SolverSettings {
                 tolerance: scope.real("solver.tolerance", &file.solver.tolerance, Range::Fraction)?,

@@ -56,9 +56,12 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile, folder: &Path) -> Result<(Pro
         )
     };
     let force = scope.vector("source.f", &file.source.f)?.scaled(per_mass);
+    let given_flow = vector("applied.u", file.applied.as_ref().and_then(|applied| applied.u.as_ref()))?;
+    let is_given = given_flow.is_some();
     let fields = vec![
         Field {
-            initial: Some(scope.vector("initial.u", &file.initial.u)?),
+            initial: Some(given_flow.clone().unwrap_or(scope.vector("initial.u", &file.initial.u)?)),
+            imposed: given_flow,
             source: Some(force.clone()),
             exact: vector("exact.u", exact.and_then(|exact| exact.u.as_ref()))?,
             ..fields::velocity(file.elements.velocity, scope.components(), &medium.physics, &walls.velocity)
@@ -81,10 +84,11 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile, folder: &Path) -> Result<(Pro
         terms: Vec::new(),
         scheme,
         is_implicit: scheme == Scheme::Steady
-            || *file.time.implicit.get_or_insert(model.is_implicit_by_default()),
+            || *file.time.implicit.get_or_insert(model.is_implicit_by_default() || is_given),
         rotation: physics::rotation(scope, &file.physics)?,
         heat: None,
         project_initial: file.initial.project,
+        seeks_modes: false,
         velocity_walls: walls.velocity,
         magnetic_walls: walls.magnetic,
         applied,
@@ -99,6 +103,9 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile, folder: &Path) -> Result<(Pro
         problem.fields.push(field);
         problem.heat = Some(heat);
         problem.regions.iter_mut().zip(regions).for_each(|(region, heat)| region.heat = heat);
+    }
+    if is_given {
+        check_given_flow(scope, file, &problem)?;
     }
     let remarks = Remarks::of(scope, &problem, model);
     if model == Model::Hydrodynamic {
@@ -140,6 +147,31 @@ fn take_as_applied(initial: &Formula, has_applied: bool, walls: &mut Boundaries)
     Ok(Applied { formula: Some(initial.clone()), ..Applied::default() })
 }
 
+/// Refuses what would drive a flow that is given.
+fn check_given_flow(scope: &Scope, file: &CaseFile, problem: &Problem) -> Result<()> {
+    let initial = scope.vector("initial.u", &file.initial.u)?;
+    let forces = [
+        (!initial.is_zero()).then(|| "initial.u".to_owned()),
+        problem
+            .field(fields::VELOCITY)
+            .and_then(|field| field.source.as_ref())
+            .filter(|force| !force.is_zero())
+            .map(|_| "source.f".into()),
+        problem.mean_velocity.as_ref().map(|_| "source.mean_velocity".into()),
+        problem.rotation.map(|_| "physics.rotation".into()),
+        problem
+            .is_buoyant()
+            .then(|| if scope.has("heat.buoyancy") { "heat.buoyancy" } else { "heat.expansion" }.into()),
+        file.boundary
+            .iter()
+            .position(|entry| entry.velocity.is_some())
+            .map(|entry| format!("boundary.{entry}.velocity")),
+    ];
+    forces.into_iter().flatten().try_for_each(|key| {
+        scope.exclusive("applied.u", &key, "Nothing acts on a flow that is given, so take one of the two out")
+    })
+}
+
 /// Refuses what is not defined without viscosity or resistivity.
 fn check_diffusion(scope: &Scope, problem: &Problem) -> Result<()> {
     let physics = problem.physics;
@@ -176,7 +208,7 @@ fn check_steady(scope: &Scope, problem: &Problem) -> Result<()> {
         )));
     }
     let lacking = match (problem.physics.viscosity, problem.physics.resistivity) {
-        (0.0, _) => "viscosity",
+        (0.0, _) if problem.given_flow().is_none() => "viscosity",
         (_, 0.0) if problem.has_field() => "resistivity",
         _ if problem.field(fields::TEMPERATURE).is_some_and(|field| field.diffusivity() == 0.0) => {
             "thermal diffusivity"

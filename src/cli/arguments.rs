@@ -37,6 +37,18 @@ Examples:
   alfven converge manufactured --cells 4,8,16 --step '1/M^2'
   alfven converge cavity --set 'mesh.cells=[4,4,4]' --set time.end=0.4 --steps 0.04,0.02,0.01";
 
+const SWEEP_EXAMPLES: &str = "\
+Examples:
+  alfven sweep heated-cavity --vary constants.Ra=1e4,1e5,1e6
+  alfven sweep shercliff --vary constants.Ha=10,20 --vary physics.viscosity=1,2
+  alfven sweep layer.toml --vary stability.wave_number=3,4,5 --stability";
+
+const STABILITY_EXAMPLES: &str = "\
+Examples:
+  alfven stability magnetoconvection --modes 4
+  alfven stability wake.toml --near 0,0.75
+  alfven stability magnetoconvection --onset constants.Ra=2000,8000";
+
 /// A parallel finite element solver for time-dependent incompressible magnetohydrodynamics
 #[derive(Parser)]
 #[command(name = "alfven", version, after_help = EXAMPLES)]
@@ -81,6 +93,39 @@ impl RunArguments {
     }
 }
 
+/// How a command that solves ends, and what it prints.
+#[derive(Args)]
+pub struct ConductArguments {
+    /// Stop with a checkpoint before this much time has passed: 90s, 45m, 1h30m or 12:00:00. A bare number is seconds
+    #[arg(long, value_name = "TIME", value_parser = WallTime::parse)]
+    pub wall_time: Option<WallTime>,
+    /// Print warnings and errors only
+    #[arg(long, short)]
+    pub quiet: bool,
+    /// Exit with status 1 if any of the checks in summary.json is not ok
+    #[arg(long)]
+    pub strict: bool,
+}
+
+#[derive(Args)]
+pub struct ModeArguments {
+    /// How many modes to find, of which a conjugate pair is one [default: 6, or 1 in a sweep]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=200))]
+    pub modes: Option<u32>,
+    /// Find the modes nearest to this growth rate and angular frequency [default: the least stable]
+    #[arg(long, value_name = "RE,IM", allow_hyphen_values = true, value_parser = parse_point)]
+    pub near: Option<[f64; 2]>,
+}
+
+fn parse_point(text: &str) -> Result<[f64; 2], String> {
+    let number = |word: &str| word.trim().parse().ok().filter(|number: &f64| number.abs() < 1e30);
+    let (growth, frequency) = text.split_once(',').unwrap_or((text, "0"));
+    number(growth)
+        .zip(number(frequency))
+        .map(Into::into)
+        .ok_or_else(|| "write a growth rate and a frequency, such as 0,0.75".into())
+}
+
 /// The value of `--wall-time`.
 #[derive(Clone)]
 pub struct WallTime {
@@ -122,15 +167,50 @@ pub enum Command {
         case: CaseArguments,
         #[command(flatten)]
         run: RunArguments,
-        /// Stop with a checkpoint before this much time has passed: 90s, 45m, 1h30m or 12:00:00. A bare number is seconds
-        #[arg(long, value_name = "TIME", value_parser = WallTime::parse)]
-        wall_time: Option<WallTime>,
-        /// Print warnings and errors only
-        #[arg(long, short)]
-        quiet: bool,
-        /// Exit with status 1 if any of the checks in summary.json is not ok
+        #[command(flatten)]
+        conduct: ConductArguments,
+    },
+    /// Run a case for several values of its keys, each from the state before, and write one table
+    #[command(after_help = SWEEP_EXAMPLES)]
+    Sweep {
+        #[command(flatten)]
+        case: CaseArguments,
+        /// A dotted key and its values. Several keys give every combination
+        #[arg(long, required = true, value_name = "KEY=V1,V2,...")]
+        vary: Vec<String>,
+        /// Change all keys at once, in place of combining their values
         #[arg(long)]
-        strict: bool,
+        together: bool,
+        /// Start every point from the case's own initial state
+        #[arg(long)]
+        cold: bool,
+        /// Run only this point, counted from 0, as a task of a job array does
+        #[arg(long, value_name = "N")]
+        point: Option<usize>,
+        /// Find each point's steady state and its leading growth rate; --modes and --near do so too
+        #[arg(long)]
+        stability: bool,
+        #[command(flatten)]
+        modes: ModeArguments,
+        #[command(flatten)]
+        run: RunArguments,
+        #[command(flatten)]
+        conduct: ConductArguments,
+    },
+    /// Find a case's steady state, and the growth rates and modes of small disturbances
+    #[command(after_help = STABILITY_EXAMPLES)]
+    Stability {
+        #[command(flatten)]
+        case: CaseArguments,
+        #[command(flatten)]
+        modes: ModeArguments,
+        /// Find the value of a key, between two, at which the leading growth rate is zero
+        #[arg(long, value_name = "KEY=LOW,HIGH")]
+        onset: Option<String>,
+        #[command(flatten)]
+        run: RunArguments,
+        #[command(flatten)]
+        conduct: ConductArguments,
     },
     /// Validate a case without solving it, and forecast its memory
     Check {
@@ -180,6 +260,19 @@ pub enum Command {
     },
     #[command(flatten)]
     Serial(SerialCommand),
+}
+
+impl Command {
+    /// Those of a command that solves.
+    pub fn run_arguments(&self) -> Option<&RunArguments> {
+        match self {
+            Self::Run { run, .. }
+            | Self::Sweep { run, .. }
+            | Self::Stability { run, .. }
+            | Self::Converge { run, .. } => Some(run),
+            _ => None,
+        }
+    }
 }
 
 /// The commands that need no MPI.

@@ -6,7 +6,9 @@ use std::io::Write;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use arguments::{Arguments, CaseArguments, Command, SerialCommand, WallTime};
+use arguments::{
+    Arguments, CaseArguments, Command, ConductArguments, ModeArguments, RunArguments, SerialCommand, WallTime,
+};
 use clap::{CommandFactory, Parser};
 
 use crate::case::{self, Case, builtin};
@@ -14,10 +16,13 @@ use crate::error::{Error, Result};
 use crate::parallel::{Comm, abort_on_panic};
 use crate::report;
 use crate::simulation::converge::{Sequence, Study};
+use crate::simulation::stability::{Request, stability};
+use crate::simulation::sweep::{Bracket, Grid, Manner, sweep};
 use crate::simulation::{self, Log, RunOptions, Status, World, check::check, inspect::Inspection, stop};
 
 /// The exit status of a run that stopped early: EX_TEMPFAIL.
 const STOPPED: u8 = 75;
+const DEFAULT_MODES: u32 = 6;
 
 /// A closed pipe is the reader's choice, not an error.
 fn print(text: &str) {
@@ -68,6 +73,23 @@ fn serial(command: &SerialCommand) -> Result<()> {
     Ok(())
 }
 
+fn run_options(comm: Comm, run: &RunArguments, conduct: &ConductArguments) -> RunOptions {
+    if let Some(WallTime { warning: Some(warning), .. }) = &conduct.wall_time {
+        Log::new(comm, conduct.quiet).warn(warning);
+    }
+    RunOptions {
+        output: run.output.clone(),
+        existing: run.existing(),
+        wall_time: conduct.wall_time.as_ref().map(|time| time.limit),
+        quiet: conduct.quiet,
+        strict: conduct.strict,
+    }
+}
+
+fn request(modes: &ModeArguments, default_count: u32) -> Request {
+    Request { count: modes.modes.unwrap_or(default_count) as usize, near: modes.near }
+}
+
 /// Collective.
 fn parallel(comm: Comm, started: Instant, command: &Command) -> Result<Status> {
     let load = |case: &CaseArguments| comm.agree(Case::load(&case.case, &case.set));
@@ -79,18 +101,23 @@ fn parallel(comm: Comm, started: Instant, command: &Command) -> Result<Status> {
         Ok(Status::Completed)
     };
     match command {
-        Command::Run { case, run, wall_time, quiet, strict } => {
-            if let Some(WallTime { warning: Some(warning), .. }) = wall_time {
-                Log::new(comm, *quiet).warn(warning);
-            }
-            let options = RunOptions {
-                output: run.output.clone(),
-                existing: run.existing(),
-                wall_time: wall_time.as_ref().map(|time| time.limit),
-                quiet: *quiet,
-                strict: *strict,
-            };
+        Command::Run { case, run, conduct } => {
+            let options = run_options(comm, run, conduct);
             Ok(simulation::run(comm, &load(case)?, &options, started)?.0.status)
+        }
+        Command::Sweep { case, vary, together, cold, point, stability, modes, run, conduct } => {
+            let has_modes = *stability || modes.modes.is_some() || modes.near.is_some();
+            let manner = Manner { is_cold: *cold, modes: has_modes.then(|| request(modes, 1)), only: *point };
+            sweep(comm, &load(case)?, &Grid::new(vary, *together)?, manner, &run_options(comm, run, conduct))
+        }
+        Command::Stability { case, modes, onset, run, conduct } => {
+            let options = run_options(comm, run, conduct);
+            match onset {
+                Some(word) => {
+                    Bracket::parse(word)?.search(comm, &load(case)?, request(modes, DEFAULT_MODES), &options)
+                }
+                None => stability(comm, &load(case)?, &options, started, request(modes, DEFAULT_MODES)),
+            }
         }
         Command::Converge { case, sequence, step, run } => {
             let sequence = match (sequence.cells.clone(), sequence.refine.clone()) {
@@ -131,18 +158,15 @@ pub fn main() -> ExitCode {
     avoid_file_semaphores();
     let parsed = Arguments::try_parse();
     let petsc_options = match parsed.as_ref().map(|arguments| &arguments.command) {
-        Ok(Command::Run { run, .. } | Command::Converge { run, .. }) => Some(&run.petsc[..]),
         Ok(Command::Check { .. }) => Some(&[][..]),
         Ok(Command::Serial(command)) if !is_launched() => {
             return exit_code(serial(command).map(|()| Status::Completed), true);
         }
+        Ok(command) => command.run_arguments().map(|run| &run.petsc[..]),
         Err(usage) if !is_launched() => usage.exit(),
-        _ => None,
+        Err(_) => None,
     };
-    if parsed
-        .as_ref()
-        .is_ok_and(|arguments| matches!(arguments.command, Command::Run { .. } | Command::Converge { .. }))
-    {
+    if parsed.as_ref().is_ok_and(|arguments| arguments.command.run_arguments().is_some()) {
         stop::catch_signals();
     }
     let mut world = match World::start() {

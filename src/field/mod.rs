@@ -4,11 +4,13 @@ mod reading;
 mod sampler;
 mod scene;
 mod table;
+mod wave;
 
 pub use reading::{Bases, CellFields};
 pub use sampler::{Sampler, Samples};
 pub use scene::{Derived, Means, Scene};
 pub use table::{Background, Entry, Field, Quantity, Reads, Role, Support, position};
+pub use wave::{Wave, phases};
 
 use crate::mesh::Mesh;
 use crate::space::MixedSpace;

@@ -1,8 +1,10 @@
 //! The fields' values and derivatives at points.
 
-use super::Layout;
+use num_complex::Complex64 as Complex;
+
+use super::{Layout, Wave, phases};
 use crate::element::simplex::{Barycentric, Entity};
-use crate::element::vector::{Vector, add_scaled, dot};
+use crate::element::vector::{Vector, add_scaled, cross, dot, sub};
 use crate::element::{Element, Family, Geometry, Rule, Shape};
 use crate::error::Result;
 
@@ -71,13 +73,35 @@ pub struct CellFields<'a> {
     pub cell: usize,
     pub geometry: Geometry<'a>,
     coefficients: Vec<Vec<f64>>,
+    /// Those of the derivative along z in 2D, with the opposite sign. It is empty where that is zero.
+    axial: Vec<Vec<f64>>,
 }
 
 impl<'a> CellFields<'a> {
     pub fn new(layout: Layout<'a>, values: &[f64], cell: usize) -> Self {
         let coefficients =
             (0..layout.fields.len()).map(|field| layout.space.on_cell(field, cell, values)).collect();
-        Self { layout, cell, geometry: layout.mesh.geometry(cell), coefficients }
+        Self { layout, cell, geometry: layout.mesh.geometry(cell), coefficients, axial: Vec::new() }
+    }
+
+    /// With its fields as the real part of a `wave`.
+    pub(super) fn in_wave(mut self, wave: &Wave) -> Self {
+        let Layout { mesh, space, .. } = self.layout;
+        for (field, real) in self.coefficients.iter_mut().enumerate() {
+            let imaginary = space.on_cell(field, self.cell, wave.imaginary);
+            let factors = phases(mesh, &space.fields[field], self.cell, wave.vector);
+            let whole: Vec<Complex> = real
+                .iter()
+                .zip(imaginary)
+                .zip(factors)
+                .map(|((&re, im), factor)| wave.turn * factor * Complex::new(re, im))
+                .collect();
+            *real = whole.iter().map(|value| value.re).collect();
+            self.axial.extend(
+                (mesh.dim == 2).then(|| whole.iter().map(|value| wave.vector[2] * value.im).collect()),
+            );
+        }
+        self
     }
 
     #[inline]
@@ -97,10 +121,15 @@ impl<'a> CellFields<'a> {
     #[inline]
     pub fn curl(&self, field: usize, bases: &Bases) -> Vector {
         let [x, y, z] = self.derivative(field, bases);
-        if self.layout.fields[field].family == Family::Nedelec {
-            x
-        } else {
-            [z[1] - y[2], x[2] - z[0], y[0] - x[1]]
-        }
+        let is_nedelec = self.layout.fields[field].family == Family::Nedelec;
+        let curl = if is_nedelec { x } else { [z[1] - y[2], x[2] - z[0], y[0] - x[1]] };
+        self.axial.get(field).map_or(curl, |slope| {
+            let slope = self.layout.space.fields[field].value(
+                &self.geometry.at(&bases.at),
+                &bases.shapes[field],
+                slope,
+            );
+            sub(curl, cross([0.0, 0.0, 1.0], slope))
+        })
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::{Bases, CellFields, Layout, Quantity, Reads};
+use super::{Bases, CellFields, Layout, Quantity, Reads, Wave};
 use crate::element::vector::{Vector, add_scaled};
 use crate::error::Result;
 use crate::parallel::Comm;
@@ -25,6 +25,8 @@ pub struct Scene<'a> {
     pub values: &'a [f64],
     pub time: f64,
     pub derived: &'a [Derived],
+    /// With it, `values` is the real part of a complex vector.
+    pub wave: Option<Wave<'a>>,
 }
 
 /// A quantity's part of a reading.
@@ -36,6 +38,11 @@ pub struct Part {
 }
 
 impl<'a> Scene<'a> {
+    /// Of the fields alone.
+    pub fn new(layout: Layout<'a>, values: &'a [f64], time: f64) -> Self {
+        Self { layout, values, time, derived: &[], wave: None }
+    }
+
     /// The fields' in the table's order, and then the derived ones.
     pub fn parts(&self) -> Vec<Part> {
         let of_fields = self.layout.fields.iter().enumerate().flat_map(|(index, field)| {
@@ -55,7 +62,8 @@ impl<'a> Scene<'a> {
     }
 
     pub fn cell(&self, cell: usize) -> CellFields<'a> {
-        CellFields::new(self.layout, self.values, cell)
+        let fields = CellFields::new(self.layout, self.values, cell);
+        if let Some(wave) = &self.wave { fields.in_wave(wave) } else { fields }
     }
 
     /// A field at some `points` of a cell, with its background and its excess, in the equations' units.

@@ -90,6 +90,8 @@ pub struct Field {
     pub quantities: Vec<Quantity>,
     /// The boundaries on which it is held at a formula's values, or is free.
     pub held: Vec<Entry<Option<Formula>>>,
+    /// Its values in all its cells, if it is given and not solved for.
+    pub imposed: Option<Formula>,
     /// Whether it is held at zero on solids, and on the boundaries that no entry names.
     pub sticks: bool,
     /// Whether the equations keep something of it, which `Solution::ideal` follows.
@@ -119,6 +121,7 @@ impl Field {
             slope: None,
             quantities: vec![Quantity { symbol: name, dataset, reads: Reads::Value, unit: 1.0 }],
             held: Vec::new(),
+            imposed: None,
             sticks: false,
             has_invariant: false,
             initial: None,

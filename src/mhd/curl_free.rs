@@ -35,7 +35,7 @@ pub struct CurlFree {
 }
 
 /// The coefficients of the gradients of a `potential`'s functions: a function of the `field`, one of those, and the weight.
-fn reference_gradients(field: &Element, potential: &Element) -> Vec<(usize, usize, f64)> {
+pub fn reference_gradients(field: &Element, potential: &Element) -> Vec<(usize, usize, f64)> {
     let mut entries = Vec::new();
     for ((_, functions), Interpolation { points, weights }) in
         field.entities().into_iter().zip(field.interpolations())
@@ -66,17 +66,7 @@ impl CurlFree {
         let magnetic = &space.fields[field];
         let range = space.range(field);
         let held = walls.where_magnetic(|condition| condition.field().is_some());
-        let potential = Space::new(
-            &mesh.entities,
-            mesh.cells.len(),
-            Element::lagrange(mesh.dim, magnetic.element.degree),
-            1,
-        );
-        let mut is_fixed = vec![0u8; potential.nodes.len()];
-        held.iter()
-            .flat_map(|&facet| potential.nodes_on(facet.cell, mesh.side(facet)))
-            .for_each(|(_, node)| is_fixed[node] = 1);
-        potential.nodes.halo.update(&mut is_fixed, 1);
+        let (potential, is_fixed) = discretization.potential_space(field);
 
         let reference = reference_gradients(&magnetic.element, &potential.element);
         let mut gradient = Vec::new();
@@ -88,12 +78,12 @@ impl CurlFree {
                 .collect();
             for &(function, place, weight) in &reference {
                 let node = potential.nodes_of(cell)[place];
-                let dof = dofs[function].filter(|&dof| is_new[dof] && is_fixed[node as usize] == 0);
+                let dof = dofs[function].filter(|&dof| is_new[dof] && !is_fixed[node as usize]);
                 gradient.extend(dof.map(|dof| (dof as u32, node, weight)));
             }
             dofs.into_iter().flatten().for_each(|dof| is_new[dof] = false);
         }
-        let solver = poisson::solver(discretization, &potential, "gauge", &|node| is_fixed[node] == 1)?;
+        let solver = poisson::solver(discretization, &potential, "gauge", &|node| is_fixed[node])?;
         let mut curl_free =
             Self { gradient, potential, solver, harmonic: Vec::new(), inverse: DMatrix::zeros(0, 0) };
 
@@ -170,6 +160,35 @@ impl CurlFree {
 }
 
 impl Discretization {
+    /// The space whose gradients lie in that of the magnetic `field`; and for each of its local nodes, whether a wall holds it at zero.
+    /// Collective.
+    pub(super) fn potential_space(&self, field: usize) -> (Space, Vec<bool>) {
+        let mesh = &self.mesh;
+        let element = Element::lagrange(mesh.dim, self.problem.fields[field].degree);
+        let potential = Space::new(&mesh.entities, mesh.cells.len(), element, 1);
+        let mut is_held = vec![0u8; potential.nodes.len()];
+        for facet in self.walls.where_magnetic(|condition| condition.field().is_some()) {
+            potential.nodes_on(facet.cell, mesh.side(facet)).for_each(|(_, node)| is_held[node] = 1);
+        }
+        potential.nodes.halo.update(&mut is_held, 1);
+        (potential, is_held.into_iter().map(|flag| flag == 1).collect())
+    }
+
+    /// Lends it to `work`. Collective.
+    fn with_curl_free<T>(&self, field: usize, work: impl FnOnce(&mut CurlFree) -> Result<T>) -> Result<T> {
+        let mut kept = self.curl_free.borrow_mut();
+        let curl_free = match kept.take() {
+            Some(curl_free) => curl_free,
+            None => CurlFree::new(self, field)?,
+        };
+        work(kept.insert(curl_free))
+    }
+
+    /// The curl-free fields that are no gradients, on the own unknowns of the magnetic `field`. Collective.
+    pub(super) fn harmonic_fields(&self, field: usize) -> Result<Vec<Vec<f64>>> {
+        self.with_curl_free(field, |curl_free| Ok(curl_free.harmonic.clone()))
+    }
+
     /// A field's mass matrix times `values`, on its own unknowns. Collective.
     fn field_mass(&self, field: usize, values: &[f64]) -> Vec<f64> {
         let mut form = Form::empty(self.space.fields.len()).only(&[field]);
@@ -181,12 +200,7 @@ impl Discretization {
 
     /// The curl-free part of the magnetic `field` that has these `products` with its own basis functions. Collective.
     pub(super) fn curl_free_part(&self, field: usize, products: &[f64]) -> Result<Vec<f64>> {
-        let mut kept = self.curl_free.borrow_mut();
-        let curl_free = match kept.take() {
-            Some(curl_free) => curl_free,
-            None => CurlFree::new(self, field)?,
-        };
-        kept.insert(curl_free).part(self, products)
+        self.with_curl_free(field, |curl_free| curl_free.part(self, products))
     }
 
     /// Takes out of a `load` on the magnetic `field` what no current can balance. Collective.

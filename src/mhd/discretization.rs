@@ -118,7 +118,11 @@ impl Discretization {
         share(&mut constraints);
         let gauge = Gauge::new(layout, &walls, &mut constraints);
         share(&mut constraints);
-        let too_coarse = if mesh.outline.is_stand_in { None } else { check_freedom(&gauge, origin)? };
+        let too_coarse = if mesh.outline.is_stand_in || problem.given_flow().is_some() {
+            None
+        } else {
+            check_freedom(&gauge, origin)?
+        };
         let warnings = mesh.outline.warnings.iter().cloned().chain(too_coarse).collect();
 
         let operator = Operator {

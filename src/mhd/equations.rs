@@ -63,7 +63,8 @@ impl solver::Operator for Linearisation {
     }
 
     fn blocks(&self) -> Vec<[usize; 2]> {
-        self.discretization.operator.blocks(self.discretization.index, &self.form)
+        let Discretization { operator, index, .. } = &*self.discretization;
+        operator.blocks(*index, &self.discretization.solved_part(&self.form))
     }
 
     fn for_each_matrix(&self, fields: &[usize], visit: Visitor) {
@@ -182,6 +183,15 @@ impl Equations for ModelEquations<'_> {
 }
 
 impl Discretization {
+    /// A `form` without the flow, if that is given.
+    pub(super) fn solved_part(&self, form: &Form) -> Form {
+        let mut form = form.clone();
+        if self.problem.given_flow().is_some() {
+            form.active[self.index.velocity..=self.index.pressure].fill(false);
+        }
+        form
+    }
+
     /// As `solver::Operator` gives it for a `form`. Collective.
     pub(super) fn scaling(&self, form: &Form) -> Vec<f64> {
         let fields = &self.problem.fields;

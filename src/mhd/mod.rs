@@ -30,6 +30,7 @@ mod projection;
 mod scalars;
 mod scheme;
 pub mod shaping;
+pub mod stability;
 mod state;
 mod steady;
 mod step;

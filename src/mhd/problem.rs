@@ -217,6 +217,8 @@ pub struct Problem {
     /// Whether each step converges its nonlinear terms, in place of freezing the fields that carry.
     pub is_implicit: bool,
     pub project_initial: bool,
+    /// Whether the modes of its steady state are to be found.
+    pub seeks_modes: bool,
     /// One for each entry of the velocity's `Field::held`, and likewise for the magnetic field.
     pub velocity_walls: Vec<Entry<VelocityCondition>>,
     pub magnetic_walls: Vec<Entry<MagneticCondition>>,
@@ -245,6 +247,11 @@ impl Problem {
     /// Of u and B.
     pub fn components(&self) -> usize {
         self.fields[Indices::of(&self.fields).velocity].entries
+    }
+
+    /// The velocity, if it is given and not solved for.
+    pub fn given_flow(&self) -> Option<&Formula> {
+        self.field(VELOCITY)?.imposed.as_ref()
     }
 
     pub fn is_inductionless(&self) -> bool {
@@ -299,7 +306,9 @@ impl Problem {
         data.extend(
             of_field.filter_map(|(entry, wall)| Some((wall.condition.formula()?, MAGNETIC, Some(entry)))),
         );
-        data.extend(self.mean_velocity.iter().map(|formula| (formula, VELOCITY, None)));
+        data.extend(
+            self.mean_velocity.iter().chain(self.given_flow()).map(|formula| (formula, VELOCITY, None)),
+        );
         data.extend(
             self.applied
                 .iter()

@@ -20,6 +20,8 @@ pub struct Source<'a> {
     pub values: Vec<f64>,
     /// Whether that run began from its own initial formulas.
     pub is_original: bool,
+    /// Whether it is of the same case with other values, whose initial field is then no default for this one's.
+    pub is_sibling: bool,
 }
 
 fn given(formula: &Option<Formula>) -> Option<&Formula> {
@@ -94,6 +96,14 @@ impl Discretization {
         Ok(self.comm.sum(outside) as f64 / self.comm.sum(all) as f64)
     }
 
+    /// Whether the walls of an `other` one on the same mesh hold the magnetic field in the same places. Collective.
+    fn has_same_gauge(&self, other: &Self) -> bool {
+        let held = |of: &Self| {
+            of.walls.facets.iter().map(|wall| of.walls.magnetic(wall).field().is_some()).collect::<Vec<_>>()
+        };
+        !self.comm.any(held(self) != held(other))
+    }
+
     /// Replaces those of the initial `values` that the `source` has too. Returns the share of the mesh that it does not
     /// cover. Collective.
     ///
@@ -113,7 +123,7 @@ impl Discretization {
             .problem
             .field(MAGNETIC)
             .and_then(|field| given(&field.initial))
-            .or(old_start.filter(|_| self.problem.applied.is_none()))
+            .or(old_start.filter(|_| self.problem.applied.is_none() && !source.is_sibling))
             .filter(|_| knows_start);
         if let Some((field, formula)) = old.index.magnetic.zip(old_start) {
             let mut initial = old.space.zeros();
@@ -122,10 +132,34 @@ impl Discretization {
         }
         old.space.halo.update(&mut source.values, 1);
 
+        let is_alike = !self.comm.any(!self.space.is_like(&old.space))
+            && self.mesh.fingerprint() == old.mesh.fingerprint();
+        let names = |of: &Self| {
+            of.problem.fields.iter().map(|field| (field.name, field.is_instant)).collect::<Vec<_>>()
+        };
+        if is_alike && names(self) == names(old) && self.has_same_gauge(old) {
+            let mut added = self.space.zeros();
+            self.index
+                .magnetic
+                .zip(start)
+                .map_or(Ok(()), |(field, start)| self.interpolate(field, start, &mut added))?;
+            for field in
+                (0..self.space.fields.len()).filter(|&field| self.problem.fields[field].imposed.is_none())
+            {
+                self.space.range(field).for_each(|dof| values[dof] = source.values[dof] + added[dof]);
+            }
+            // What moves with a scalar must keep step with it.
+            if self.scalars.len() == old.scalars.len() {
+                values[self.space.scalars.clone()].copy_from_slice(&source.values[old.space.scalars.clone()]);
+            }
+            self.stop_solids(values);
+            return Ok(0.0);
+        }
+
         let mut uncovered = 0.0f64;
         for (field, row) in self.problem.fields.iter().enumerate() {
             // An instant field follows from the others, and its curl-free part means nothing.
-            if position(&old.problem.fields, row.name).is_some() && !row.is_instant {
+            if position(&old.problem.fields, row.name).is_some() && !row.is_instant && row.imposed.is_none() {
                 let outside = self.fetch(field, &source, start.filter(|_| row.name == MAGNETIC), values)?;
                 uncovered = uncovered.max(outside * f64::from(row.evolves()));
             }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::files::{CASE, CHECKPOINTS, DAMAGED_CHECKPOINT};
+use super::files::{CASE, CHECKPOINTS, DAMAGED_CHECKPOINT, MODES};
 use super::hdf5_file::Hdf5File;
 use super::header::{self, Header, Identity, VERSION, damaged};
 use crate::error::{Error, ErrorKind, Result};
@@ -67,6 +67,8 @@ impl Dataset<'_> {
 pub struct Checkpointer {
     comm: Comm,
     folder: PathBuf,
+    /// Of the newest file, and of the one before.
+    names: [&'static str; 2],
     identity: Identity,
     fields: Vec<Storage>,
     /// They end a local vector.
@@ -91,10 +93,16 @@ impl Checkpointer {
         Self {
             comm,
             folder: folder.to_owned(),
+            names: CHECKPOINTS,
             identity: Identity::of(layout),
             fields,
             scalars: layout.space.scalars.clone(),
         }
+    }
+
+    /// For a file whose states are modes. Collective.
+    pub fn of_modes(folder: &Path, layout: Layout) -> Self {
+        Self { names: MODES, ..Self::new(folder, layout) }
     }
 
     /// Whether the newest sound checkpoint in a `folder` is of a mesh with curved cells, if there is one. Collective.
@@ -145,7 +153,7 @@ impl Checkpointer {
 
     /// Writes a checkpoint, reads it back, and only then makes the last one the previous one. Collective.
     pub fn save(&self, step: u64, states: &[&Solution], progress: &impl Serialize) -> Result<()> {
-        let [path, previous] = CHECKPOINTS.map(|name| self.folder.join(name));
+        let [path, previous] = self.names.map(|name| self.folder.join(name));
         let progress = serde_json::to_value(progress).expect("progress is plain data");
         let datasets = self.datasets(states.len());
         let bytes = 8 * datasets.iter().map(Dataset::len).sum::<u64>() + progress.to_string().len() as u64;
@@ -225,7 +233,7 @@ impl Checkpointer {
     /// The newest sound checkpoint, if the folder has any. Collective.
     pub fn restore<Progress: DeserializeOwned>(&self) -> Result<Option<Restored<Progress>>> {
         let mut faults = Vec::new();
-        for path in CHECKPOINTS.map(|name| self.folder.join(name)) {
+        for path in self.names.map(|name| self.folder.join(name)) {
             if !self.comm.on_root(|| Ok(path.exists()))? {
                 continue;
             }

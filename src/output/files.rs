@@ -16,6 +16,17 @@ pub const SUMMARY: &str = "summary.json";
 pub const CASE: &str = "case.toml";
 pub const MESH_FILE: &str = "fields/mesh.h5";
 pub const REPORT: &str = "report.html";
+pub const EIGENVALUES: &str = "eigenvalues.csv";
+pub const MODE_SERIES: &str = "modes.xdmf";
+/// The modes that a run can start from, as a checkpoint holds states.
+pub const MODES: [&str; 2] = ["modes.h5", "modes-previous.h5"];
+/// What holds only for the last state.
+pub const OF_MODES: [&str; 4] = [EIGENVALUES, MODE_SERIES, MODES[0], MODES[1]];
+/// A sweep's table and its description, and what it keeps in a point's folder.
+pub const SWEEP: &str = "sweep.csv";
+pub const SWEEP_KEYS: &str = "sweep.json";
+pub const POINT: &str = "point.json";
+pub const ONSET: &str = "onset.json";
 /// The folder that a finished run moves to, if it has no checkpoint and is to be restarted.
 pub const SUPERSEDED: &str = "superseded";
 
@@ -24,9 +35,13 @@ pub fn step_file(step: u64) -> String {
     format!("{FIELDS}/step-{step:06}.h5")
 }
 
+pub fn mode_file(mode: u64) -> String {
+    format!("{FIELDS}/mode-{mode:03}.h5")
+}
+
 /// Whether a run would write a file of this `name` in `fields`.
 pub fn is_field_file(name: &str) -> bool {
-    let step = name.strip_prefix("step-").and_then(|rest| rest.strip_suffix(".h5")?.parse().ok());
+    let number = name.split_once('-').and_then(|(_, rest)| rest.strip_suffix(".h5")?.parse().ok());
     let file = format!("{FIELDS}/{name}");
-    file == MESH_FILE || step.is_some_and(|step| step_file(step) == file)
+    file == MESH_FILE || number.is_some_and(|number| [step_file(number), mode_file(number)].contains(&file))
 }

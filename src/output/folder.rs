@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::atomic::{PARTIAL, remove, remove_where, write_atomically};
 use super::files::{
-    CASE, CHECKPOINTS, DAMAGED_CHECKPOINT, FIELDS, REPORT, SERIES, SUMMARY, SUPERSEDED, TABLES, is_field_file,
+    CASE, CHECKPOINTS, DAMAGED_CHECKPOINT, FIELDS, OF_MODES, POINT, REPORT, SERIES, SUMMARY, SUPERSEDED,
+    TABLES, is_field_file,
 };
 use super::trial::try_writing;
 use crate::error::{Error, Result};
@@ -69,7 +70,12 @@ impl Folder {
 
     /// The checkpoints come first, so that a kill while they are deleted cannot leave one without its tables.
     fn results() -> impl Iterator<Item = &'static str> {
-        CHECKPOINTS.into_iter().rev().chain([DAMAGED_CHECKPOINT, SERIES, SUMMARY, REPORT]).chain(TABLES)
+        CHECKPOINTS
+            .into_iter()
+            .rev()
+            .chain([DAMAGED_CHECKPOINT, SERIES, SUMMARY, REPORT])
+            .chain(OF_MODES)
+            .chain(TABLES)
     }
 
     /// The snapshots and their mesh, relative to the folder at `path`.
@@ -162,13 +168,20 @@ impl Folder {
     /// folder must be open. Collective.
     pub fn begin(&self, resumes: bool, case: &str) -> Result<()> {
         self.comm.on_root(|| {
-            if !resumes {
-                Self::results().try_for_each(|name| remove(&self.path.join(name)))?;
-            }
+            let mut outdated = Self::results().filter(|name| !resumes || OF_MODES.contains(name));
+            outdated.try_for_each(|name| remove(&self.path.join(name)))?;
             remove_where(&self.path, |name| {
                 name.split_once(PARTIAL).is_some_and(|(name, _)| Self::results().any(|ours| ours == name))
             })?;
             write_atomically(&self.path.join(CASE), format!("{CASE_MARK}{case}").as_bytes())
+        })
+    }
+
+    /// Deletes the results of a sweep's point. Collective.
+    pub fn clear(&self) -> Result<()> {
+        let names = [POINT].into_iter().chain(Self::results()).map(PathBuf::from);
+        self.comm.on_root(|| {
+            names.chain(Self::field_files(&self.path)).try_for_each(|name| remove(&self.path.join(name)))
         })
     }
 

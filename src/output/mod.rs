@@ -18,12 +18,12 @@ mod table;
 mod trial;
 mod xdmf;
 
-pub use atomic::write_atomically;
+pub use atomic::{remove, write_atomically};
 pub use checkpoint::{Checkpointer, Restored};
 pub use folder::{Existing, Folder};
 pub use hdf5_file::open_unlocked;
 pub use header::text_checksum;
 pub use nodes::{CellData, VTK_EDGES, check_export, export};
-pub use records::{Records, Row, sample_rows};
+pub use records::{Records, Row, sample_rows, write_rows};
 pub use snapshots::Series;
 pub use xdmf::Snapshot;

@@ -1,10 +1,12 @@
 //! The CSV files of a run.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
+use super::atomic::write_atomically;
 use super::files::TABLES;
 use super::folder::Folder;
-use super::table::{Cells, Table};
+use super::table::{Cells, Table, encode};
 use crate::element::vector::{norm, sub};
 use crate::error::Result;
 use crate::field::{Sampler, Scene};
@@ -25,6 +27,23 @@ impl Row {
         self.0.extend(columns.into_iter().map(|(column, value)| (column.into(), format!("{value:.15e}"))));
         self
     }
+}
+
+/// Writes a whole table. It has the columns of all `rows`, in the order in which they first come.
+pub fn write_rows(path: &Path, rows: &[Row]) -> Result<()> {
+    let mut seen = std::collections::BTreeSet::new();
+    let columns: Vec<&str> = rows
+        .iter()
+        .flat_map(|row| &row.0)
+        .map(|(column, _)| column.as_str())
+        .filter(|column| seen.insert(*column))
+        .collect();
+    let cells = rows.iter().map(|row| {
+        let cells: BTreeMap<&str, &str> =
+            row.0.iter().map(|(column, cell)| (column.as_str(), cell.as_str())).collect();
+        columns.iter().map(|column| cells.get(column).copied().unwrap_or_default()).collect()
+    });
+    write_atomically(path, &encode([columns.clone()].into_iter().chain(cells)))
 }
 
 /// A row for each of a sampler's points. Collective.

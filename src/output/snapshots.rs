@@ -5,7 +5,7 @@
 use std::path::PathBuf;
 
 use super::atomic::{PARTIAL, remove, remove_where, write_atomically};
-use super::files::{FIELDS, MESH_FILE, SERIES, is_field_file, step_file};
+use super::files::{FIELDS, MESH_FILE, MODE_SERIES, SERIES, is_field_file, mode_file, step_file};
 use super::folder::Folder;
 use super::hdf5_file::Hdf5File;
 use super::nodes::{CellData, Nodes};
@@ -15,6 +15,9 @@ use crate::field::{Layout, Means, Scene};
 
 pub struct Series {
     folder: PathBuf,
+    /// The name of its index, and that of a snapshot.
+    index: &'static str,
+    file: fn(u64) -> String,
     nodes: Option<Nodes>,
     pub snapshots: Vec<Snapshot>,
 }
@@ -26,7 +29,8 @@ impl Series {
             snapshots.retain(|snapshot| folder.path.join(step_file(snapshot.step)).exists());
             Ok(snapshots)
         })?;
-        let mut series = Self { folder: folder.path.clone(), nodes: None, snapshots };
+        let mut series =
+            Self { folder: folder.path.clone(), index: SERIES, file: step_file, nodes: None, snapshots };
         if series.snapshots.is_empty() {
             folder.comm.on_root(|| remove(&series.folder.join(SERIES)))?;
         } else {
@@ -44,6 +48,17 @@ impl Series {
             })
         })?;
         Ok(series)
+    }
+
+    /// A new one, in which each mode stands for a step.
+    pub fn of_modes(folder: &Folder) -> Self {
+        Self {
+            folder: folder.path.clone(),
+            index: MODE_SERIES,
+            file: mode_file,
+            nodes: None,
+            snapshots: Vec::new(),
+        }
     }
 
     /// Numbers the nodes and writes the mesh, the first time that they are needed. Collective.
@@ -68,38 +83,52 @@ impl Series {
         });
         let datasets: Vec<_> = datasets.collect();
         let size = Size { dim: mesh.dim, points, cells: mesh.entities[mesh.dim].map.total };
-        let index = || xdmf::index(size, &datasets, &self.snapshots);
-        mesh.comm.on_root(|| write_atomically(&self.folder.join(SERIES), index().as_bytes()))
+        let index = || xdmf::index(size, &datasets, &self.snapshots, self.file);
+        mesh.comm.on_root(|| write_atomically(&self.folder.join(self.index), index().as_bytes()))
     }
 
-    /// Adds the `scene` of a step. Where a quantity jumps between cells, a node has its mean by volume. Collective.
-    pub fn add(&mut self, step: u64, scene: Scene, of_cells: &[CellData]) -> Result<()> {
-        let layout = scene.layout;
-        let path = self.folder.join(step_file(step));
+    /// Adds a step's `scenes`, each with the suffix of its datasets. The first has none, and gives the time. Collective.
+    pub fn add(&mut self, step: u64, scenes: &[(Scene, &str)], of_cells: &[CellData]) -> Result<()> {
+        let Scene { layout, time, .. } = scenes[0].0;
+        let path = self.folder.join((self.file)(step));
         let nodes = self.nodes(layout)?;
-        let owned = nodes.space.nodes.owned;
-        let bases: Vec<_> = nodes.places.iter().map(|at| layout.bases(at)).collect();
-        let mut means = Means::new(scene, owned);
-        layout.mesh.comm.agree((0..layout.mesh.cells.len()).try_for_each(|cell| {
-            let fields = scene.cell(cell);
-            let points: Vec<_> = nodes.own(cell).map(|(place, _)| &bases[place]).collect();
-            for ((_, node), reading) in nodes.own(cell).zip(scene.read(&fields, &points)?) {
-                means.add(node, cell, &reading, fields.geometry.central.volume);
-            }
-            Ok(())
-        }))?;
-        let numbers =
-            scene.columns().len() as u64 * nodes.blocks.total + of_cells.len() as u64 * nodes.cells.total;
+        let columns: usize = scenes.iter().map(|(scene, _)| scene.columns().len()).sum();
+        let numbers = columns as u64 * nodes.blocks.total + of_cells.len() as u64 * nodes.cells.total;
+        let means = scenes.iter().map(|(scene, _)| at_nodes(nodes, *scene)).collect::<Result<Vec<_>>>()?;
         let file = Hdf5File::create(layout.mesh.comm, &path, 8 * numbers)?;
-        for (index, part) in scene.parts().iter().enumerate() {
-            let values: Vec<f64> = (0..owned).flat_map(|node| means.get(node, index)).collect();
-            file.write_blocks(part.quantity.dataset, &nodes.blocks, part.numbers.len(), &values)?;
+        let names = of_cells.iter().map(|data| data.name.to_owned()).collect();
+        let mut snapshot = Snapshot { step, time, derived: Vec::new(), vectors: Vec::new(), of_cells: names };
+        for ((scene, suffix), means) in scenes.iter().zip(means) {
+            for (index, part) in scene.parts().iter().enumerate() {
+                let name = format!("{}{suffix}", part.quantity.dataset);
+                let values: Vec<f64> =
+                    (0..nodes.space.nodes.owned).flat_map(|node| means.get(node, index)).collect();
+                file.write_blocks(&name, &nodes.blocks, part.numbers.len(), &values)?;
+                if part.field.is_none() || !suffix.is_empty() {
+                    if part.numbers.len() == 1 { &mut snapshot.derived } else { &mut snapshot.vectors }
+                        .push(name);
+                }
+            }
         }
         of_cells.iter().try_for_each(|data| file.write_blocks(data.name, &nodes.cells, 1, data.values))?;
         file.publish()?;
-        let of_cells = of_cells.iter().map(|data| data.name.to_owned()).collect();
-        let derived = scene.derived.iter().map(|derived| derived.quantity.dataset.to_owned()).collect();
-        self.snapshots.push(Snapshot { step, time: scene.time, derived, of_cells });
+        self.snapshots.push(snapshot);
         self.write_index(layout)
     }
+}
+
+/// A `scene`'s readings at the own `nodes`. Where a quantity jumps between cells, a node has its mean by volume. Collective.
+fn at_nodes<'a>(nodes: &Nodes, scene: Scene<'a>) -> Result<Means<'a>> {
+    let layout = scene.layout;
+    let bases: Vec<_> = nodes.places.iter().map(|at| layout.bases(at)).collect();
+    let mut means = Means::new(scene, nodes.space.nodes.owned);
+    layout.mesh.comm.agree((0..layout.mesh.cells.len()).try_for_each(|cell| {
+        let fields = scene.cell(cell);
+        let points: Vec<_> = nodes.own(cell).map(|(place, _)| &bases[place]).collect();
+        for ((_, node), reading) in nodes.own(cell).zip(scene.read(&fields, &points)?) {
+            means.add(node, cell, &reading, fields.geometry.central.volume);
+        }
+        Ok(())
+    }))?;
+    Ok(means)
 }

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 /// A row's cells, each with its column's name.
 pub type Cells = Vec<(String, String)>;
 
-fn encode<Row: IntoIterator<Item = impl AsRef<[u8]>>>(rows: impl Iterator<Item = Row>) -> Vec<u8> {
+pub fn encode<Row: IntoIterator<Item = impl AsRef<[u8]>>>(rows: impl Iterator<Item = Row>) -> Vec<u8> {
     let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
     rows.for_each(|row| writer.write_record(row).expect("memory takes any row"));
     writer.into_inner().expect("memory takes any row")

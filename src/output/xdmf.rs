@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::files::{MESH_FILE, step_file};
+use super::files::MESH_FILE;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Snapshot {
@@ -13,6 +13,9 @@ pub struct Snapshot {
     /// The scalars that it has for each point, beside the fields' quantities.
     #[serde(default)]
     pub derived: Vec<String>,
+    /// The vectors likewise.
+    #[serde(default)]
+    pub vectors: Vec<String>,
     /// The scalars that it has for each cell.
     #[serde(default)]
     pub of_cells: Vec<String>,
@@ -80,7 +83,8 @@ pub fn mesh_alone<'a>(size: Size, file: &str, of_cells: impl Iterator<Item = &'a
     )
 }
 
-pub fn index(size: Size, datasets: &[Dataset], snapshots: &[Snapshot]) -> String {
+/// `file` names a snapshot's.
+pub fn index(size: Size, datasets: &[Dataset], snapshots: &[Snapshot], file: fn(u64) -> String) -> String {
     let mut lines =
         vec![r#"  <Grid Name="solution" GridType="Collection" CollectionType="Temporal">"#.to_owned()];
     for snapshot in snapshots {
@@ -88,14 +92,10 @@ pub fn index(size: Size, datasets: &[Dataset], snapshots: &[Snapshot]) -> String
         lines.extend(mesh_lines(size, MESH_FILE));
         let of_points = datasets.iter().map(|dataset| (dataset.name, "Node", size.points, dataset.width));
         let derived = snapshot.derived.iter().map(|name| (name.as_str(), "Node", size.points, 1));
+        let vectors = snapshot.vectors.iter().map(|name| (name.as_str(), "Node", size.points, 3));
         let of_cells = snapshot.of_cells.iter().map(|name| (name.as_str(), "Cell", size.cells, 1));
-        for (name, centre, rows, width) in of_points.chain(derived).chain(of_cells) {
-            lines.push(attribute(
-                name,
-                centre,
-                width,
-                item(&step_file(snapshot.step), name, rows, width, REAL),
-            ));
+        for (name, centre, rows, width) in of_points.chain(derived).chain(vectors).chain(of_cells) {
+            lines.push(attribute(name, centre, width, item(&file(snapshot.step), name, rows, width, REAL)));
         }
         lines.push(GRID[1].into());
     }

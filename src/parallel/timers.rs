@@ -32,6 +32,8 @@ pub enum Phase {
     Derived,
     Snapshots,
     Checkpoints,
+    /// The search for eigenvalues.
+    Modes,
 }
 
 impl Phase {
@@ -39,7 +41,7 @@ impl Phase {
     fn whole(self) -> Self {
         match self {
             Self::Setup | Self::Mesh | Self::Spaces => Self::Setup,
-            Self::Derived | Self::Snapshots | Self::Checkpoints => self,
+            Self::Derived | Self::Snapshots | Self::Checkpoints | Self::Modes => self,
             _ => Self::Step,
         }
     }
@@ -62,6 +64,7 @@ impl Phase {
             Self::Derived => "derived output",
             Self::Snapshots => "snapshots",
             Self::Checkpoints => "checkpoints",
+            Self::Modes => "modes",
         })
     }
 }

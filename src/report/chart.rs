@@ -95,22 +95,47 @@ pub struct Chart<'a> {
     pub remark: &'a str,
 }
 
+/// How a chart sets its points.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Style {
+    Lines,
+    /// The same, with the horizontal axis by decade.
+    LinesByDecade,
+    Dots,
+}
+
 impl Chart<'_> {
     /// The figure's markup; empty if there is not one finite point.
     pub fn draw(&self, curves: &[Curve]) -> Result<String> {
+        self.draw_as(Style::Lines, curves)
+    }
+
+    pub fn draw_as(&self, style: Style, curves: &[Curve]) -> Result<String> {
         let mut values = curves.iter().flat_map(|curve| &curve.points).map(|point| point[1]);
         let logarithmic = self.logarithmic && values.any(|value| value != 0.0 && drawable(value));
         let height = |value: f64| if logarithmic { value.abs().log10() } else { value };
-        let strokes: Vec<_> = curves
-            .iter()
-            .map(|curve| thin(curve.points.iter().map(|&[x, y]| [x, height(y)]).collect()))
-            .collect();
+        let place = |x: f64| if style == Style::LinesByDecade { x.log10() } else { x };
+        let strokes = |curve: &Curve| {
+            let points = curve.points.iter().map(|&[x, y]| [place(x), height(y)]);
+            match style {
+                Style::Dots => points
+                    .filter(|point| point.iter().all(|&value| drawable(value)))
+                    .map(|point| vec![point])
+                    .collect(),
+                _ => thin(points.collect()),
+            }
+        };
+        let strokes: Vec<Vec<Vec<[f64; 2]>>> = curves.iter().map(strokes).collect();
         let [(left, right), (low, high)] =
             [0, 1].map(|i| bounds(strokes.iter().flatten().flatten().map(|point| point[i])));
         if left > right {
             return Ok(String::new());
         }
-        let x = Axis::linear(left, right, 7);
+        let x = match style {
+            Style::Lines => Axis::linear(left, right, 7),
+            Style::LinesByDecade => Axis::decades(left, right),
+            Style::Dots => Axis::linear(left - 0.05 * (right - left), right + 0.05 * (right - left), 7),
+        };
         let margin = 0.05 * (high - low);
         let y =
             if logarithmic { Axis::decades(low, high) } else { Axis::linear(low - margin, high + margin, 7) };
@@ -123,7 +148,8 @@ impl Chart<'_> {
                 for stroke in strokes {
                     let points = stroke.iter().map(|&[x, y]| (x, y));
                     if stroke.len() <= 12 {
-                        let radius = if strokes.len() <= 12 { 3 * SCALE } else { SCALE };
+                        let radius =
+                            if strokes.len() <= 12 || style == Style::Dots { 3 * SCALE } else { SCALE };
                         chart.draw_series(
                             points.clone().map(|at| Circle::new(at, radius, colour(index).filled())),
                         )?;

@@ -16,7 +16,9 @@ mod samples;
 mod section;
 mod slices;
 mod snapshot;
+mod spectrum;
 mod streamlines;
+mod sweep;
 mod table;
 mod units;
 mod view;
@@ -31,7 +33,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::output::files::{
-    DIAGNOSTICS, FLOW_RATES, FORCES, LINES, PROBES, REPORT, SECTIONS, SERIES, SUMMARY,
+    DIAGNOSTICS, EIGENVALUES, FLOW_RATES, FORCES, LINES, PROBES, REPORT, SECTIONS, SERIES, SUMMARY, SWEEP,
 };
 use html::Page;
 use overview::Summary;
@@ -52,6 +54,10 @@ pub fn write(folder: &Path, options: &Options) -> Result<PathBuf> {
     if let Some(time) = options.time.filter(|time| !time.is_finite()) {
         return Err(Error::input(format!("--time {time} is not a time. Give a finite number")));
     }
+    let path = folder.join(REPORT);
+    if folder.join(SWEEP).is_file() {
+        return replace(&path, &sweep::page(folder)?).map(|()| path);
+    }
     if ![DIAGNOSTICS, SUMMARY, SERIES].iter().any(|name| folder.join(name).is_file()) {
         return Err(Error::input(format!(
             "{} holds no results: there is no {DIAGNOSTICS}, {SUMMARY} or {SERIES}. \
@@ -70,10 +76,12 @@ pub fn write(folder: &Path, options: &Options) -> Result<PathBuf> {
         })
     };
     let diagnostics = read(DIAGNOSTICS).pop().unwrap_or_default();
+    let eigenvalues = read(EIGENVALUES).pop().unwrap_or_default();
     let [probes, lines, sections, flow_rates, forces] =
         [PROBES, LINES, SECTIONS, FLOW_RATES, FORCES].map(read);
 
     overview::add_facts(&mut page, &summary, &diagnostics);
+    spectrum::add(&mut page, folder, &eigenvalues, options, units)?;
     slices::add(&mut page, folder, options, units)?;
     histories::add(&mut page, &diagnostics, units, summary.has_magnetic_field())?;
     samples::add_probes(&mut page, &probes, units)?;
@@ -83,7 +91,6 @@ pub fn write(folder: &Path, options: &Options) -> Result<PathBuf> {
     overview::add_phases(&mut page, &summary);
     overview::add_case(&mut page, folder, &summary);
 
-    let path = folder.join(REPORT);
     replace(&path, &page.finish(&summary.title(folder), summary.status()))?;
     Ok(path)
 }

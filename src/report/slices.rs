@@ -21,6 +21,9 @@ const ROUNDING: f64 = 1e-10;
 /// B is nearly uniform if its root mean square departure from its mean is below this part of the mean.
 const NEARLY_UNIFORM: f64 = 0.2;
 
+/// A mode's leading field has the size 1, and one below this is left out.
+const FAINT_IN_MODE: f64 = 1e-9;
+
 /// A colour bar may leave out this part of a picture at each end.
 const OUTLIERS: f64 = 0.01;
 
@@ -44,6 +47,18 @@ pub fn add(page: &mut Page, folder: &Path, options: &Options, units: Units) -> R
     };
     page.section("fields", "Fields", &body);
     Ok(())
+}
+
+/// Pictures of the real part of the mode of that `number` in the series `xdmf`, if it can be read.
+pub fn of_mode(page: &mut Page, xdmf: &Path, number: usize, options: &Options) -> Result<String> {
+    let Ok(Some(snapshot)) = Snapshot::read(xdmf, Some(number as f64), |text| page.warn(text)) else {
+        return Ok(String::new());
+    };
+    let section = cut(&snapshot, options.plane.as_ref())?;
+    let mut panels = panels(&section);
+    let size = |field| section.quadrature(field).fold(0.0, |most: f64, (value, _)| most.max(value.norm()));
+    panels.retain(|panel| panel.field != Field::Pressure && size(panel.field) > FAINT_IN_MODE);
+    Sheet::new(&section, &View::even(&section), Units::Dimensionless).draw(&panels)
 }
 
 fn cut<'a>(snapshot: &'a Snapshot, plane: Option<&Plane>) -> Result<Section<'a>> {

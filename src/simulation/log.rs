@@ -117,10 +117,11 @@ impl Log {
         Check::ALL.into_iter().filter(|check| check.objection(&self.findings.borrow()).is_some()).collect()
     }
 
-    pub fn verdict(&self) {
+    /// For a run that `is_over`, or else has been stopped.
+    pub fn verdict(&self, is_over: bool) {
         let failed = self.failed_checks();
         self.line(if failed.is_empty() {
-            "All checks are ok."
+            if is_over { "All checks are ok." } else { "No check objects so far." }
         } else {
             "\nDo not trust the result as it stands. These checks are not ok:"
         });

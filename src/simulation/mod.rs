@@ -11,10 +11,12 @@ mod recorder;
 mod run;
 mod session;
 mod setup;
+pub(crate) mod stability;
 mod start;
 mod stepper;
 pub(crate) mod stop;
 mod summary;
+pub(crate) mod sweep;
 #[cfg(test)]
 mod tests;
 

@@ -126,7 +126,7 @@ impl Recorder {
             let jumps = discretization.jumps(&solution.values, &stepper.diagnostics);
             self.series.add(
                 history.step,
-                scene,
+                &[(scene, "")],
                 &[CellData { name: "resolution", values: &jumps.of_cells }],
             )?;
             // A restart keeps only the snapshots that its checkpoint lists.

@@ -8,7 +8,8 @@ use super::log::Log;
 use super::progress::Cost;
 use super::recorder::Recorder;
 use super::setup::Task;
-use super::start::Start;
+use super::stability::{Analysis, Request};
+use super::start::{Origin, Predecessor, Start};
 use super::stepper::Stepper;
 use super::stop::{self, Watch};
 use super::summary::{Facts, summary};
@@ -38,6 +39,20 @@ struct Run {
     recorder: Recorder,
     watch: Watch,
     facts: Facts,
+    analysis: Option<Analysis>,
+}
+
+/// What a run has to do with others.
+#[derive(Default)]
+pub(super) struct Extras<'a> {
+    pub predecessor: Option<&'a mut Predecessor>,
+    /// Those to find once the state is steady.
+    pub modes: Option<Request>,
+}
+
+pub(super) struct Finished {
+    pub outcome: Outcome,
+    pub stepper: Stepper,
 }
 
 /// The last checks before the folder changes, so that no results are lost that the user may want. Collective.
@@ -69,7 +84,13 @@ pub(super) type OpenTask<'a> = &'a dyn Fn() -> Result<(Task, CoarseMesh)>;
 
 impl Run {
     /// The folder changes only after everything that can be bad input has been tried. Collective.
-    fn set_up(comm: Comm, open: OpenTask, options: &RunOptions, started: Instant) -> Result<Self> {
+    fn set_up(
+        comm: Comm,
+        open: OpenTask,
+        options: &RunOptions,
+        started: Instant,
+        extras: Extras,
+    ) -> Result<Self> {
         let timer = timers::time(Phase::Setup);
         let log = Log::new(comm, options.quiet);
         let (mut task, mut coarse) = open()?;
@@ -95,8 +116,17 @@ impl Run {
         let resumes = restored.is_some();
         let damage = restored.as_ref().and_then(|restored| restored.warning.clone());
         let chooser = Chooser::new(&discretization, settings.solver, task.forecast.clone(), memory);
-        let start = Start::new(&discretization, settings, &chooser, restored, &path, &log)?;
+        let origin = Origin { folder: &path, predecessor: extras.predecessor.as_deref() };
+        let start = Start::new(&discretization, settings, &chooser, restored, origin, &log)?;
         let mut stepper = Stepper::new(discretization.clone(), settings, chooser, start)?;
+        if let Some(old) = extras.predecessor.and_then(|before| before.kept.as_mut()?.solver.take()) {
+            stepper.solver.inherit(old);
+        }
+        let analysis =
+            extras.modes.map(|request| Analysis { request, wave_number: settings.wave_number.clone() });
+        let for_modes = extras.modes.map_or(0.0, |modes| {
+            stepper.chooser.bytes_for_modes(modes.count, modes.width(&settings.wave_number))
+        });
 
         let values = &stepper.history.now().solution.values;
         let numbers = discretization.numbers(values, &stepper.diagnostics);
@@ -108,8 +138,8 @@ impl Run {
         if !settings.timing.is_over(stepper.history.time()) {
             let step = stepper.begin_step()?;
             let outlook = stepper.chooser.foresee(&discretization, &step.statement);
-            estimated_memory = outlook.bytes_with_fallback;
-            task.check_memory(outlook.bytes, memory)?;
+            estimated_memory = outlook.bytes_with_fallback + for_modes;
+            task.check_memory(outlook.bytes + for_modes, memory)?;
             stepper.prepare(&step)?;
         }
 
@@ -166,6 +196,7 @@ impl Run {
             recorder,
             watch,
             facts,
+            analysis,
         })
     }
 
@@ -247,6 +278,9 @@ impl Run {
                 self.recorder.checkpoint(&mut self.stepper)?;
             }
             if let Some(status) = ending {
+                if let Some(analysis) = self.analysis.as_ref().filter(|_| status == Status::Steady) {
+                    analysis.perform(&self.stepper, &self.folder, &self.shape, &self.log)?;
+                }
                 return Ok((status, reason));
             }
             let Some(iterations) = self.step()? else { continue };
@@ -344,14 +378,16 @@ impl Run {
             1e6 * per_step / unknowns,
             bytes(self.comm.sum(peak_memory()) as f64),
         ));
-        self.log.verdict();
+        self.log.verdict(status != Status::Stopped);
         Ok(())
     }
 }
 
 /// Runs a case in a process that began at `started`, and returns how it ended and its last state. Collective.
 pub fn run(comm: Comm, case: &Case, options: &RunOptions, started: Instant) -> Result<(Outcome, State)> {
-    run_task(comm, &|| Task::open(comm, case, comm.size), options, started)
+    let open = || Task::open(comm, case, comm.size);
+    let Finished { outcome, mut stepper } = run_task(comm, &open, options, started, Extras::default())?;
+    Ok((outcome, stepper.history.states.swap_remove(0)))
 }
 
 /// Collective.
@@ -360,9 +396,10 @@ pub(super) fn run_task(
     open: OpenTask,
     options: &RunOptions,
     started: Instant,
-) -> Result<(Outcome, State)> {
+    extras: Extras,
+) -> Result<Finished> {
     timers::reset();
-    let mut run = Run::set_up(comm, open, options, started)?;
+    let mut run = Run::set_up(comm, open, options, started, extras)?;
     run.write_summary("running")?;
     let marched = run.march_together();
     run.judge();
@@ -387,9 +424,9 @@ pub(super) fn run_task(
     }
     let row = run.recorder.last_diagnostics(&run.stepper)?;
     let unknowns = comm.sum(run.stepper.discretization.space.owned as u64);
-    let history = &mut run.stepper.history;
-    Ok((
-        Outcome { status, steps: history.step, time: history.time(), unknowns, row },
-        history.states.swap_remove(0),
-    ))
+    let history = &run.stepper.history;
+    Ok(Finished {
+        outcome: Outcome { status, steps: history.step, time: history.time(), unknowns, row },
+        stepper: run.stepper,
+    })
 }

@@ -32,11 +32,16 @@ impl World {
 
     /// Does collective `work`, and gives all ranks the same result even if one alone fails.
     pub fn together<T>(&self, work: impl FnOnce(Comm) -> Result<T>) -> Result<T> {
-        let finale = Finale::new(self.comm);
-        let result = finale.conclude(work(self.comm));
-        crate::petsc::recover();
-        result
+        together(self.comm, work)
     }
+}
+
+/// As `World::together`. Collective.
+pub(super) fn together<T>(comm: Comm, work: impl FnOnce(Comm) -> Result<T>) -> Result<T> {
+    let finale = Finale::new(comm);
+    let result = finale.conclude(work(comm));
+    crate::petsc::recover();
+    result
 }
 
 /// MPI and PETSc, ready to run cases. A program starts one, once, on every rank.

@@ -75,6 +75,13 @@ impl Task {
         self.case.name()
     }
 
+    /// Makes it that of a run whose modes are sought.
+    pub fn prepare_for_modes(&mut self) -> Result<()> {
+        self.settings.problem.prepare_for_modes(self.case.name())?;
+        self.forecast = forecast(self.counts, &self.settings, self.ranks);
+        Ok(())
+    }
+
     /// Notes in the record of the case what was chosen for the user, so that it gives the same mesh again.
     fn record(&mut self, assignments: &[String]) -> Result<()> {
         assignments.iter().try_for_each(|assignment| self.case.set(assignment))?;
@@ -170,6 +177,7 @@ impl Task {
         );
         self.settings.remarks.findings.iter().cloned().chain(findings).for_each(|finding| log.find(finding));
 
+        discretization.check_wave_number(&self.settings.wave_number)?;
         let timing = &self.settings.timing;
         discretization.check_net_flows(timing.step.min(timing.end), timing.end)?;
         Ok(Rc::new(discretization))

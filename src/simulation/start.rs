@@ -1,6 +1,6 @@
 //! The state that a run begins with: a checkpoint's, another run's, or that of the initial formulas.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use serde_json::Value;
@@ -8,7 +8,8 @@ use serde_json::Value;
 use super::log::Log;
 use super::progress::Progress;
 use super::setup::Task;
-use crate::case::{Case, Settings, StartFrom};
+use super::stability::ModesHeader;
+use crate::case::{AddedMode, Case, Settings, StartFrom};
 use crate::error::{Error, Result};
 use crate::mesh::CoarseMesh;
 use crate::mhd::problem::Scheme;
@@ -16,6 +17,7 @@ use crate::mhd::{Auditor, Chooser, Discretization, History, Source};
 use crate::output::files::{CASE, CHECKPOINTS, SUMMARY};
 use crate::output::{Checkpointer, Restored};
 use crate::parallel::Comm;
+use crate::solver::Solver;
 use crate::text::{percent, short};
 use crate::verdict::Check;
 
@@ -23,6 +25,29 @@ pub struct Start {
     pub history: History,
     pub progress: Progress,
     pub auditor: Auditor,
+}
+
+/// The point of a sweep that the next one starts from.
+pub struct Predecessor {
+    pub folder: PathBuf,
+    /// Without it, the state is read from there.
+    pub kept: Option<Kept>,
+}
+
+pub struct Kept {
+    pub discretization: Rc<Discretization>,
+    /// The last state's local vector.
+    pub values: Vec<f64>,
+    /// Until a run has taken it over.
+    pub solver: Option<Solver>,
+}
+
+/// Where a run that begins anew takes its state from.
+#[derive(Clone, Copy)]
+pub struct Origin<'a> {
+    /// The run's own.
+    pub folder: &'a Path,
+    pub predecessor: Option<&'a Predecessor>,
 }
 
 /// Collective.
@@ -34,7 +59,7 @@ fn saved_case(comm: Comm, folder: &Path) -> Result<Case> {
 /// problem. Collective.
 pub fn open_source(from: &StartFrom, new: &Discretization) -> Result<(Task, CoarseMesh)> {
     let comm = new.comm;
-    let StartFrom { folder, origin } = from;
+    let StartFrom { folder, origin, .. } = from;
     let refuse = |fault: &str| Error::input(format!("{origin}: {} {fault}", folder.display()));
     let has = |name: &&str| folder.join(name).is_file();
     if !comm.on_root(|| Ok(has(&CASE) && CHECKPOINTS.iter().any(has)))? {
@@ -75,16 +100,28 @@ fn is_doubted(folder: &Path) -> bool {
     })
 }
 
-/// Replaces the initial `values` by the last state of the run that `from` names. Collective.
-fn take_over(
-    from: &StartFrom,
-    new: &Rc<Discretization>,
-    chooser: &Chooser,
-    values: &mut [f64],
-    progress: &mut Progress,
-    log: &Log,
-) -> Result<()> {
-    let StartFrom { folder, origin } = from;
+/// Adds a `mode` from the `folder` of a run with the `old` discretisation to that run's `values`. Collective.
+fn add_mode(mode: &AddedMode, folder: &Path, old: &Discretization, values: &mut [f64]) -> Result<()> {
+    let refuse = |fault: &str| Error::input(format!("{}: {} {fault}", mode.origin, folder.display()));
+    let stored = Checkpointer::of_modes(folder, old.layout()).restore::<ModesHeader>()?;
+    let stored =
+        stored.ok_or_else(|| refuse("has no modes. Name the output folder of `alfven stability`"))?;
+    if stored.progress.wave_number != [0.0; 3] {
+        return Err(refuse(
+            "has modes with a stability.wave_number, which do not fit its mesh. Find them without one, on a periodic mesh that is one wave long",
+        ));
+    }
+    let shape = stored.states.get(mode.number - 1);
+    let shape = shape.ok_or_else(|| {
+        refuse(&format!("has {} modes. Give one of those, or find more with --modes", stored.states.len()))
+    })?;
+    values.iter_mut().zip(&shape.values).for_each(|(value, part)| *value += mode.amplitude * part);
+    Ok(())
+}
+
+/// The discretisation and the last state of the run that `from` names, and whether that began from its own formulas. Collective.
+fn load(from: &StartFrom, new: &Discretization, log: &Log) -> Result<(Discretization, Vec<f64>, bool)> {
+    let StartFrom { folder, origin, mode } = from;
     let (mut task, coarse) = open_source(from, new)?;
     let old =
         Discretization::new(task.build_mesh(new.comm, coarse)?, task.settings.problem, &task.source.origin)?;
@@ -103,16 +140,27 @@ fn take_over(
     if new.comm.on_root(|| Ok(is_doubted(folder)))? {
         log.warn(&format!("{origin}: that run has checks that are not ok, and this one starts with its errors. Its {SUMMARY} has them"));
     }
-    let last = states.swap_remove(0);
+    let mut last = states.swap_remove(0);
+    mode.iter().try_for_each(|mode| add_mode(mode, folder, &old, &mut last.values))?;
     let is_shared = |name: &&str| new.problem.field(name).is_some();
     let shared: Vec<&str> = old.problem.fields.iter().map(|field| field.name).filter(is_shared).collect();
     log.fact(
         "start",
         &format!("{} from step {step}, t = {}, of {}", shared.join(", "), short(last.time), folder.display()),
     );
+    Ok((old, last.values, task.settings.start_from.is_none()))
+}
 
-    let source =
-        Source { discretization: &old, values: last.values, is_original: task.settings.start_from.is_none() };
+/// Replaces the initial `values` by the state of a `source`, which is the run that `from` names. Collective.
+fn take_over(
+    from: &StartFrom,
+    source: Source,
+    new: &Rc<Discretization>,
+    chooser: &Chooser,
+    values: &mut [f64],
+    progress: &mut Progress,
+) -> Result<()> {
+    let StartFrom { folder, origin, .. } = from;
     if source.hides_initial_field(new) {
         progress.findings.push(Check::Data.finds(format!(
             "{origin}: that run began from another with no initial.B of its own, so its field is taken whole, and this case's \
@@ -143,7 +191,7 @@ impl Start {
         settings: &Settings,
         chooser: &Chooser,
         restored: Option<Restored<Progress>>,
-        folder: &Path,
+        Origin { folder, predecessor }: Origin,
         log: &Log,
     ) -> Result<Self> {
         let mut initial = discretization.initial_values()?;
@@ -166,7 +214,13 @@ impl Start {
                 }
             }
             None => {
-                if let Some(from) = &settings.start_from {
+                let before = predecessor.map(|before| StartFrom {
+                    folder: before.folder.clone(),
+                    origin: "the point before".into(),
+                    mode: None,
+                });
+                let from = before.as_ref().or(settings.start_from.as_ref());
+                if let Some(from) = from {
                     let is_own = || {
                         Ok(from
                             .folder
@@ -179,12 +233,28 @@ impl Start {
                             from.origin
                         )));
                     }
-                    take_over(from, discretization, chooser, &mut initial, &mut progress, log)?;
+                    let loaded;
+                    let (old, values, is_original) = match predecessor.and_then(|before| before.kept.as_ref())
+                    {
+                        Some(kept) => {
+                            (&*kept.discretization, kept.values.clone(), settings.start_from.is_none())
+                        }
+                        None => {
+                            loaded = load(from, discretization, log)?;
+                            (&loaded.0, loaded.1, loaded.2)
+                        }
+                    };
+                    let source =
+                        Source { discretization: old, values, is_original, is_sibling: before.is_some() };
+                    take_over(from, source, discretization, chooser, &mut initial, &mut progress)?;
                 }
                 // A velocity from another mesh is never solenoidal on this one.
-                let projects = settings.problem.project_initial || settings.start_from.is_some();
+                let projects = settings.problem.project_initial || from.is_some();
                 // A steady state does not depend on it.
-                if projects && settings.problem.scheme != Scheme::Steady {
+                if projects
+                    && settings.problem.scheme != Scheme::Steady
+                    && settings.problem.given_flow().is_none()
+                {
                     discretization.project(chooser, &mut initial)?;
                 }
                 discretization.follow_flow(chooser, &mut initial)?;

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::log::Log;
 use super::progress::Progress;
-use super::start::Start;
+use super::start::{Kept, Start};
 use crate::case::Settings;
 use crate::error::Result;
 use crate::mhd::problem::Scheme;
@@ -79,6 +79,15 @@ impl Stepper {
             progress,
             monitor,
         })
+    }
+
+    /// What the next point of a sweep can use.
+    pub fn into_kept(mut self) -> Kept {
+        Kept {
+            values: self.history.states.swap_remove(0).solution.values,
+            discretization: self.discretization,
+            solver: Some(self.solver),
+        }
     }
 
     pub fn seeks_steady_state(&self) -> bool {

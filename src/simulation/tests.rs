@@ -75,7 +75,7 @@ fn run_dyed(comm: Comm, folder: &Path, sets: &[&str]) -> Outcome {
         quiet: true,
         strict: false,
     };
-    run_task(comm, &open, &options, Instant::now()).unwrap().0
+    run_task(comm, &open, &options, Instant::now(), Default::default()).unwrap().outcome
 }
 
 #[test]

@@ -75,10 +75,20 @@ impl Solver {
         }
     }
 
+    /// Whether the equations at hand have no unknown.
+    fn is_idle(&self) -> bool {
+        self.linear.system.operator().blocks().is_empty()
+    }
+
+    /// Takes over the factors of an `old` solver, if that has any for the same unknowns. They serve until they get slow. Collective.
+    pub fn inherit(&mut self, old: Self) {
+        self.linear.inherit(old.linear);
+    }
+
     /// Builds what the first solve will need, so that a fault in the options shows early. Collective.
     pub fn prepare(&mut self, equations: &dyn Equations) -> Result<()> {
         self.take_on(equations);
-        self.linear.try_options(&*equations.advisor(0.0))
+        if self.is_idle() { Ok(()) } else { self.linear.try_options(&*equations.advisor(0.0)) }
     }
 
     /// Returns the scaled residual of `solution`, and how far to reduce it; or nothing if it is not finite. Collective.
@@ -123,6 +133,9 @@ impl Solver {
     ) -> Result<Option<Failure>> {
         let timer = timers::time(Phase::RightHandSide);
         self.take_on(equations);
+        if self.is_idle() {
+            return Ok(None);
+        }
         let given = (!equations.is_linear()).then(|| solution.to_vec());
         if guess == Guess::Predicted {
             self.predictor.guess(&self.linear.system, solution);

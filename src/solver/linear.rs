@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::plan::{Advisor, Plan, repays};
-use super::preconditioner::Preconditioner;
+use super::preconditioner::{Heirloom, Preconditioner};
 use super::settings::{DEFAULT_TOLERANCE, PreconditionerKind, SolverSettings};
 use super::system::System;
 use super::watch::Watch;
@@ -36,6 +36,8 @@ pub struct LinearSolver {
     prefix: &'static str,
     /// Declared before the system, whose parts it refers to.
     preconditioner: Option<Preconditioner>,
+    /// Factors from another run, until the first preconditioner is made.
+    heirloom: Option<Heirloom>,
     pub system: Rc<System>,
     pub watch: Rc<Watch>,
     /// False once the factors of the whole system have failed.
@@ -57,6 +59,7 @@ impl LinearSolver {
             settings,
             prefix,
             preconditioner: None,
+            heirloom: None,
             watch: Rc::default(),
             may_factor: true,
             responses: Vec::new(),
@@ -69,6 +72,16 @@ impl LinearSolver {
 
     pub fn description(&self) -> &str {
         self.preconditioner.as_ref().map_or("none", |preconditioner| &preconditioner.description)
+    }
+
+    /// As `Solver::inherit`. Collective.
+    pub fn inherit(&mut self, old: Self) {
+        let [mine, theirs] = [&self.system, &old.system].map(|system| system.unknowns());
+        let is_alike = mine.space.is_like(theirs.space) && mine.constraints == theirs.constraints;
+        if !mine.mesh.comm.any(!is_alike) && mine.mesh.fingerprint() == theirs.mesh.fingerprint() {
+            self.heirloom =
+                old.preconditioner.and_then(|preconditioner| preconditioner.bequeath(&old.system));
+        }
     }
 
     /// Notes that the operator is no longer the one that the preconditioner was built for.
@@ -93,8 +106,10 @@ impl LinearSolver {
     fn adopt(&mut self, advisor: &dyn Advisor, plan: Plan, why: &str) -> Result<()> {
         self.preconditioner = None;
         let operator = self.settings.operator;
-        self.preconditioner =
-            Some(Preconditioner::new(&self.system, advisor, plan, operator, &self.watch, self.prefix)?);
+        let heirloom = self.heirloom.take().filter(|heirloom| heirloom.suits(&plan, &self.system));
+        let mut new = Preconditioner::new(&self.system, advisor, plan, operator, &self.watch, self.prefix)?;
+        heirloom.into_iter().for_each(|heirloom| new.inherit(heirloom));
+        self.preconditioner = Some(new);
         self.news.push(format!("{}, {why}", self.description()));
         Ok(())
     }
@@ -140,7 +155,9 @@ impl LinearSolver {
         }
         let preconditioner = self.preconditioner.as_mut().expect("`prepare` makes one");
         let mut most = self.settings.max_iterations;
-        if preconditioner.is_ours && preconditioner.plan == Plan::Factored && !preconditioner.is_fresh {
+        let is_old =
+            preconditioner.is_inherited || preconditioner.plan == Plan::Factored && !preconditioner.is_fresh;
+        if preconditioner.is_ours && is_old {
             most = most.min(PATIENCE_WITH_OLD_FACTORS);
         }
         if preconditioner.is_ours
@@ -196,6 +213,7 @@ impl LinearSolver {
                     self.system.unknowns().constraints.slide(0, residual);
                     return Ok(None);
                 }
+                (Err(_), _) if present.is_inherited => present.expire(),
                 (Err(cause), Some(plan)) => {
                     self.adopt(advisor, plan, &format!("to retry a solve that failed ({cause})"))?
                 }

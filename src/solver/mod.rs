@@ -19,6 +19,7 @@ mod preconditioner;
 mod predictor;
 pub mod settings;
 mod single;
+mod spectrum;
 mod system;
 mod target;
 mod tree;
@@ -32,6 +33,7 @@ pub use frontal::Symmetric;
 pub use newton::Iterate;
 pub use plan::{Advisor, Plan, repays};
 pub use preconditioner::is_single;
+pub use spectrum::{Assembly, Complex, Mode, Pencil, Search};
 pub use tree::{Leaf, Tree};
 
 pub use crate::petsc::{HAS_MUMPS, Index};

@@ -107,6 +107,20 @@ pub fn is_single(plan: &Plan, operator: OperatorKind, prefix: &str) -> bool {
     plan.is_incomplete() && operator == OperatorKind::MatrixFree && !options::address_solver(prefix)
 }
 
+/// The factors of a run that has ended.
+pub struct Heirloom {
+    plan: Plan,
+    blocks: Vec<[usize; 2]>,
+    parts: Parts,
+    built_for: Option<Vec<f64>>,
+}
+
+impl Heirloom {
+    pub fn suits(&self, plan: &Plan, system: &System) -> bool {
+        self.plan == *plan && self.blocks == system.operator().blocks()
+    }
+}
+
 pub struct Preconditioner {
     pub plan: Plan,
     pub description: String,
@@ -119,6 +133,8 @@ pub struct Preconditioner {
     pub is_ours: bool,
     /// Whether the parts were built for the operator at hand.
     pub is_fresh: bool,
+    /// Whether they are those of another run.
+    pub is_inherited: bool,
     parts: Rc<RefCell<Parts>>,
     watch: Rc<Watch>,
     prefix: &'static str,
@@ -167,6 +183,7 @@ impl Preconditioner {
             single,
             is_ours,
             is_fresh: false,
+            is_inherited: false,
             parts,
             watch: watch.clone(),
             prefix,
@@ -176,6 +193,26 @@ impl Preconditioner {
             excess: 0,
             are_blocks_due: false,
         })
+    }
+
+    /// Its parts for this `system`, if they are factors.
+    pub fn bequeath(self, system: &System) -> Option<Heirloom> {
+        let Self { plan, parts, built_for, krylov, is_ours, .. } = self;
+        drop(krylov);
+        let parts = Rc::into_inner(parts)?.into_inner();
+        (is_ours && plan.is_factored()).then(|| Heirloom {
+            plan,
+            blocks: system.operator().blocks(),
+            parts,
+            built_for,
+        })
+    }
+
+    pub fn inherit(&mut self, heirloom: Heirloom) {
+        self.parts.replace(heirloom.parts);
+        self.built_for = heirloom.built_for;
+        self.is_inherited = self.is_ours;
+        self.are_blocks_due = true;
     }
 
     /// Rebuilds the parts that have gone stale. Those that follow the state are stale when the iterations lost since
@@ -197,6 +234,7 @@ impl Preconditioner {
             self.fewest = usize::MAX;
             self.excess = 0;
             self.is_fresh = true;
+            self.is_inherited = false;
         }
         if is_stale {
             self.built_for = Some(shifts);

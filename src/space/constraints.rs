@@ -9,7 +9,7 @@ use crate::real::Real;
 pub type Projector = [Vector; 3];
 
 /// The orthogonal projection P from a local vector onto what is free to vary. It covers ghosts too.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Constraints {
     pub fixed: Vec<bool>,
     /// Nodes that may move in some directions only, by their first unknown.

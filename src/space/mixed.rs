@@ -60,6 +60,12 @@ impl MixedSpace {
         space
     }
 
+    /// Whether it has the same unknowns as an `other` one, on this rank.
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.fields.len() == other.fields.len()
+            && self.fields.iter().zip(&other.fields).all(|(a, b)| a.is_like(b))
+    }
+
     /// Makes room for so many scalars.
     pub fn add_scalars(&mut self, count: usize) {
         self.scalars.end += count;

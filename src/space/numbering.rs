@@ -68,6 +68,15 @@ impl Space {
         Self { element, block, nodes_per_cell: node_entities.len(), node_entities, cell_nodes, nodes }
     }
 
+    /// Whether it has the same unknowns as an `other` one, on this rank.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let kind =
+            |space: &Self| (space.element.family(), space.element.per_entity, space.block, space.nodes.owned);
+        kind(self) == kind(other)
+            && self.cell_nodes == other.cell_nodes
+            && self.nodes.numbers == other.nodes.numbers
+    }
+
     #[inline]
     pub fn nodes_of(&self, cell: usize) -> &[u32] {
         &self.cell_nodes[cell * self.nodes_per_cell..][..self.nodes_per_cell]

@@ -160,7 +160,12 @@ impl Discretization {
     }
 
     /// Collective.
-    pub(super) fn review_resolution(&self, values: &[f64], jumps: Jumps, shape: &Shape) -> Option<Finding> {
+    pub(in crate::mhd) fn review_resolution(
+        &self,
+        values: &[f64],
+        jumps: Jumps,
+        shape: &Shape,
+    ) -> Option<Finding> {
         let Jumps { of_cells, overall, field } = jumps;
         if overall <= MOST_JUMP {
             return None;

@@ -142,6 +142,18 @@ impl Fused {
         self.sample(&mut thermal.lift, lift)
     }
 
+    /// Takes out the upwinding and the hydrostatic excess, which know of no wave along z.
+    pub fn drop_heat_corrections(&self) {
+        let Some(mut thermal) = self.thermal.as_ref().map(std::cell::RefCell::borrow_mut) else { return };
+        let width = self.isa().width;
+        for (index, slot, half, _) in self.halves() {
+            thermal.upwind.half_mut(index, half).fill(0.0);
+            let lift = thermal.lift.half_mut(index, half);
+            let of_point = lift.len() / self.double.of(slot.is_curved).sizes().points;
+            lift.chunks_exact_mut(of_point.max(1)).for_each(|numbers| numbers[..2 * width].fill(0.0));
+        }
+    }
+
     /// For `begin_load` to take.
     pub fn set_heat_sources(&self, sources: AtPoints) -> Result<()> {
         let points = |slot: &Slot| self.double.of(slot.is_curved).sizes().points;

@@ -75,7 +75,7 @@ impl Heated {
         }
         let mut momentum = self.momentum(discretization, carrier);
         discretization.comm.sum_each(&mut momentum);
-        if discretization.problem.is_buoyant() {
+        if discretization.problem.is_buoyant() && discretization.problem.mean_velocity.is_some() {
             momentum = scale(discretization.fluid_volume, discretization.wanted_mean(time)?);
         }
         let along = sub(momentum, self.across(momentum));

@@ -92,7 +92,7 @@ pub struct Instruments {
 
 impl Discretization {
     pub fn scene<'a>(&'a self, solution: &'a Solution, derived: &'a [Derived]) -> Scene<'a> {
-        Scene { layout: self.layout(), values: &solution.values, time: solution.time, derived }
+        Scene { derived, ..Scene::new(self.layout(), &solution.values, solution.time) }
     }
 }
 

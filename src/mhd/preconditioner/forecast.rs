@@ -89,6 +89,10 @@ const EASY_FILL_SHARE: f64 = 0.6;
 /// The time of a symmetric factorisation, over an LU one's.
 const SYMMETRIC_COST: f64 = 0.3;
 
+/// An entry of the linearised equations' stiffness and mass, and the complex vectors with which their spectrum is outlined.
+const PER_PENCIL_ENTRY: f64 = 36.0;
+const ARNOLDI_VECTORS: f64 = 170.0;
+
 /// What the solver of the electric potential takes for each quadratic node.
 const PER_POTENTIAL_NODE: f64 = 600.0;
 
@@ -147,7 +151,8 @@ impl Forecast {
             element: field.element(counts.dim),
             components: field.components() as f64,
             dofs: field.dofs(&counts),
-            is_solved: (Some(at) != index.magnetic || problem.has_field())
+            is_solved: (at > index.pressure || problem.given_flow().is_none())
+                && (Some(at) != index.magnetic || problem.has_field() || problem.seeks_modes)
                 && (Some(at) != index.temperature || problem.is_buoyant()),
         };
         let degrees = problem.degrees(counts.dim);
@@ -226,7 +231,9 @@ impl Forecast {
         };
         let of_field = |field: usize| {
             f64::from(field != pressure) * block(field, field)
-                + f64::from(field != velocity) * 2.0 * block(velocity, field)
+                + f64::from(field != velocity && self.fields[velocity].is_solved)
+                    * 2.0
+                    * block(velocity, field)
         };
         self.solved().map(of_field).sum()
     }
@@ -397,6 +404,15 @@ impl Forecast {
         self.block_bytes(field, method, false)
             + DOUBLE * FEW_KRYLOV_VECTORS * dofs
             + f64::from(method == Method::Direct) * SCALAR_FILL * self.factor_bytes(dofs, scales)
+    }
+
+    /// As `Chooser` gives it.
+    pub(super) fn bytes_for_modes(&self, modes: usize, width: usize, scales: &MeshScales) -> f64 {
+        let unknowns = self.factored_unknowns(&Plan::Factored);
+        let matrix = self.entries() * (DOUBLE + size_of::<Index>() as f64);
+        (width * width) as f64 * (FACTORED_COPIES * matrix + self.factor_bytes(unknowns, scales))
+            + PER_PENCIL_ENTRY * self.entries()
+            + 2.0 * DOUBLE * unknowns * ARNOLDI_VECTORS.max(6.0 * modes as f64)
     }
 
     /// The peak, summed over the ranks.

@@ -151,6 +151,11 @@ impl Chooser {
         Advice { chooser: self, discretization, form, regime, speed, field_squared, values }
     }
 
+    /// What the search for so many `modes` takes, with `width` real numbers for each of its factors'.
+    pub fn bytes_for_modes(&self, modes: usize, width: usize) -> f64 {
+        self.forecast.bytes_for_modes(modes, width, &self.scales)
+    }
+
     /// For a run that begins with `statement`. Collective.
     pub fn foresee(&self, discretization: &Discretization, statement: &Statement) -> Outlook {
         let advice = self.advice(discretization, statement, 0.0, &[]);

@@ -100,6 +100,7 @@ impl Regime {
     ) -> Self {
         let Discretization { problem, index, .. } = discretization;
         let nodes_squared = |field: usize| problem.fields[field].degree.pow(2) as f64;
+        let form = &discretization.solved_part(form);
         let diffusion = |field: usize| {
             (form.active[field] && problem.fields[field].evolves())
                 .then(|| scales.diffusion(discretization, form, field))
@@ -110,7 +111,10 @@ impl Regime {
             turning: 0.0,
             braking_floor: 0.0,
         };
-        if let Some(magnetic) = index.magnetic.filter(|&field| form.active[field] && form.transport) {
+        if let Some(magnetic) = index
+            .magnetic
+            .filter(|&field| form.active[field] && form.transport && form.active[index.velocity])
+        {
             let physics = problem.physics;
             let flow_rate = form.mass[index.velocity];
             let field_rate = form.mass[magnetic];

@@ -66,7 +66,7 @@ impl Advice<'_> {
         let rotation = problem.rotation.filter(|_| *is_coupled && self.regime.turning > 1.0);
         // BoomerAMG's smoothers diverge where that force outweighs the diagonal. ILU(0) takes it node by node.
         let method = if rotation.is_some() { Method::Incomplete } else { methods[index.velocity] };
-        let flow = Tree::Leaf(if self.form.active[index.velocity] {
+        let flow = Tree::Leaf(if self.discretization.solved_part(&self.form).active[index.velocity] {
             Leaf::Saddle(Box::new(self.flow(method, Resistance { braking, rotation })))
         } else {
             Leaf::Idle { fields: index.velocity..index.pressure + 1, name: "flow", is_later: false }
@@ -114,7 +114,8 @@ impl Advice<'_> {
     fn symmetric(&self) -> Symmetric<'_> {
         let Discretization { problem, space, index, .. } = self.discretization;
         let covered = 0..self.buoyant().unwrap_or(problem.fields.len());
-        let fields: Vec<usize> = covered.clone().filter(|&field| self.form.active[field]).collect();
+        let solved = self.discretization.solved_part(&self.form);
+        let fields: Vec<usize> = covered.clone().filter(|&field| solved.active[field]).collect();
         let form = Form { symmetric: true, newton: false, ..self.form.only(&fields) };
         let places: Vec<usize> = fields.iter().flat_map(|&field| space.places(field)).collect();
         // Without a force, any factor serves.

@@ -203,6 +203,7 @@ impl Walls {
         fixed: &mut [bool],
     ) -> BTreeMap<usize, Option<usize>> {
         const SOLID: Option<usize> = Some(usize::MAX);
+        const IMPOSED: Option<usize> = Some(usize::MAX - 1);
         let Layout { mesh, space, .. } = layout;
         let row = &layout.fields[field];
         fixed[space.range(field)].fill(true);
@@ -210,19 +211,24 @@ impl Walls {
             space.cell_dofs(field, cell).for_each(|dof| fixed[dof] = false);
         }
 
-        let formula = |entry: Option<usize>| row.held.get(entry?)?.condition.as_ref();
+        let formula = |entry: Option<usize>| {
+            if entry == IMPOSED { row.imposed.as_ref() } else { row.held.get(entry?)?.condition.as_ref() }
+        };
         let on_wall = |(wall, &entry): (&Wall, &Option<usize>)| {
             (row.sticks && entry.is_none() || formula(entry).is_some())
                 .then(|| (wall.facet.cell, mesh.side(wall.facet), entry))
         };
-        let solids = (0..mesh.cells.len()).filter(|&cell| row.sticks && !layout.fluid[cell]);
+        let as_whole = |cell: usize| {
+            let entry =
+                if row.sticks && !layout.fluid[cell] { SOLID } else { row.imposed.as_ref().and(IMPOSED) };
+            entry.map(|_| (cell, Entity::cell(mesh.dim), entry))
+        };
         let on_walls = self.facets.iter().zip(entries).filter_map(on_wall);
 
         let unknowns = &space.fields[field];
         let mut deciding = BTreeMap::new();
         let mut sites = BTreeMap::new();
-        for (cell, entity, entry) in on_walls.chain(solids.map(|cell| (cell, Entity::cell(mesh.dim), SOLID)))
-        {
+        for (cell, entity, entry) in on_walls.chain((0..mesh.cells.len()).filter_map(as_whole)) {
             for (_, node) in unknowns.nodes_on(cell, entity).filter(|&(_, node)| node < unknowns.nodes.owned)
             {
                 fixed[space.dofs(field, node)].fill(true);

@@ -5,11 +5,13 @@
 //! ```text
 //! R = a c T + A(û, T) + A(u - û, T̂) - load,  where  A(u, T) = u·(grad T + G) + (div u)(T - ΠT)
 //! (R, w) + (k (grad T + G), grad w) + (R - div(k grad T), s·grad w) + (k₊ grad T, grad w)
-//! - (b (T - reference), v) - (excess, div v)
+//! - (b (T - reference), v) - (excess, div v) + (L (div u)(b·grad T)/|b|², b·grad w)
 //! ```
 //!
 //! Π interpolates at the vertices. Since div u is orthogonal to ΠT, the advection A conserves heat, and it leaves a uniform
-//! temperature alone. s and k₊ are the upwinding. The excess is the part of the hydrostatic pressure that the pressure's element lacks.
+//! temperature alone. s and k₊ are the upwinding. The excess is the part of the hydrostatic pressure that the pressure's element lacks:
+//! a multiple of T - reference, plus L b·grad T. The last term takes from the temperature the work that this does on the flow. Without
+//! it, internal waves would grow.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
@@ -28,8 +30,27 @@ struct Temperature<'a, V, const D: usize> {
     slopes: &'a [[V; D]],
 }
 
+/// What the advection gives at the points.
+struct Advected<'a, V, const D: usize> {
+    rates: &'a mut [[V; 1]],
+    /// (div u) grad T. It is empty without buoyancy.
+    swelling: &'a mut [[V; D]],
+}
+
+/// The buoyancy at a `point`, and the two factors of the excess there.
+#[inline(always)]
+fn lift_at<V: Lanes, const D: usize>(terms: &HeatTerms, lift: &[V], point: usize) -> ([V; D], [V; 2]) {
+    let stride = if terms.uniform_buoyancy.is_some() { 2 } else { 2 + D };
+    let lift = &lift[point * stride..][..stride];
+    let buoyancy = match &terms.uniform_buoyancy {
+        Some(uniform) => splat(uniform),
+        None => lift[2..].as_chunks::<D>().0[0],
+    };
+    (buoyancy, [lift[0], lift[1]])
+}
+
 impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
-    /// Adds A(u, T) to the `rates` at the points, from u's nodes and the modes of its `divergence`, and from T's `nodes` and `slopes`.
+    /// Adds A(u, T) at the points, from u's nodes and the modes of its `divergence`, and from T's `nodes` and `slopes`.
     #[inline(always)]
     fn advect(
         &mut self,
@@ -38,7 +59,7 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
         nodes: &[[V; 1]],
         slopes: &[[V; D]],
         mean: &[V; D],
-        rates: &mut [[V; 1]],
+        Advected { rates, swelling }: &mut Advected<V, D>,
     ) {
         let u = self.values(u);
         let divergence = self.at_points(divergence);
@@ -47,9 +68,12 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
             let carried = dot(&u[point], &slopes[point]) + dot(&u[point], mean);
             rates[point][0] = divergence[point][0].mul_add(surplus[point][0], rates[point][0] + carried);
         }
+        for point in 0..swelling.len() {
+            add_scaled(&mut swelling[point], divergence[point][0], &slopes[point]);
+        }
     }
 
-    /// Adds both parts of the advection to the `rates`.
+    /// Adds both parts of the advection.
     #[inline(always)]
     fn advection(
         &mut self,
@@ -57,7 +81,7 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
         carrier: &[V],
         u: &[[V; D]],
         state: &Temperature<V, D>,
-        rates: &mut [[V; 1]],
+        advected: &mut Advected<V, D>,
     ) {
         let n = self.n;
         prefetch_next(carrier, 1);
@@ -66,7 +90,7 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
         let (divergence, frozen) = rest.as_chunks::<1>().0.split_at(n.gradient_modes);
         let mean = splat::<V, D>(&terms.mean_gradient);
         let affine = V::splat(f64::from(terms.affine));
-        self.advect(frozen_flow, divergence, state.nodes, state.slopes, &scale(affine, &mean), rates);
+        self.advect(frozen_flow, divergence, state.nodes, state.slopes, &scale(affine, &mean), advected);
         if terms.exchanged {
             let change = self.zeros::<D>(n.velocity_nodes);
             for node in 0..n.velocity_nodes {
@@ -77,7 +101,7 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
             let divergence = self.divergence(change);
             let gradient = self.gradient(frozen);
             let slopes = self.at_points(gradient);
-            self.advect(change, divergence, frozen, slopes, &mean, rates);
+            self.advect(change, divergence, frozen, slopes, &mean, advected);
         }
     }
 
@@ -102,7 +126,28 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
         }
     }
 
-    /// Adds the buoyancy to the `momentum`. The excess is a multiple of T - reference, plus one of b·grad T.
+    /// Adds the counterpart of the excess to the modes of the `flux`. It uses up the `swelling`.
+    #[inline(always)]
+    fn counterpart(&mut self, terms: &HeatTerms, lift: &[V], swelling: &mut [[V; D]], flux: &mut [[V; D]]) {
+        let Self { n, tables, .. } = *self;
+        for point in 0..n.points {
+            let (buoyancy, [_, factor]) = lift_at::<V, D>(terms, lift, point);
+            let weight = self.cells.map(point).volume * V::broadcast(tables.weights[point]) * factor;
+            let along = dot(&buoyancy, &swelling[point])
+                / (dot(&buoyancy, &buoyancy) + V::splat(f32::MIN_POSITIVE.into()));
+            swelling[point] = scale(weight * along, &buoyancy);
+        }
+        let modes = self.zeros::<D>(n.gradient_modes);
+        tables.gradient_modes.integrate(n, swelling, modes);
+        for mode in 0..n.gradient_modes {
+            let map = self.cells.map(mode);
+            for axis in 0..D {
+                flux[mode][axis] = flux[mode][axis] + dot(&map.gradients[axis], &modes[mode]);
+            }
+        }
+    }
+
+    /// Adds the buoyancy to the `momentum`.
     #[inline(always)]
     fn buoyancy(
         &mut self,
@@ -113,16 +158,11 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
     ) {
         let Self { n, tables, .. } = *self;
         prefetch_next(lift, 1);
-        let stride = if terms.uniform_buoyancy.is_some() { 2 } else { 2 + D };
         let reference = V::splat(f64::from(terms.affine) * terms.reference);
         let forces = self.zeros::<D>(n.points);
         let excess = self.zeros::<1>(n.points);
         for point in 0..n.points {
-            let lift = &lift[point * stride..][..stride];
-            let buoyancy = match &terms.uniform_buoyancy {
-                Some(uniform) => splat(uniform),
-                None => lift[2..].as_chunks::<D>().0[0],
-            };
+            let (buoyancy, lift) = lift_at::<V, D>(terms, lift, point);
             let weight = V::zeroed()
                 - self.cells.fluid * self.cells.map(point).volume * V::broadcast(tables.weights[point]);
             let warmth = state.values[point][0] - reference;
@@ -170,9 +210,10 @@ pub fn apply<V: Lanes, const D: usize>(
     }
 
     let rates = at.zeros::<1>(n.points);
+    let swelling = if terms.exchanged { at.zeros::<D>(n.points) } else { &mut [] };
     if has_points {
         if terms.advection {
-            at.advection(terms, cast_slice(batch.carrier), u, &state, rates);
+            at.advection(terms, cast_slice(batch.carrier), u, &state, &mut Advected { rates, swelling });
         }
         let mass = V::splat(terms.mass) * capacity;
         for point in 0..n.points {
@@ -189,6 +230,9 @@ pub fn apply<V: Lanes, const D: usize>(
         let flux = at.flux(V::splat(f64::from(terms.conduction)) * conductivity, gradient, &mean);
         if terms.advection {
             at.upwinding(cast_slice(batch.upwind), gradient, rates, flux);
+        }
+        if terms.exchanged {
+            at.counterpart(terms, cast_slice(batch.lift), swelling, flux);
         }
         tables.gradient.integrate(flux.as_flattened().as_chunks().0, rows);
     }

@@ -103,7 +103,7 @@ impl Sizes {
 
     /// Those that the heat kernels need of `Workspace::scratch`.
     pub(super) const fn heat_scratch(&self) -> usize {
-        26 * self.points + 32 * self.gradient_modes + 5 * self.velocity_nodes + 6 * self.current_modes
+        29 * self.points + 35 * self.gradient_modes + 5 * self.velocity_nodes + 6 * self.current_modes
     }
 }
 

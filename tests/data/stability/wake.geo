@@ -1,0 +1,29 @@
+// A cylinder of diameter 1 in a wide stream.
+DefineConstant[size = 1];
+Point(1) = {0, 0, 0};
+Point(2) = {0.5, 0, 0, 0.1 * size};
+Point(3) = {-0.5, 0, 0, 0.1 * size};
+Circle(1) = {2, 1, 3};
+Circle(2) = {3, 1, 2};
+Point(4) = {-40, -50, 0, 12 * size};
+Point(5) = {50, -50, 0, 12 * size};
+Point(6) = {50, 50, 0, 12 * size};
+Point(7) = {-40, 50, 0, 12 * size};
+Line(3) = {4, 5};
+Line(4) = {5, 6};
+Line(5) = {6, 7};
+Line(6) = {7, 4};
+Curve Loop(1) = {3, 4, 5, 6};
+Curve Loop(2) = {1, 2};
+Plane Surface(1) = {1, 2};
+// Cells grow with the distance from the cylinder, but slowly along the wake.
+Field[1] = MathEval;
+Field[1].F = Sprintf("%g*(0.03 + 0.14*Sqrt(4*y^2 + (x - 0.8*Abs(x))^2 + 0.01)*(1 + 0.3*Exp(-x^2)))", size);
+Background Field = 1;
+Mesh.MeshSizeExtendFromBoundary = 0;
+Mesh.ElementOrder = 2;
+Physical Curve("cylinder") = {1, 2};
+Physical Curve("sides") = {3, 5};
+Physical Curve("outlet") = {4};
+Physical Curve("inlet") = {6};
+Physical Surface("fluid") = {1};
