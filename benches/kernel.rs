@@ -105,8 +105,9 @@ impl kernel::simd::Lanes for Tally {
 fn batch<T: Precision>(kernel: &Kernel<T>, dim: usize) -> [Aligned<T>; 2] {
     let [mut cells, mut frozen] = [kernel.cells_len(), kernel.frozen_len()].map(Aligned::zeros);
     let corners = [0, 1, 2, 3].map(element::simplex::reference_vertex);
-    (0..kernel.width())
-        .for_each(|lane| kernel.set_cell(&mut cells, lane, &Geometry::new(dim, &corners, &[]), 1.0, true));
+    (0..kernel.width()).for_each(|lane| {
+        kernel.set_cell(&mut cells, lane, &Geometry::new(dim, &corners, &[]), [1.0; 2], true)
+    });
     frozen.fill(T::of(1.0));
     [cells, frozen]
 }

@@ -18,22 +18,35 @@ pub fn resolve(
 ) -> Result<Option<Applied>> {
     let formula = keys.magnetic.as_ref().map(|value| scope.vector("applied.B", value)).transpose()?;
     let mut applied = Applied { formula: formula.filter(|formula| !formula.is_zero()), ..Applied::default() };
-    if let Some(file) = &mut keys.file {
-        let key = "applied.file";
-        let path = path::locate(scope, key, "a CSV table", file, folder)?;
-        *file = path.to_string_lossy().into_owned();
-        let grid = field_table::read(&path, units.are_si).map_err(|error| scope.error(key, error))?;
-        applied.table = Some(Table { grid, origin: scope.origin(key) });
-    }
+    applied.table =
+        keys.file.as_mut().map(|file| table(scope, "applied.file", file, units, folder)).transpose()?;
     for (index, entry) in keys.coil.iter().enumerate() {
         let key = format!("applied.coil.{index}");
-        applied.coils.push(Coil {
-            winding: winding(scope, &key, entry)?,
-            current: scope.signal(&format!("{key}.current"), &entry.current)?.scaled(units.permeability),
-            origin: scope.origin(&key),
-        });
+        if entry.phase.is_some() {
+            return Err(scope.error(
+                &format!("{key}.phase"),
+                "only a coil of [alternating] has a phase. Here, write the current as a formula in t",
+            ));
+        }
+        applied.coils.push(coil(scope, &key, entry, units)?);
     }
     Ok((applied.formula.is_some() || applied.table.is_some() || !applied.coils.is_empty()).then_some(applied))
+}
+
+/// The `file` is made absolute, for the record of the case.
+pub fn table(scope: &Scope, key: &str, file: &mut String, units: &Units, folder: &Path) -> Result<Table> {
+    let path = path::locate(scope, key, "a CSV table", file, folder)?;
+    *file = path.to_string_lossy().into_owned();
+    let grid = field_table::read(&path, units.are_si).map_err(|error| scope.error(key, error))?;
+    Ok(Table { grid, origin: scope.origin(key) })
+}
+
+pub fn coil(scope: &Scope, key: &str, entry: &keys::Coil, units: &Units) -> Result<Coil> {
+    Ok(Coil {
+        winding: winding(scope, key, entry)?,
+        current: scope.signal(&format!("{key}.current"), &entry.current)?.scaled(units.permeability),
+        origin: scope.origin(key),
+    })
 }
 
 fn winding(scope: &Scope, key: &str, entry: &keys::Coil) -> Result<Winding> {

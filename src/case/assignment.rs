@@ -9,7 +9,7 @@ use crate::case::encoding;
 use crate::error::{Error, Result};
 
 /// In a table, setting the key removes its rivals.
-const RIVALS: [(&str, &str, &[&str]); 31] = [
+const RIVALS: [(&str, &str, &[&str]); 33] = [
     ("mesh", "file", &["cells", "min", "max", "stretch", "x", "y", "z"]),
     ("mesh", "cells", &["file", "scale"]),
     ("physics", "viscosity", &["dynamic_viscosity"]),
@@ -37,6 +37,8 @@ const RIVALS: [(&str, &str, &[&str]); 31] = [
     ("coil", "radius", &["points"]),
     ("region", "on", &["where"]),
     ("region", "where", &["on"]),
+    ("region", "conductivity", &["resistivity"]),
+    ("region", "resistivity", &["conductivity"]),
     ("output", "every", &["interval"]),
     ("output", "interval", &["every"]),
     ("checkpoint", "every", &["minutes"]),

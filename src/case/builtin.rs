@@ -22,5 +22,7 @@ embed!(
     "fringe",
     "orszag-tang",
     "heated-cavity",
-    "magnetoconvection"
+    "magnetoconvection",
+    "crucible",
+    "dynamo"
 );

@@ -62,7 +62,11 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile, medium: &Medium) -> Result<Op
     let heat = Heat {
         buoyancy: buoyancy(scope, keys)?.filter(|buoyancy| !buoyancy.is_zero()),
         reference,
-        joule: if keys.joule { fluid.density / fluid.unit(scope, "heat.joule")? } else { 0.0 },
+        joule: if *keys.joule.get_or_insert(file.alternating.is_some()) {
+            fluid.density / fluid.unit(scope, "heat.joule")?
+        } else {
+            0.0
+        },
         gradient: keys.gradient.as_ref().map(|value| gradient(scope, value)).transpose()?,
         unit,
         walls,

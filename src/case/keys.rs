@@ -24,6 +24,10 @@ pub struct CaseFile {
     /// Names for use in formulas. Each is a number or a formula of other constants, in any order.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub constants: BTreeMap<String, Real>,
+    /// Names for formulas in x, y, z and t. An array is a vector, whose name in quotes can stand for a whole vector, and
+    /// whose components are NAME_x, NAME_y and NAME_z.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub formulas: BTreeMap<String, OneOrMany<Real>>,
     /// A box, given by `cells`, or a mesh `file`.
     pub mesh: Mesh,
     /// The coefficients: viscosity, lorentz, resistivity and induction; or Re, Rm and S or Sc; or, in SI
@@ -39,6 +43,8 @@ pub struct CaseFile {
     pub initial: Initial,
     /// The field of magnets outside, whose parts add up; and a flow that is given.
     pub applied: Option<Applied>,
+    /// A field that alternates far faster than the flow changes. Its mean force and heat act on the fluid.
+    pub alternating: Option<Alternating>,
     /// Adds a temperature, which the flow carries and which may drive it.
     pub heat: Option<Heat>,
     /// The right-hand sides.
@@ -342,9 +348,8 @@ pub struct Heat {
     pub reference: Option<Real>,
     /// The heat that is released per unit volume, in W/m³ if the case is in SI units. Without `capacity`, it is a rate of temperature.
     pub source: Option<Real>,
-    /// Add the heat of the electric currents.
-    #[serde(default)]
-    pub joule: bool,
+    /// Add the heat of the electric currents. The default is true with [alternating], and otherwise false.
+    pub joule: Option<bool>,
     /// For a periodic duct: the temperature's mean gradient along it, or "auto" for the one that carries off all the heat. T is
     /// then what is left without that rise.
     pub gradient: Option<OneOrMany<Real>>,
@@ -368,9 +373,29 @@ pub struct Applied {
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+pub struct Alternating {
+    /// The frequency f, in Hz if the case is in SI units.
+    pub frequency: Real,
+    /// The field's part that goes as cos(2πft), as formulas in x, y and z.
+    pub cos: Option<Vector>,
+    /// The part that goes as sin(2πft).
+    pub sin: Option<Vector>,
+    /// A CSV table of the part in cos(2πft), as applied.file is.
+    pub cos_file: Option<String>,
+    /// The same for sin(2πft).
+    pub sin_file: Option<String>,
+    /// Wires whose current is `current` times cos(2πft - `phase`).
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub coil: Vec<Coil>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 pub struct Coil {
     /// The current times the number of turns, in A if the case is in SI units. It may depend on t.
     pub current: Real,
+    /// In [alternating]: the angle by which the current lags, in degrees.
+    pub phase: Option<Real>,
     /// A loop's radius.
     pub radius: Option<Real>,
     /// A loop's centre. The default is the origin.
@@ -481,12 +506,14 @@ pub struct Region {
     /// In place of `on`: the cells at whose centroid this formula is not zero.
     #[serde(rename = "where")]
     pub condition: Option<Real>,
-    /// No flow in these cells, and no slip on their faces.
+    /// No flow in these cells, and no slip on their faces. Insulators and permeable regions are always solid.
     pub solid: Option<bool>,
-    /// The factor on curl curl B in these cells. Not for cases in SI units.
+    /// The factor on curl curl B in these cells, or inf for an insulator. Not for cases in SI units.
     pub resistivity: Option<Real>,
-    /// SI: the electrical conductivity of these cells in S/m.
+    /// SI: the electrical conductivity of these cells in S/m, or 0 for an insulator.
     pub conductivity: Option<Real>,
+    /// A solid's magnetic permeability: in H/m if the case is in SI units, and otherwise over the fluid's.
+    pub permeability: Option<Real>,
     /// The thermal properties of these cells. Those left out are the fluid's.
     pub heat: Option<RegionHeat>,
 }
@@ -563,6 +590,8 @@ pub struct Output {
     pub every: Option<u64>,
     /// In place of `every`: simulated time between snapshots.
     pub interval: Option<Real>,
+    /// From this time on, snapshots also hold each field's mean over time, and its fluctuation.
+    pub average_from: Option<Real>,
 }
 
 #[derive(Default, Serialize, Deserialize, JsonSchema)]

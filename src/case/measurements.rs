@@ -133,16 +133,15 @@ fn sections(scope: &Scope, entries: &mut [keys::Section]) -> Result<Vec<Section>
 
 fn integrals(scope: &Scope, entries: &mut [keys::Integral], problem: &Problem) -> Result<Vec<Integral>> {
     let mut names = UniqueNames::new(scope, "integral", entries.iter().map(|entry| &entry.name))?;
-    let variables = variables(&problem.fields);
+    let variables = variables(&problem.fields, problem.alternating.is_some());
     let integral = |(index, entry): (usize, &mut keys::Integral)| {
         let key = format!("integral.{index}.of");
         let used = if let Real::Formula(text) = &entry.of { names_in(text) } else { Vec::new() };
-        if let Some(name) =
-            variables.iter().find(|name| used.contains(&name.as_str()) && scope.constants.contains_key(*name))
+        if let Some(name) = variables.iter().find(|name| used.contains(&name.as_str()) && scope.defines(name))
         {
             return Err(scope.error(
                 &key,
-                format!("`{name}` is both a field and one of [constants]. Rename the constant"),
+                format!("`{name}` is both a field and one of [constants] or [formulas]. Rename that one"),
             ));
         }
         Ok(Integral {

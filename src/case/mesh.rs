@@ -9,7 +9,7 @@ use crate::case::path::locate;
 use crate::case::scope::{Range, Scope};
 use crate::case::values::{OneOrMany, Real};
 use crate::error::Result;
-use crate::mesh::{BoxMesh, Layers, MeshSource, Shape};
+use crate::mesh::{BoxMesh, Layers, MeshSource, Shape, is_built_in};
 use crate::mhd::problem::Problem;
 
 const MAX_CELLS: f64 = (1u64 << 40) as f64;
@@ -45,7 +45,10 @@ pub fn resolve(scope: &Scope, mesh: &mut keys::Mesh, folder: &Path) -> Result<Me
         scope.exclusive(key, "mesh.scale", "Only a file takes mesh.scale: give a box's size as mesh.max")?;
     }
     let (key, shape, coarse_cells) = if let Some(file) = &mut mesh.file {
-        let path = locate(scope, "mesh.file", "a mesh file", file, folder)?;
+        let path = match is_built_in(Path::new(file)) {
+            true => file.as_str().into(),
+            false => locate(scope, "mesh.file", "a mesh file", file, folder)?,
+        };
         *file = path.to_string_lossy().into_owned();
         let Periodic::Switch(periodic) = mesh.periodic else {
             return Err(scope.error(
@@ -150,7 +153,7 @@ fn nodes(scope: &Scope, axis: usize, given: &mut Option<Vec<Real>>, cells: &[usi
 
 /// For each axis: the key of its stretch, and the value unless that is "auto".
 fn stretches<'a>(scope: &Scope, given: &'a OneOrMany<Real>, dim: usize) -> Vec<(String, Option<&'a Real>)> {
-    let is_auto = |value: &Real| matches!(value, Real::Formula(text) if text == AUTO && !scope.constants.contains_key(AUTO));
+    let is_auto = |value: &Real| matches!(value, Real::Formula(text) if text == AUTO && !scope.defines(AUTO));
     let of_axis = |axis: usize| match given {
         OneOrMany::One(value) => Some(("mesh.stretch".to_owned(), value)),
         OneOrMany::Many(values) => Some((format!("mesh.stretch.{axis}"), values.get(axis)?)),

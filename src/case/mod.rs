@@ -4,6 +4,7 @@
 //! is held to the schema (`shape`). Serde then reads it into `keys`, and each section is resolved
 //! in a `scope`, filling in its defaults for the record of the case as it ran.
 
+mod alternating;
 mod applied;
 mod assignment;
 mod boundaries;
@@ -20,6 +21,7 @@ mod mesh;
 mod path;
 mod physics;
 mod problem;
+mod regions;
 mod remarks;
 mod schedule;
 mod schema;
@@ -34,11 +36,12 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::formula::spelling::closest;
-use crate::mesh::{Layers, MeshSource, Shape};
+use crate::mesh::{Layers, MeshSource, Shape, is_built_in};
 use crate::mhd::instruments::Measurements;
 use crate::mhd::problem::Problem;
 use crate::mhd::stability::WaveNumber;
 use crate::mhd::timing::Timing;
+use crate::output::Input;
 use crate::output::schedule::{Checkpoints, Snapshots};
 use crate::solver::settings::SolverSettings;
 pub(crate) use assignment::split as split_values;
@@ -98,7 +101,11 @@ pub(crate) struct Settings {
     pub snapshots: Snapshots,
     pub checkpoints: Checkpoints,
     pub measurements: Measurements,
-    /// The case with its defaults filled in. It gives the same settings from any folder.
+    /// `output.average_from`
+    pub average_from: Option<f64>,
+    /// The files that the case names.
+    pub inputs: Vec<Input>,
+    /// The case with its defaults filled in, for an output folder that has copies of those.
     pub toml: String,
 }
 
@@ -178,7 +185,9 @@ impl Case {
     /// Also reports every error that can be found without reading a mesh file.
     pub(crate) fn mesh_source(&self) -> Result<MeshSource> {
         let (source, _) = self.interpret(None)?;
-        if let Shape::File { path, .. } = &source.shape {
+        if let Shape::File { path, .. } = &source.shape
+            && !is_built_in(path)
+        {
             let fault = match path.metadata() {
                 Ok(metadata) if !metadata.is_dir() => return Ok(source),
                 Ok(_) => "it is a folder".to_owned(),
@@ -203,9 +212,11 @@ impl Case {
         shape::check(&mut root, Stage::Complete)?;
         let unexpected = |cause: &dyn std::fmt::Display| Error::input(format!("{}: {cause}", root.origin));
         let mut file: CaseFile = root.to_toml().try_into().map_err(|cause| unexpected(&cause))?;
+        let constants = constants::evaluate(&root, &file.constants)?;
         let scope = Scope {
             root: &root,
-            constants: constants::evaluate(&root, &file.constants)?,
+            formulas: constants::compile(&root, &file.formulas, &constants)?,
+            constants,
             dim: mesh::dimension(&file.mesh).or(dim),
             components: file.physics.components,
         };
@@ -236,6 +247,8 @@ impl Case {
             },
             snapshots: schedule::snapshots(&scope, &mut file.output, &timing)?,
             checkpoints: schedule::checkpoints(&scope, &mut file.checkpoint)?,
+            average_from: schedule::average_from(&scope, &file.output, &timing)?,
+            inputs: path::localise(&mut file),
             toml: toml::to_string(&file).map_err(|cause| unexpected(&cause))?,
         };
         Ok((source, settings))

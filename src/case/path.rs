@@ -1,10 +1,13 @@
-//! Paths as people write them.
+//! Paths as people write them, and as an output folder keeps them.
 
 use std::path::{Path, PathBuf};
 
 use crate::case::document::Origin;
+use crate::case::keys::CaseFile;
 use crate::case::scope::Scope;
 use crate::error::Result;
+use crate::mesh::is_built_in;
+use crate::output::Input;
 
 /// The absolute path: the first reading of `file` that exists, or else the first reading. The `key` should name
 /// `what`.
@@ -30,4 +33,21 @@ pub fn locate(scope: &Scope, key: &str, what: &str, file: &str, case_folder: &Pa
     }
     std::path::absolute(existing.unwrap_or(&paths[0]))
         .map_err(|cause| scope.error(key, format!("cannot find the working folder: {cause}")))
+}
+
+/// Makes a `file` whose paths have been located name their copies in an output folder, and returns what to copy.
+pub fn localise(file: &mut CaseFile) -> Vec<Input> {
+    let mut paths = vec![("mesh.file", &mut file.mesh.file), ("initial.from", &mut file.initial.from)];
+    paths.extend(file.applied.as_mut().map(|applied| ("applied.file", &mut applied.file)));
+    if let Some(alternating) = &mut file.alternating {
+        paths.push(("alternating.cos_file", &mut alternating.cos_file));
+        paths.push(("alternating.sin_file", &mut alternating.sin_file));
+    }
+    let localise = |(key, path): (&str, &mut Option<String>)| {
+        let path = path.as_mut().filter(|path| !is_built_in(Path::new(path)))?;
+        let input = Input::new(key, Path::new(path));
+        *path = input.copy.to_string_lossy().into_owned();
+        Some(input)
+    };
+    paths.into_iter().filter_map(localise).collect()
 }

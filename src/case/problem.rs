@@ -3,20 +3,22 @@
 use std::path::Path;
 use std::rc::Rc;
 
-use crate::case::applied;
 use crate::case::boundaries::{self, Boundaries};
 use crate::case::heat;
-use crate::case::keys::{self, CaseFile};
+use crate::case::keys::CaseFile;
 use crate::case::physics::{self, Medium};
 use crate::case::remarks::Remarks;
-use crate::case::scope::{Range, Scope};
+use crate::case::scope::Scope;
 use crate::case::values::Vector;
+use crate::case::{alternating, applied, regions};
 use crate::error::{Error, Result};
-use crate::field::Field;
+use crate::field::{Entry, Field};
 use crate::formula::Formula;
+use crate::mesh::{ALL, Names};
 use crate::mhd::applied::Applied;
 use crate::mhd::fields;
-use crate::mhd::problem::{MagneticCondition, Model, Problem, Region, Scheme, Selection, VelocityCondition};
+use crate::mhd::problem::{MagneticCondition, Model, Problem, Region, Scheme, VelocityCondition};
+use crate::solver::settings::OperatorKind;
 
 /// `folder` is the case file's.
 pub fn resolve(scope: &Scope, file: &mut CaseFile, folder: &Path) -> Result<(Problem, Remarks)> {
@@ -26,7 +28,13 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile, folder: &Path) -> Result<(Pro
     }
     let medium = physics::resolve(scope, &mut file.physics)?;
     let initial = scope.vector("initial.B", &file.initial.magnetic)?;
-    let mut walls = boundaries::resolve(scope, &file.boundary, &medium, &initial)?;
+    let regions = regions::resolve(scope, &file.region, &medium)?;
+    let mut walls = walls(scope, file, &medium, &initial, regions.iter().any(Region::insulates))?;
+    let alternating = file
+        .alternating
+        .as_mut()
+        .map(|keys| alternating::resolve(scope, keys, &medium, folder))
+        .transpose()?;
     let mut applied = file
         .applied
         .as_mut()
@@ -75,7 +83,6 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile, folder: &Path) -> Result<(Pro
     ];
     let mean_velocity = vector("source.mean_velocity", file.source.mean_velocity.as_ref())?;
     let scheme = *file.time.scheme.get_or_insert(model.default_scheme());
-    let regions = file.region.iter().enumerate();
     let mut problem = Problem {
         physics: medium.physics,
         units: medium.units,
@@ -95,9 +102,8 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile, folder: &Path) -> Result<(Pro
         mean_velocity: mean_velocity
             .map(|formula| scope.uniform("source.mean_velocity", formula))
             .transpose()?,
-        regions: regions
-            .map(|(index, entry)| region(scope, &format!("region.{index}"), entry, &medium))
-            .collect::<Result<_>>()?,
+        alternating: alternating.map(Rc::new),
+        regions,
     };
     if let Some(heat::Resolved { field, heat, regions }) = heat {
         problem.fields.push(field);
@@ -107,6 +113,8 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile, folder: &Path) -> Result<(Pro
     if is_given {
         check_given_flow(scope, file, &problem)?;
     }
+    alternating::check(scope, &problem, model)?;
+    check_matter(scope, file, &problem)?;
     let remarks = Remarks::of(scope, &problem, model);
     if model == Model::Hydrodynamic {
         problem.fields.retain(|field| field.name != fields::MAGNETIC);
@@ -118,6 +126,46 @@ pub fn resolve(scope: &Scope, file: &mut CaseFile, folder: &Path) -> Result<(Pro
         check_steady(scope, &problem)?;
     }
     Ok((problem, remarks))
+}
+
+/// An insulating wall keeps the tangential part of the `initial` field. Where the case has `insulators`, that is the default of their
+/// walls; and a field that varies in space is then a seed, of which the walls keep nothing.
+fn walls(
+    scope: &Scope,
+    file: &CaseFile,
+    medium: &Medium,
+    initial: &Formula,
+    has_insulators: bool,
+) -> Result<Boundaries> {
+    let is_seed = has_insulators && initial.depends_on_position();
+    let kept = if is_seed { &Formula::constant(&vec![0.0; initial.components()]) } else { initial };
+    let mut walls = boundaries::resolve(scope, &file.boundary, medium, kept)?;
+    if has_insulators {
+        let on = Names { names: vec![ALL.into()], origin: scope.origin("region") };
+        walls.magnetic.insert(0, Entry { on, condition: MagneticCondition::Insulating(kept.clone()) });
+    }
+    Ok(walls)
+}
+
+/// Refuses what insulators and permeable regions cannot work with.
+fn check_matter(scope: &Scope, file: &CaseFile, problem: &Problem) -> Result<()> {
+    let permeable =
+        problem.regions.iter().position(|region| region.permeability.is_some_and(|ratio| ratio != 1.0));
+    if let Some(index) = permeable.filter(|_| problem.is_inductionless() && problem.has_field()) {
+        return Err(scope.error(
+            &format!("region.{index}.permeability"),
+            "the inductionless model takes the steady field as it is given. Set physics.model = \"induction\" to have this region bend it",
+        ));
+    }
+    if problem.has_insulators()
+        && file.physics.model == Model::Induction
+        && file.solver.operator == OperatorKind::Assembled
+    {
+        return Err(
+            scope.error("solver.operator", "\"assembled\" cannot hold the field in insulators. Take it out")
+        );
+    }
+    Ok(())
 }
 
 /// The inductionless model has no field of its own to begin with. So a case that gives a magnet's field as `initial`, and again
@@ -216,53 +264,4 @@ fn check_steady(scope: &Scope, problem: &Problem) -> Result<()> {
         _ => return Ok(()),
     };
     Err(scope.error("time.scheme", format!("\"steady\" needs a {lacking} above 0, without which there are many steady states. Give one, or choose a scheme in time")))
-}
-
-fn region(scope: &Scope, key: &str, entry: &keys::Region, medium: &Medium) -> Result<Region> {
-    let (on, condition) = (format!("{key}.on"), format!("{key}.where"));
-    scope.exclusive(&on, &condition, "Choose the cells in one way")?;
-    let cells = match (&entry.on, &entry.condition) {
-        (Some(names), _) => Selection::Named(scope.names(&on, names)?),
-        (None, Some(formula)) => {
-            let formula = scope.scalar(&condition, formula)?;
-            if formula.depends_on_time() {
-                return Err(scope.error(&condition, "cannot use t, since regions do not move"));
-            }
-            Selection::Where(formula)
-        }
-        (None, None) => {
-            return Err(scope.error(key, "needs `on` with names from the mesh, or `where` with a formula"));
-        }
-    };
-    let resistivity = region_resistivity(scope, key, entry, medium)?;
-    if entry.solid.is_none() && resistivity.is_none() && entry.heat.is_none() {
-        return Err(scope.error(
-            key,
-            "changes nothing. Set `solid`, `heat`, `resistivity` or, in SI units, `conductivity`",
-        ));
-    }
-    Ok(Region { cells, solid: entry.solid, resistivity, heat: Default::default() })
-}
-
-fn region_resistivity(
-    scope: &Scope,
-    key: &str,
-    entry: &keys::Region,
-    medium: &Medium,
-) -> Result<Option<f64>> {
-    let (resistivity, conductivity) = (format!("{key}.resistivity"), format!("{key}.conductivity"));
-    match medium.units.are_si {
-        false if entry.conductivity.is_some() => {
-            Err(scope.error(&conductivity, "needs [physics] in SI units. Give `resistivity` here"))
-        }
-        false => scope.optional_real(&resistivity, &entry.resistivity, Range::NonNegative),
-        true if entry.resistivity.is_some() => {
-            Err(scope
-                .error(&resistivity, "in SI units this could mean Ω m or m²/s. Give `conductivity`, in S/m"))
-        }
-        true => scope
-            .optional_real(&conductivity, &entry.conductivity, Range::PositiveOrInfinite)?
-            .map(|value| physics::quotient(scope, &conductivity, 1.0, value * medium.units.permeability))
-            .transpose(),
-    }
 }

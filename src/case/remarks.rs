@@ -31,12 +31,13 @@ impl Remarks {
                 (!unused.is_empty()).then(|| format!("a steady run has no use for {}", unused.join(", "))),
             );
         }
-        let has_currents = problem.has_field() && model != Model::Hydrodynamic;
+        let has_currents =
+            (problem.has_field() || problem.alternating.is_some()) && model != Model::Hydrodynamic;
         if problem.heat.as_ref().is_some_and(|heat| heat.joule > 0.0) && !has_currents {
             remarks.notes.push("no current flows, so heat.joule adds nothing".to_owned());
         }
         if !problem.has_field() {
-            remarks.findings.extend((model == Model::Inductionless && problem.physics.lorentz > 0.0 && !scope.has("applied")).then(|| {
+            remarks.findings.extend((model == Model::Inductionless && problem.physics.lorentz > 0.0 && !scope.has("applied") && !scope.has("alternating")).then(|| {
                 Check::Data.finds(format!(
                     "{}: this model needs an applied field, and the case gives none. Add one, such as applied.B, or set physics.model = \"hydrodynamic\"",
                     scope.origin("physics.model")

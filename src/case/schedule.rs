@@ -101,6 +101,24 @@ pub fn snapshots(scope: &Scope, output: &mut keys::Output, timing: &Timing) -> R
     })
 }
 
+pub fn average_from(scope: &Scope, output: &keys::Output, timing: &Timing) -> Result<Option<f64>> {
+    const KEY: &str = "output.average_from";
+    match scope.optional_real(KEY, &output.average_from, Range::NonNegative)? {
+        Some(_) if timing.end.is_infinite() => {
+            Err(scope.error(KEY, "the steady scheme has no time to average over. Remove this key"))
+        }
+        Some(_) if output.every == Some(0) => Err(scope.error(
+            KEY,
+            "averages are written with the snapshots, and output.every = 0 asks for none. Raise that",
+        )),
+        Some(from) if from >= timing.end => Err(scope.error(
+            KEY,
+            format!("must be before time.end = {:?}, not {from:?}. A restart can add it later", timing.end),
+        )),
+        from => Ok(from),
+    }
+}
+
 pub fn checkpoints(scope: &Scope, checkpoint: &mut keys::Checkpoint) -> Result<Checkpoints> {
     scope.exclusive(
         "checkpoint.every",

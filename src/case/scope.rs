@@ -8,7 +8,7 @@ use crate::case::document::{Node, Origin};
 use crate::case::values::{Name, OneOrMany, Real, Vector};
 use crate::element::vector::{largest, unit};
 use crate::error::{Error, Result};
-use crate::formula::Formula;
+use crate::formula::{Formula, Vocabulary};
 use crate::mesh::Names;
 
 /// The values that a real key may take.
@@ -41,6 +41,7 @@ impl Range {
 pub struct Scope<'a> {
     pub root: &'a Node,
     pub constants: BTreeMap<String, f64>,
+    pub formulas: BTreeMap<String, Formula>,
     /// Unknown until a mesh file is read. Until then vectors may have two or three entries.
     pub dim: Option<usize>,
     /// `physics.components`
@@ -77,8 +78,17 @@ impl Scope<'_> {
         ))
     }
 
+    fn vocabulary<'a>(&'a self, variables: &'a [String]) -> Vocabulary<'a> {
+        Vocabulary { constants: &self.constants, formulas: &self.formulas, variables }
+    }
+
+    /// Whether it is among the constants or the formulas.
+    pub fn defines(&self, name: &str) -> bool {
+        self.constants.contains_key(name) || self.formulas.contains_key(name)
+    }
+
     pub fn real(&self, key: &str, value: &Real, range: Range) -> Result<f64> {
-        let number = constants::number(value, &self.constants, &self.origin(key))?;
+        let number = constants::number(value, self.vocabulary(&[]), &self.origin(key))?;
         match range.objection(number) {
             Some(wanted) => Err(self.error(key, format!("must be {wanted}, not {number:?}"))),
             None => Ok(number),
@@ -183,8 +193,7 @@ impl Scope<'_> {
         let texts = components.iter().map(text).collect::<Result<Vec<_>>>()?;
         Formula::parse_with(
             &texts.iter().map(String::as_str).collect::<Vec<_>>(),
-            &self.constants,
-            variables,
+            self.vocabulary(variables),
             &self.origin(key),
         )
     }

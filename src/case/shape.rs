@@ -18,7 +18,7 @@ pub enum Stage {
     Complete,
 }
 
-/// Also turns whole reals into integers where the schema wants those.
+/// Also turns whole reals into integers where the schema wants those. In a complete case, it puts vectors in place of their names.
 pub fn check(root: &mut Node, stage: Stage) -> Result<()> {
     // A later format's other keys mean nothing to us, so this comes first.
     if let Some(Node { content: Content::Integer(version), origin }) = root.get("version")
@@ -28,11 +28,35 @@ pub fn check(root: &mut Node, stage: Stage) -> Result<()> {
             format!("the case has format {version}, and this alfven reads up to {VERSION}. Upgrade alfven");
         return Err(origin.error("version", message));
     }
-    check_node(root, &SCHEMA, "", stage)
+    let formulas = root.get("formulas").cloned();
+    check_node(root, &SCHEMA, "", Context { stage, formulas: formulas.as_ref() })
 }
 
-fn check_node(node: &mut Node, schema: &Value, key: &str, stage: Stage) -> Result<()> {
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    stage: Stage,
+    /// The table of that name.
+    formulas: Option<&'a Node>,
+}
+
+impl Context<'_> {
+    /// The vector among the formulas that a `node` names.
+    fn vector_named(&self, node: &Node) -> Option<&Content> {
+        let Content::Text(name) = &node.content else { return None };
+        Some(&self.formulas?.get(name)?.content).filter(|content| matches!(content, Content::Array(_)))
+    }
+}
+
+fn check_node(node: &mut Node, schema: &Value, key: &str, context: Context) -> Result<()> {
     let choices = alternatives(schema);
+    let wants_vector = choices.iter().any(|choice| choice["minItems"].is_number())
+        && !choices.iter().any(|choice| fits(&node.content, choice));
+    if let Some(vector) = context.vector_named(node).filter(|_| wants_vector) {
+        match context.stage {
+            Stage::Draft => return Ok(()),
+            Stage::Complete => node.content = vector.clone(),
+        }
+    }
     let Some(chosen) = choices.iter().find(|choice| fits(&node.content, choice)) else {
         return Err(mismatch(node, &choices, key));
     };
@@ -42,7 +66,7 @@ fn check_node(node: &mut Node, schema: &Value, key: &str, stage: Stage) -> Resul
         }
         Content::Array(items) => {
             if let (Some(min), Some(max)) = (chosen["minItems"].as_u64(), chosen["maxItems"].as_u64())
-                && stage == Stage::Complete
+                && context.stage == Stage::Complete
                 && !(min..=max).contains(&(items.len() as u64))
             {
                 let message =
@@ -50,10 +74,10 @@ fn check_node(node: &mut Node, schema: &Value, key: &str, stage: Stage) -> Resul
                 return Err(node.origin.error(key, message));
             }
             for (index, item) in items.iter_mut().enumerate() {
-                check_node(item, &chosen["items"], &format!("{key}.{index}"), stage)?;
+                check_node(item, &chosen["items"], &format!("{key}.{index}"), context)?;
             }
         }
-        Content::Table(entries) => check_table(entries, &node.origin, chosen, key, stage)?,
+        Content::Table(entries) => check_table(entries, &node.origin, chosen, key, context)?,
         _ => {}
     }
     Ok(())
@@ -64,18 +88,18 @@ fn check_table(
     origin: &Origin,
     schema: &Value,
     key: &str,
-    stage: Stage,
+    context: Context,
 ) -> Result<()> {
     let prefix = if key.is_empty() { String::new() } else { format!("{key}.") };
     for (name, node) in entries.iter_mut() {
         let key = format!("{prefix}{name}");
         let any_name = schema.get("additionalProperties").filter(|schema| schema.is_object());
         match schema["properties"].get(name.as_str()).or(any_name) {
-            Some(schema) => check_node(node, schema, &key, stage)?,
+            Some(schema) => check_node(node, schema, &key, context)?,
             None => return Err(node.origin.error(&key, unknown_key(name, &prefix, schema))),
         }
     }
-    if stage == Stage::Complete
+    if context.stage == Stage::Complete
         && let Some(name) =
             words(&schema["required"]).find(|&name| entries.iter().all(|(key, _)| key != name))
     {
@@ -166,16 +190,48 @@ fn describe(schema: &Value) -> Vec<String> {
     }]
 }
 
+/// Words that people use for a key of another name, or of another table.
+const SYNONYMS: [(&str, &str); 16] = [
+    ("thermal_conductivity", "heat.conductivity"),
+    ("heat_conductivity", "heat.conductivity"),
+    ("thermal_diffusivity", "heat.diffusivity"),
+    ("thermal_expansion", "heat.expansion"),
+    ("heat_capacity", "heat.capacity"),
+    ("specific_heat", "heat.capacity"),
+    ("cp", "heat.capacity"),
+    ("heat_source", "heat.source"),
+    ("Pr", "heat.diffusivity"),
+    ("Ra", "heat.buoyancy"),
+    ("Gr", "heat.buoyancy"),
+    ("electrical_conductivity", "physics.conductivity"),
+    ("kinematic_viscosity", "physics.viscosity"),
+    ("magnetic_diffusivity", "physics.resistivity"),
+    ("dt", "time.step"),
+    ("heat_flux", "boundary.temperature.flux"),
+];
+
 fn unknown_key(name: &str, prefix: &str, table: &Value) -> String {
     let known: Vec<_> =
         table["properties"].as_object().into_iter().flatten().map(|(key, _)| key.as_str()).collect();
-    let elsewhere: Vec<_> = leaves()
-        .into_iter()
-        .filter(|(key, _)| key.rsplit('.').next() == Some(name))
-        .map(|(key, _)| key)
-        .collect();
-    let meant = closest(name, known.iter().copied()).map(|meant| format!("{prefix}{meant}"));
-    let guesses: Vec<_> = meant.into_iter().chain(elsewhere).collect();
+    let is_slip_for = |word: &str| closest(name, [word]).is_some() && word.len().abs_diff(name.len()) <= 1;
+    let is_here = |word: &str| known.iter().any(|key| *key == word || is_slip_for(key));
+    let synonym = SYNONYMS
+        .iter()
+        .find(|(word, _)| (*word == name || word.len() > 2 && is_slip_for(word)) && !is_here(word));
+    let guesses: Vec<String> = match synonym {
+        Some((_, key)) => vec![(*key).to_owned()],
+        None => {
+            // A word before a key's name makes it another quantity, as a rule: thermal conductivity is not conductivity.
+            let alike = known.iter().copied().filter(|key| !name.ends_with(&format!("_{key}")));
+            let elsewhere =
+                leaves().into_iter().map(|(key, _)| key).filter(|key| key.rsplit('.').next() == Some(name));
+            closest(name, alike)
+                .map(|meant| format!("{prefix}{meant}"))
+                .into_iter()
+                .chain(elsewhere)
+                .collect()
+        }
+    };
     if guesses.is_empty() {
         format!("unknown key. The keys here are {}", known.join(", "))
     } else {

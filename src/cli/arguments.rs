@@ -278,10 +278,13 @@ impl Command {
 /// The commands that need no MPI.
 #[derive(Subcommand)]
 pub enum SerialCommand {
-    /// List the built-in cases, or print one
+    /// List the built-in cases, print one, or write one into a folder
     Example {
-        /// The case to print
+        /// The case
         name: Option<String>,
+        /// The folder to write it into, with its mesh and the mesh's Gmsh script
+        #[arg(short, long, requires = "name", value_name = "DIR", value_hint = ValueHint::DirPath)]
+        output: Option<PathBuf>,
     },
     /// Write DIR/report.html, a self-contained page of a run's plots and fields
     Report {

@@ -1,6 +1,7 @@
 //! The `alfven` program.
 
 mod arguments;
+mod example;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -11,8 +12,8 @@ use arguments::{
 };
 use clap::{CommandFactory, Parser};
 
-use crate::case::{self, Case, builtin};
-use crate::error::{Error, Result};
+use crate::case::{self, Case};
+use crate::error::Result;
 use crate::parallel::{Comm, abort_on_panic};
 use crate::report;
 use crate::simulation::converge::{Sequence, Study};
@@ -42,26 +43,17 @@ fn avoid_file_semaphores() {
     }
 }
 
-fn example(name: Option<&str>) -> Result<String> {
-    let summary = |name: &&str| {
-        let first_line = builtin::text(name).and_then(|text| text.lines().next()).unwrap_or_default();
-        format!("{name:<14}{}\n", first_line.trim_start_matches("# "))
-    };
-    let Some(name) = name else { return Ok(builtin::NAMES.iter().map(summary).collect()) };
-    let unknown = || {
-        Error::input(format!("there is no built-in case `{name}`. There are {}", builtin::NAMES.join(", ")))
-    };
-    builtin::text(name).map(str::to_owned).ok_or_else(unknown)
-}
-
 fn serial(command: &SerialCommand) -> Result<()> {
     print(&match command {
-        SerialCommand::Example { name } => example(name.as_deref())?,
+        SerialCommand::Example { name: None, .. } => example::list(),
+        SerialCommand::Example { name: Some(name), output: None } => example::text(name)?.to_owned(),
+        SerialCommand::Example { name: Some(name), output: Some(folder) } => example::write(name, folder)?,
         SerialCommand::Report { dir, plane, time } => {
-            format!(
-                "The report is {}\n",
-                report::write(dir, &report::Options { plane: plane.clone(), time: *time })?.display()
-            )
+            let written = report::write(dir, &report::Options { plane: plane.clone(), time: *time })?;
+            if let Some(warning) = written.warning {
+                let _ = writeln!(std::io::stderr(), "warning: {warning}");
+            }
+            format!("The report is {}\n", written.path.display())
         }
         SerialCommand::Schema => case::schema(),
         SerialCommand::Completions { shell } => {

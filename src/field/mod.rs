@@ -8,7 +8,7 @@ mod wave;
 
 pub use reading::{Bases, CellFields};
 pub use sampler::{Sampler, Samples};
-pub use scene::{Derived, Means, Scene};
+pub use scene::{Derived, Means, Part, Sampled, Scene};
 pub use table::{Background, Entry, Field, Quantity, Reads, Role, Support, position};
 pub use wave::{Wave, phases};
 
@@ -23,6 +23,9 @@ pub struct Layout<'a> {
     pub space: &'a MixedSpace,
     /// For each local cell, whether it is fluid.
     pub fluid: &'a [bool],
+    /// For each, the factor on the fields that are `Field::is_weighted`; and whether no Nédélec field has a curl in it.
+    pub weights: &'a [f64],
+    pub lacks_curl: &'a [bool],
 }
 
 impl Layout<'_> {

@@ -18,12 +18,22 @@ pub struct Derived {
     pub values: Vec<f64>,
 }
 
+/// Quantities that are known at every point, apart from the state.
+pub trait Sampled {
+    /// Each with its width.
+    fn quantities(&self) -> &[(Quantity, usize)];
+
+    /// Appends them, in the user's units, to the `readings` at some `points` of a local cell.
+    fn read(&self, layout: Layout, cell: usize, points: &[&Bases], readings: &mut [Vec<f64>]) -> Result<()>;
+}
+
 #[derive(Clone, Copy)]
 pub struct Scene<'a> {
     pub layout: Layout<'a>,
     /// A local vector, with its ghosts.
     pub values: &'a [f64],
     pub time: f64,
+    pub sampled: Option<&'a dyn Sampled>,
     pub derived: &'a [Derived],
     /// With it, `values` is the real part of a complex vector.
     pub wave: Option<Wave<'a>>,
@@ -40,10 +50,10 @@ pub struct Part {
 impl<'a> Scene<'a> {
     /// Of the fields alone.
     pub fn new(layout: Layout<'a>, values: &'a [f64], time: f64) -> Self {
-        Self { layout, values, time, derived: &[], wave: None }
+        Self { layout, values, time, sampled: None, derived: &[], wave: None }
     }
 
-    /// The fields' in the table's order, and then the derived ones.
+    /// The fields' in the table's order, then the sampled ones, and then the derived ones.
     pub fn parts(&self) -> Vec<Part> {
         let of_fields = self.layout.fields.iter().enumerate().flat_map(|(index, field)| {
             field.quantities.iter().map(move |quantity| (*quantity, field.width(), Some(index)))
@@ -53,7 +63,16 @@ impl<'a> Scene<'a> {
             end += width;
             Part { quantity, numbers: end - width..end, field }
         };
-        of_fields.chain(self.derived.iter().map(|derived| (derived.quantity, 1, None))).map(part).collect()
+        let sampled = self
+            .sampled
+            .into_iter()
+            .flat_map(Sampled::quantities)
+            .map(|&(quantity, width)| (quantity, width, None));
+        of_fields
+            .chain(sampled)
+            .chain(self.derived.iter().map(|derived| (derived.quantity, 1, None)))
+            .map(part)
+            .collect()
     }
 
     /// The name of each number in a reading.
@@ -80,6 +99,9 @@ impl<'a> Scene<'a> {
         for (sum, bases) in sums.iter_mut().zip(points).filter(|_| !row.is_instant) {
             add_scaled(sum, 1.0, cell.value(field, bases));
         }
+        if row.is_weighted {
+            sums.as_flattened_mut().iter_mut().for_each(|sum| *sum *= self.layout.weights[cell.cell]);
+        }
         if row.slope.is_some() {
             let places: Vec<_> = points.iter().map(|bases| bases.at).collect();
             let excess = self.layout.excess(field, cell.cell, &places, self.time)?;
@@ -102,6 +124,9 @@ impl<'a> Scene<'a> {
                 }
             }
         }
+        self.sampled
+            .iter()
+            .try_for_each(|sampled| sampled.read(self.layout, cell.cell, points, &mut readings))?;
         for Derived { space, values, .. } in self.derived {
             for (reading, bases) in readings.iter_mut().zip(points) {
                 let nodes = space.nodes_of(cell.cell).iter().zip(&bases.quadratic);
@@ -113,7 +138,8 @@ impl<'a> Scene<'a> {
 }
 
 /// For each of several points, a weighted mean of readings in the cells around it. Each quantity's mean is over the
-/// cells that its field lives in. A curl leaves out those of sheets, where its size depends on their nominal thickness.
+/// cells that its field lives in. A curl leaves out those that have none, and those of sheets, where its size depends on their
+/// nominal thickness.
 pub struct Means<'a> {
     layout: Layout<'a>,
     parts: Vec<Part>,
@@ -139,7 +165,8 @@ impl<'a> Means<'a> {
         let span = self.span(point);
         let (sums, weights) = self.sums[span].split_at_mut(self.width);
         for (part, total) in self.parts.iter().zip(weights) {
-            let is_nominal = part.quantity.reads == Reads::Curl && self.layout.mesh.is_in_sheet(cell);
+            let is_nominal = part.quantity.reads == Reads::Curl
+                && (self.layout.mesh.is_in_sheet(cell) || self.layout.lacks_curl[cell]);
             if part.field.is_none_or(|field| self.layout.lives_in(field, cell)) && !is_nominal {
                 *total += weight;
                 part.numbers.clone().for_each(|number| sums[number] += weight * reading[number]);

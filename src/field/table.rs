@@ -84,6 +84,8 @@ pub struct Field {
     pub is_instant: bool,
     /// What the user sees is this plus the field, or this alone if the field is instant.
     pub background: Option<Rc<dyn Background>>,
+    /// Whether that sum, and its mass term, have the factor `Layout::weights`.
+    pub is_weighted: bool,
     /// What is known of a scalar's gradient, from which `Layout::excess` follows.
     pub slope: Option<Formula>,
     /// The first is the field's own value.
@@ -118,6 +120,7 @@ impl Field {
             role,
             is_instant: false,
             background: None,
+            is_weighted: false,
             slope: None,
             quantities: vec![Quantity { symbol: name, dataset, reads: Reads::Value, unit: 1.0 }],
             held: Vec::new(),

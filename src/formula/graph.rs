@@ -76,6 +76,20 @@ impl Graph {
         self.insert(Node::Apply(operation, ids))
     }
 
+    /// Adds the nodes of an `other` graph, and returns what its `root` is here.
+    pub fn graft(&mut self, other: &Self, root: NodeId) -> NodeId {
+        let mut here: Vec<NodeId> = Vec::with_capacity(root + 1);
+        for &node in &other.nodes[..=root] {
+            here.push(match node {
+                Node::Apply(operation, ids) => {
+                    self.apply(operation, &ids.map(|id| here[id])[..operation.arity])
+                }
+                leaf => self.insert(leaf),
+            });
+        }
+        here[root]
+    }
+
     fn integer_power(&mut self, base: NodeId, exponent: i32) -> NodeId {
         let magnitude = exponent.unsigned_abs();
         let mut power = base;

@@ -8,6 +8,7 @@ mod enclosure;
 mod graph;
 mod interval;
 mod lexer;
+mod noise;
 mod operation;
 mod parser;
 mod program;
@@ -39,32 +40,41 @@ struct Compiled {
     origin: String,
 }
 
+/// The names that a formula may use beside x, y, z, t and pi.
+#[derive(Clone, Copy)]
+pub struct Vocabulary<'a> {
+    pub constants: &'a BTreeMap<String, f64>,
+    /// Scalars.
+    pub formulas: &'a BTreeMap<String, Formula>,
+    /// `evaluate_with` takes their values.
+    pub variables: &'a [String],
+}
+
 impl Formula {
     /// Compiles the components together. `origin` begins every message about the formula.
     pub fn parse(components: &[&str], constants: &BTreeMap<String, f64>, origin: &str) -> Result<Self> {
-        Self::parse_with(components, constants, &[], origin)
+        Self::parse_with(
+            components,
+            Vocabulary { constants, formulas: &BTreeMap::new(), variables: &[] },
+            origin,
+        )
     }
 
-    /// The same with further `variables`, whose values `evaluate_with` takes.
-    pub fn parse_with(
-        components: &[&str],
-        constants: &BTreeMap<String, f64>,
-        variables: &[String],
-        origin: &str,
-    ) -> Result<Self> {
+    /// The same with further names.
+    pub fn parse_with(components: &[&str], vocabulary: Vocabulary, origin: &str) -> Result<Self> {
         let mut graph = Graph::default();
         let mut outputs = Vec::new();
         for (component, text) in components.iter().enumerate() {
             let place = place(origin, component, components.len());
-            let root = parser::parse(text, constants, variables, &mut graph)
-                .map_err(|error| explain(&place, text, &error))?;
+            let root =
+                parser::parse(text, vocabulary, &mut graph).map_err(|error| explain(&place, text, &error))?;
             if let Some(value) = graph.value(root).filter(|value| !value.is_finite()) {
                 let text = spelling::abridged(text);
                 return Err(Error::input(format!("{place}: `{text}` gives {}", non_finite(value, ""))));
             }
             outputs.push(root);
         }
-        Ok(Self::compile(graph, outputs, 3 + variables.len(), origin))
+        Ok(Self::compile(graph, outputs, 3 + vocabulary.variables.len(), origin))
     }
 
     /// The same values at every point and time.

@@ -5,8 +5,8 @@
 
 use std::hash::{Hash, Hasher};
 
-use crate::formula::enclosure;
 use crate::formula::interval::Interval;
+use crate::formula::{enclosure, noise};
 
 /// The most operands that an operation takes.
 pub const MAX_ARITY: usize = 3;
@@ -135,7 +135,31 @@ pub const IF: Operation = Operation {
     enclosure: |[condition, then, otherwise]| enclosure::choice(condition, then, otherwise),
 };
 
-/// What a formula may call by name.
+/// The parts of `noise`. Its name is not reserved, since a case may have a constant of that name.
+pub const NOISE: Operation = Operation {
+    name: "noise",
+    arity: 3,
+    kernel: |result, [x, y, z]| {
+        for (((result, &x), &y), &z) in result.iter_mut().zip(x).zip(y).zip(z) {
+            *result = noise::at([x, y, z]);
+        }
+    },
+    enclosure: |point| match point.iter().all(|coordinate| coordinate.is_point()) {
+        true => Interval::spanning([noise::at(point.map(|coordinate| coordinate.low))]),
+        false => Interval::new(-1.0, 1.0),
+    },
+};
+pub const OFFSET: Operation = Operation {
+    name: "offset of noise",
+    arity: 2,
+    kernel: |result, [seed, axis, _]| zip(result, seed, axis, strictly(noise::offset)),
+    enclosure: |[seed, axis, _]| match seed.is_point() {
+        true => Interval::spanning([noise::offset(seed.low, axis.low)]),
+        false => Interval::new(0.0, noise::MOST_OFFSET),
+    },
+};
+
+/// What else a formula may call by name.
 pub const FUNCTIONS: &[Operation] = &[
     unary!("sin", f64::sin, sine),
     unary!("cos", f64::cos, cosine),

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use crate::formula::graph::{Graph, Node, NodeId};
 use crate::formula::lexer::{self, Kind, SyntaxError, Token};
-use crate::formula::operation::{self, FUNCTIONS, Operation};
+use crate::formula::operation::{self, FUNCTIONS, NOISE, Operation};
 use crate::formula::spelling::{abridged, closest};
+use crate::formula::{Vocabulary, noise};
 
 /// The most brackets that may be open at once.
 pub const MAX_NESTING: usize = 200;
@@ -35,24 +36,20 @@ struct Group {
 
 struct Parser<'a> {
     graph: &'a mut Graph,
-    constants: &'a BTreeMap<String, f64>,
-    variables: &'a [String],
+    vocabulary: Vocabulary<'a>,
+    /// The named formulas that are in the graph.
+    grafted: BTreeMap<&'a str, NodeId>,
     operands: Vec<NodeId>,
     operators: Vec<(Operation, Precedence)>,
     groups: Vec<Group>,
 }
 
 /// Adds the formula to `graph` and returns its root.
-pub fn parse(
-    text: &str,
-    constants: &BTreeMap<String, f64>,
-    variables: &[String],
-    graph: &mut Graph,
-) -> Result<NodeId, SyntaxError> {
+pub fn parse(text: &str, vocabulary: Vocabulary, graph: &mut Graph) -> Result<NodeId, SyntaxError> {
     let mut parser = Parser {
         graph,
-        constants,
-        variables,
+        vocabulary,
+        grafted: BTreeMap::new(),
         operands: Vec::new(),
         operators: Vec::new(),
         groups: Vec::new(),
@@ -89,7 +86,7 @@ impl Parser<'_> {
             (Kind::Number(value), _) => self.operands.push(self.graph.number(value)),
             (Kind::Name, _) => {
                 let node = self.variable(token)?;
-                self.operands.push(self.graph.insert(node));
+                self.operands.push(node);
             }
             (_, "(") => self.open(token.offset, None)?,
             (_, "-") => self.operators.push((operation::NEGATE, Precedence::Prefix)),
@@ -176,6 +173,15 @@ impl Parser<'_> {
         let group = self.groups.pop().ok_or_else(|| SyntaxError::new(offset, "a `)` closes nothing"))?;
         let Some(function) = group.function else { return Ok(()) };
         let given = self.operands.len() - group.operands;
+        if function == NOISE {
+            let [seed, size] = self.operands.split_off(group.operands).try_into().map_err(|_| {
+                let message =
+                    format!("`noise` takes 2 arguments, not {given}: a seed, and the size of its patches");
+                SyntaxError::new(group.offset, message)
+            })?;
+            self.operands.push(noise::add_to(self.graph, seed, size));
+            return Ok(());
+        }
         let variadic = function == operation::MIN || function == operation::MAX;
         if given < function.arity || (given > function.arity && !variadic) {
             let wanted = match function.arity {
@@ -194,20 +200,33 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn variable(&self, token: Token) -> Result<Node, SyntaxError> {
-        self.lookup(token.text).ok_or_else(|| {
-            let name = abridged(token.text);
-            let known = self.constants.keys().chain(self.variables).map(String::as_str).chain(VARIABLES);
-            let message = if operation::function(token.text).is_some() {
-                format!("`{name}` is a function. Write {name}(...)")
-            } else if let Some(meant) = closest(token.text, known) {
-                format!("unknown name `{name}`. Did you mean `{meant}`? If not, define it in [constants]")
-            } else {
-                let more: String = self.variables.iter().map(|name| format!("{name}, ")).collect();
-                format!("unknown name `{name}`. Use {more}x, y, z, t or pi, or define it in [constants]")
-            };
-            SyntaxError::new(token.offset, message)
-        })
+    fn variable(&mut self, token: Token) -> Result<NodeId, SyntaxError> {
+        let Vocabulary { constants, formulas, variables } = self.vocabulary;
+        if let Some(node) = self.lookup(token.text) {
+            return Ok(self.graph.insert(node));
+        }
+        if let Some((name, formula)) = formulas.get_key_value(token.text) {
+            let graft = || self.graph.graft(&formula.0.graph, formula.0.outputs[0]);
+            return Ok(*self.grafted.entry(name).or_insert_with(graft));
+        }
+        let name = abridged(token.text);
+        let known =
+            constants.keys().chain(formulas.keys()).chain(variables).map(String::as_str).chain(VARIABLES);
+        let message = if callable().any(|function| function.name == token.text) {
+            format!("`{name}` is a function. Write {name}(...)")
+        } else if formulas.contains_key(&format!("{}_x", token.text)) {
+            format!("`{name}` is a vector, and a formula is one number. Use a component, such as {name}_x")
+        } else if let Some(meant) = closest(token.text, known) {
+            format!(
+                "unknown name `{name}`. Did you mean `{meant}`? If not, define it in [constants] or [formulas]"
+            )
+        } else {
+            let more: String = variables.iter().map(|name| format!("{name}, ")).collect();
+            format!(
+                "unknown name `{name}`. Use {more}x, y, z, t or pi, or define it in [constants] or [formulas]"
+            )
+        };
+        Err(SyntaxError::new(token.offset, message))
     }
 
     fn lookup(&self, name: &str) -> Option<Node> {
@@ -217,18 +236,20 @@ impl Parser<'_> {
             "z" => Some(Node::Coordinate(2)),
             "t" => Some(Node::Time),
             "pi" => Some(Node::Number(std::f64::consts::PI.to_bits())),
-            _ => match self.variables.iter().position(|variable| variable == name) {
+            _ => match self.vocabulary.variables.iter().position(|variable| variable == name) {
                 Some(index) => Some(Node::Coordinate(3 + index)),
-                None => self.constants.get(name).map(|value| Node::Number(value.to_bits())),
+                None => self.vocabulary.constants.get(name).map(|value| Node::Number(value.to_bits())),
             },
         }
     }
 
     fn function(&self, token: Token) -> Result<Operation, SyntaxError> {
-        operation::function(token.text).ok_or_else(|| {
+        callable().find(|function| function.name == token.text).ok_or_else(|| {
             let name = abridged(token.text);
-            let known: Vec<_> = FUNCTIONS.iter().map(|function| function.name).collect();
-            let message = if self.lookup(token.text).is_some() {
+            let known: Vec<_> = callable().map(|function| function.name).collect();
+            let message = if self.lookup(token.text).is_some()
+                || self.vocabulary.formulas.contains_key(token.text)
+            {
                 format!("`{name}` is not a function. Multiply with `*`")
             } else if let Some(meant) = closest(&token.text.replacen("arc", "a", 1), known.iter().copied()) {
                 format!("unknown function `{name}`. Did you mean `{meant}`?")
@@ -238,6 +259,10 @@ impl Parser<'_> {
             SyntaxError::new(token.offset, message)
         })
     }
+}
+
+fn callable() -> impl Iterator<Item = Operation> {
+    FUNCTIONS.iter().copied().chain([NOISE])
 }
 
 fn infix(symbol: &str) -> Option<(Operation, Precedence)> {

@@ -5,7 +5,7 @@ use super::{BoxMesh, Cell, Counts, Group};
 use crate::error::Result;
 use crate::parallel::Comm;
 
-const SIDES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
+pub(super) const SIDES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
 /// Each simplex is a path along the axes from a brick's min corner to its max corner.
 const PATHS_2D: [[usize; 3]; 2] = [[0, 1, 2], [1, 0, 2]];
 const PATHS_3D: [[usize; 3]; 6] = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];

@@ -20,6 +20,8 @@ const CELLS_PER_RANK: f64 = 200.0;
 pub struct Outline {
     pub dim: usize,
     pub periodic: bool,
+    /// Those of a box.
+    pub periodic_axes: [bool; 3],
     /// The highest degree of any cell's map: 1 if all are straight.
     pub map_degree: usize,
     /// Whether the file links sides of the boundary, though periodicity was not asked for.
@@ -70,6 +72,7 @@ fn survey(path: &Path, serial: &SerialMesh, stars: &Stars) -> Result<(Outline, C
     let outline = Outline {
         dim: serial.dim,
         periodic,
+        periodic_axes: [false; 3],
         map_degree,
         layered: Vec::new(),
         sheets: None,
@@ -123,6 +126,7 @@ impl CoarseMesh {
         let outline = Outline {
             dim: shape.dim,
             periodic: shape.periodic.contains(&true),
+            periodic_axes: shape.periodic,
             map_degree: 1,
             layered: Vec::new(),
             sheets: None,

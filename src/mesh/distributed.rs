@@ -9,6 +9,7 @@ use crate::parallel::{Comm, mix, release_memory};
 
 /// A rank's own cells, then its ghosts: every cell that shares a vertex with one of its own. So a rank
 /// sees all cells around any entity that it owns, and can assemble its rows without communication.
+#[derive(Clone)]
 pub struct Mesh {
     pub comm: Comm,
     pub dim: usize,

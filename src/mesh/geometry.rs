@@ -51,6 +51,13 @@ impl Mesh {
         norm(self.geometry(facet.cell).central.barycentric_gradient(facet.opposite)).recip()
     }
 
+    /// Whether the two sides of one facet lie a period apart.
+    pub fn spans_period(&self, near: Facet, far: Facet) -> bool {
+        let [here, there] = [near, far].map(|side| self.centre(side));
+        self.outline.periodic
+            && (0..3).map(|axis| (here[axis] - there[axis]).abs()).sum::<f64>() > self.thickness(near)
+    }
+
     /// The local index of an `entity` of `cell`, among those of its dimension.
     pub fn index(&self, cell: usize, entity: Entity) -> usize {
         self.entities[entity.dim()].of(cell)[entity.index()] as usize

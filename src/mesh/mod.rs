@@ -2,6 +2,7 @@
 
 mod balance;
 mod bricks;
+mod builtin;
 mod cell;
 mod classes;
 mod coarse;
@@ -26,6 +27,7 @@ mod source;
 mod stars;
 mod topology;
 
+pub use builtin::{BUILT_IN, built_in, is_built_in, script_of_built_in};
 pub use cell::Cell;
 pub use coarse::{CoarseMesh, Outline};
 pub use counts::Counts;
@@ -34,6 +36,7 @@ pub use layers::Ladders;
 pub use marks::Marks;
 pub use names::{ALL, Chosen, Names};
 pub use partition::partition_graph;
+pub use read::files_beside;
 pub use serial::{Group, SerialMesh};
 pub use sheets::Sheets;
 pub use source::{BoxMesh, Layers, MeshSource, Shape};

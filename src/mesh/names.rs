@@ -1,6 +1,7 @@
 //! Users' names for boundaries and regions, looked up in the mesh.
 
-use super::{Facet, Group, Mesh};
+use super::bricks::SIDES;
+use super::{Facet, Group, Mesh, Outline};
 use crate::error::{Error, Result};
 
 /// Stands for the whole boundary, or for all cells.
@@ -71,7 +72,19 @@ impl Chosen {
 
     /// Surfaces on the boundary or inside.
     pub fn surfaces(mesh: &Mesh, names: &Names) -> Result<Self> {
-        Self::among(&mesh.outline.surfaces, "boundary", names)
+        let Outline { surfaces, periodic_axes, .. } = &mesh.outline;
+        let mut periodic_sides = SIDES.iter().enumerate().filter(|(side, _)| periodic_axes[side / 2]);
+        if let Some((side, name)) =
+            periodic_sides.find(|(_, side)| names.names.iter().any(|name| name == *side))
+        {
+            return Err(Error::input(format!(
+                "{}: {name:?} is periodic, so it is no boundary. To measure what crosses it, give a [[section]] a `point` and a `normal`; \
+                 to make it a wall, take {} out of mesh.periodic",
+                names.origin,
+                ["x", "y", "z"][side / 2]
+            )));
+        }
+        Self::among(surfaces, "boundary", names)
     }
 
     /// Those of the surfaces that have no facet on the boundary. Collective.

@@ -2,7 +2,7 @@
 
 use super::Discretization;
 use crate::element::Rule;
-use crate::element::vector::{add_scaled, dot, sub};
+use crate::element::vector::{add_scaled, dot, scale, sub};
 use crate::error::Result;
 use crate::formula::Formula;
 
@@ -17,28 +17,32 @@ impl Discretization {
         let mut square = 0.0;
         // The pressure's differences in closed pieces, with their weights, wait for their means.
         let (mut waiting, mut sums) = (Vec::new(), vec![[0.0; 2]; self.gauge.pieces()]);
-        let own_part = |points: &[_]| {
-            let mut values = exact.vectors(points, time)?;
-            if let Some(background) = &self.problem.fields[field].background {
-                values
-                    .iter_mut()
-                    .zip(background.at(points, time)?)
-                    .for_each(|(value, known)| add_scaled(value, -1.0, known));
-            }
-            Ok(values)
-        };
+        let row = &self.problem.fields[field];
         let mut failure = Ok(());
-        let sampled = self.for_each_sampled(&own_part, &rule, |cell, exact| {
+        let sampled = self.for_each_sampled(&|points| exact.vectors(points, time), &rule, |cell, exact| {
             let excess = self.layout().excess(field, cell, &rule.points, time).unwrap_or_else(|error| {
                 failure = Err(error);
                 None
             });
             let geometry = self.mesh.geometry(cell);
+            let places = || rule.points.iter().map(|at| geometry.position(at)).collect::<Vec<_>>();
+            let known = row
+                .background
+                .as_ref()
+                .map(|background| background.at(&places(), time))
+                .transpose()
+                .unwrap_or_else(|error| {
+                    failure = Err(error);
+                    None
+                });
+            let factor = if row.is_weighted { self.materials.permeability[cell] } else { 1.0 };
             self.space.gather(field, cell, values, &mut coefficients);
             for (point, exact) in exact.iter().enumerate() {
                 let jacobian = geometry.at(&rule.points[point]);
                 let weight = rule.weights[point] * jacobian.volume;
-                let mut difference = sub(space.value(&jacobian, &table[point], &coefficients), *exact);
+                let mut whole = space.value(&jacobian, &table[point], &coefficients);
+                known.iter().for_each(|known| add_scaled(&mut whole, 1.0, known[point]));
+                let mut difference = sub(scale(factor, whole), *exact);
                 difference[0] += excess.as_ref().map_or(0.0, |excess| excess[point]);
                 match self.gauge.closed_piece(cell).filter(|_| is_pressure) {
                     Some(piece) => {

@@ -83,7 +83,8 @@ impl CurlFree {
             }
             dofs.into_iter().flatten().for_each(|dof| is_new[dof] = false);
         }
-        let solver = poisson::solver(discretization, &potential, "gauge", &|node| is_fixed[node])?;
+        let solver =
+            poisson::solver(discretization, &potential, poisson::Purpose::Gauge, &|node| is_fixed[node])?;
         let mut curl_free =
             Self { gradient, potential, solver, harmonic: Vec::new(), inverse: DMatrix::zeros(0, 0) };
 
@@ -150,12 +151,17 @@ impl CurlFree {
                 .iter()
                 .for_each(|&(dof, node, weight)| part[dof as usize] += weight * potential[node as usize]);
         }
+        self.add_harmonic_part(discretization, products, &mut part);
+        Ok(part)
+    }
+
+    /// Collective.
+    fn add_harmonic_part(&self, discretization: &Discretization, products: &[f64], part: &mut [f64]) {
         for (values, size) in
             self.harmonic.iter().zip(&(&self.inverse * self.moments(discretization, products)))
         {
             part.iter_mut().zip(values).for_each(|(part, value)| *part += size * value);
         }
-        Ok(part)
     }
 }
 
@@ -190,7 +196,7 @@ impl Discretization {
     }
 
     /// A field's mass matrix times `values`, on its own unknowns. Collective.
-    fn field_mass(&self, field: usize, values: &[f64]) -> Vec<f64> {
+    pub(super) fn field_mass(&self, field: usize, values: &[f64]) -> Vec<f64> {
         let mut form = Form::empty(self.space.fields.len()).only(&[field]);
         form.mass[field] = 1.0;
         let mut local = self.space.zeros();
@@ -201,6 +207,15 @@ impl Discretization {
     /// The curl-free part of the magnetic `field` that has these `products` with its own basis functions. Collective.
     pub(super) fn curl_free_part(&self, field: usize, products: &[f64]) -> Result<Vec<f64>> {
         self.with_curl_free(field, |curl_free| curl_free.part(self, products))
+    }
+
+    /// The share of that which is no gradient. Collective.
+    pub(super) fn harmonic_part(&self, field: usize, products: &[f64]) -> Result<Vec<f64>> {
+        let mut part = vec![0.0; products.len()];
+        self.with_curl_free(field, |curl_free| {
+            curl_free.add_harmonic_part(self, products, &mut part);
+            Ok(part)
+        })
     }
 
     /// Takes out of a `load` on the magnetic `field` what no current can balance. Collective.
@@ -227,21 +242,13 @@ impl Discretization {
         let Form { active, mass, .. } = &statement.form;
         let is_open = |&field: &usize| match mass[field] {
             0.0 => self.problem.scheme != Scheme::Steady,
-            rate => self.fastest_diffusion > STIFF * rate,
+            rate => self.materials.has_insulators || self.fastest_diffusion > STIFF * rate,
         };
         let Some(field) = self.index.magnetic.filter(|field| active[*field] && is_open(field)) else {
             return Ok(());
         };
-        let range = self.space.range(field);
         let wanted =
             |dof: usize| if mass[field] > 0.0 { statement.right_side[dof] / mass[field] } else { 0.0 };
-        let products = self.field_mass(field, &solution[range.clone()]);
-        let missing: Vec<f64> =
-            range.clone().zip(products).map(|(dof, product)| wanted(dof) - product).collect();
-        solution[range]
-            .iter_mut()
-            .zip(self.curl_free_part(field, &missing)?)
-            .for_each(|(value, part)| *value += part);
-        Ok(())
+        self.set_curl_free_part(field, self.space.range(field).map(wanted), solution)
     }
 }

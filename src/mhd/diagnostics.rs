@@ -59,6 +59,8 @@ pub struct Diagnostics {
     /// The uniform force that holds that.
     drive: Option<Vector>,
     viscous_dissipation: f64,
+    /// The mean heat of an alternating field, per unit density.
+    eddy_heat: f64,
     /// What the walls added to the momentum of this rank's unknowns in the step to this state, if there was one.
     pub(super) reaction: Option<Sparse>,
     pub(super) heat: Option<HeatReport>,
@@ -110,7 +112,10 @@ impl Diagnostics {
         let joule = index
             .magnetic
             .map_or(0.0, |field| problem.fields[field].energy_weight() * self.fields[field].dissipation);
-        let dissipations = [("viscous_dissipation", self.viscous_dissipation), ("joule_dissipation", joule)];
+        let dissipations = [
+            ("viscous_dissipation", self.viscous_dissipation),
+            ("joule_dissipation", joule + self.eddy_heat),
+        ];
         let drive =
             self.drive.into_iter().flat_map(|drive| ["drive_x", "drive_y", "drive_z"].into_iter().zip(drive));
         columns.extend(
@@ -196,24 +201,23 @@ impl Monitor {
         }
     }
 
-    /// This rank's share of what the thin walls take from half the square of the magnetic `field`. Collective.
-    fn wall_dissipation(discretization: &Discretization, field: usize, solution: &Solution) -> Result<f64> {
+    /// This rank's share of what the thin walls take from half the square of the magnetic `field` in a local vector. Collective.
+    pub(super) fn wall_dissipation(
+        discretization: &Discretization,
+        field: usize,
+        values: &[f64],
+        time: f64,
+    ) -> Result<f64> {
         let Discretization { comm, operator, walls, .. } = discretization;
         if operator.terms.is_empty() {
             return Ok(0.0);
         }
-        let values = discretization.less_circuits(&solution.values);
+        let values = discretization.less_circuits(values);
         let terms = operator.terms.iter();
         comm.agree(
             terms
                 .map(|term| {
-                    term.dissipation(
-                        discretization.layout(),
-                        &walls.interpolators,
-                        field,
-                        solution.time,
-                        &values,
-                    )
+                    term.dissipation(discretization.layout(), &walls.interpolators, field, time, &values)
                 })
                 .sum(),
         )
@@ -233,14 +237,17 @@ impl Monitor {
         let mut integrals =
             Integrals { current_squared, ohmic, strain_excess, power, ..Integrals::default() };
         if let Some(field) = index.magnetic {
-            integrals.ohmic += Self::wall_dissipation(discretization, field, &new.solution)?;
+            integrals.ohmic +=
+                Self::wall_dissipation(discretization, field, &new.solution.values, new.solution.time)?;
             if let Some(applied) = discretization.applied_moments(new.solution.time)? {
-                integrals.with_applied = applied
-                    .products
-                    .iter()
-                    .zip(&new.solution.values[space.range(field)])
-                    .map(|(a, b)| a * b)
-                    .sum();
+                let with = |products: &[f64]| {
+                    products
+                        .iter()
+                        .zip(&new.solution.values[space.range(field)])
+                        .map(|(a, b)| a * b)
+                        .sum::<f64>()
+                };
+                integrals.with_applied = with(&applied.products) + with(&applied.magnetised);
             }
         }
         for node in new.mass[space.range(index.velocity)].chunks_exact(problem.components()) {
@@ -390,6 +397,7 @@ impl Monitor {
             drive: discretization.drive(values),
             viscous_dissipation: squares[index.velocity].dissipation
                 + problem.physics.viscosity * integrals.strain_excess,
+            eddy_heat: discretization.eddies().map_or(0.0, |eddies| eddies.power),
             reaction,
             heat: self
                 .heat

@@ -1,8 +1,9 @@
 //! A problem on a mesh: everything about it that does not change from step to step.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
+use super::alternating::Eddies;
 use super::applied::Magnet;
 use super::curl_free::CurlFree;
 use super::fields::Indices;
@@ -43,6 +44,8 @@ pub struct Discretization {
     /// The applied field in the fluid, at t = 0.
     pub(super) applied: Option<Survey>,
     pub(super) magnet: Magnet,
+    /// The alternating field's, once they are solved for.
+    pub(super) eddies: OnceCell<Eddies>,
     pub(super) heated: Option<Heated>,
     /// It is made when it is first needed.
     pub(super) curl_free: RefCell<Option<CurlFree>>,
@@ -102,13 +105,16 @@ impl Discretization {
         };
         let space = MixedSpace::new(&mesh, problem.fields.iter().map(space_of).collect());
         let materials = Materials::new(&mesh, &problem)?;
-        let layout = Layout { mesh: &mesh, fields: &problem.fields, space: &space, fluid: &materials.fluid };
+        let layout = materials.layout(&mesh, &problem.fields, &space);
 
         let applied = problem
             .applied
             .as_ref()
             .map(|applied| applied.examine(layout, problem.components()))
             .transpose()?;
+        for part in problem.alternating.iter().flat_map(|alternating| &alternating.parts) {
+            part.examine(layout, problem.components())?;
+        }
         let (walls, mut constraints) = Walls::new(layout, &problem)?;
         let share = |constraints: &mut Constraints| {
             let mut flags: Vec<u8> = constraints.fixed.iter().map(|&fixed| fixed.into()).collect();
@@ -147,6 +153,7 @@ impl Discretization {
             scalars: Vec::new(),
             applied,
             magnet: Magnet::default(),
+            eddies: OnceCell::new(),
             heated: None,
             curl_free: RefCell::default(),
             comm,
@@ -165,17 +172,15 @@ impl Discretization {
         new.scalars = new.find_scalars()?;
         new.space.add_scalars(new.scalars.len());
         new.constraints.fixed.resize(new.space.len, false);
+        if let Some(field) = index.magnetic.filter(|_| new.materials.has_insulators) {
+            new.with_empty_insulators(field, new.space.zeros())?;
+        }
         new.heated = Heated::new(&new)?;
         Ok(new)
     }
 
     pub fn layout(&self) -> Layout<'_> {
-        Layout {
-            mesh: &self.mesh,
-            fields: &self.problem.fields,
-            space: &self.space,
-            fluid: &self.materials.fluid,
-        }
+        self.materials.layout(&self.mesh, &self.problem.fields, &self.space)
     }
 
     pub(super) fn unknowns(&self) -> Unknowns<'_> {
@@ -185,6 +190,16 @@ impl Discretization {
             constraints: &self.constraints,
             scalars: &self.scalars,
         }
+    }
+
+    /// The currents of the alternating field, once they are solved for.
+    pub fn eddies(&self) -> Option<&Eddies> {
+        self.eddies.get()
+    }
+
+    /// Whether a step's solution can be guessed from earlier ones. It cannot where a part of it follows from the rest.
+    pub fn is_predictable(&self) -> bool {
+        !self.materials.has_insulators
     }
 
     pub fn instruction_set(&self) -> &'static str {
@@ -256,7 +271,12 @@ impl Discretization {
             let form = ReferenceForm::new(&space.element, part);
             let diffuses = part == Part::Derivative && self.problem.fields[field].evolves();
             for cell in 0..self.mesh.owned_cells {
-                let factor = if diffuses { self.diffusivity(field, cell) } else { 1.0 };
+                let weight = if self.problem.fields[field].is_weighted {
+                    self.materials.permeability[cell]
+                } else {
+                    1.0
+                };
+                let factor = if diffuses { self.diffusivity(field, cell) } else { weight };
                 let entries = form.diagonal(&self.mesh.geometry(cell).central);
                 let entries = entries.flat_map(|entry| std::iter::repeat_n(entry, space.components()));
                 self.space

@@ -32,6 +32,19 @@ pub struct Statement {
 }
 
 impl Statement {
+    /// That of a `form` which no field carries.
+    pub(super) fn linear(form: Form, right_side: Vec<f64>, targets: Vec<f64>) -> Self {
+        Self {
+            form,
+            right_side,
+            targets,
+            field_squared: 0.0,
+            speed: 0.0,
+            stirring: Stirring::default(),
+            is_implicit: false,
+        }
+    }
+
     /// The derivative of its left side, with `damping` added to each rate.
     pub(super) fn linearised(&self, discretization: &Discretization, damping: f64) -> Form {
         let mut form = Form { newton: self.is_implicit, affine: false, ..self.form.clone() };
@@ -55,11 +68,22 @@ impl solver::Operator for Linearisation {
     }
 
     fn apply(&self, x: &mut [f64], y: &mut [f64]) {
+        let discretization = &self.discretization;
+        if let Some(field) = discretization.following_field(&self.form)
+            && discretization.set_curl_free_part(field, std::iter::repeat(0.0), x).is_err()
+        {
+            // A product cannot fail. This makes the solve do so.
+            x.fill(f64::NAN);
+        }
         self.discretization.operator.apply(&self.discretization.space, &self.form, x, y);
     }
 
     fn apply_single(&self, x: &mut [f32], y: &mut [f32]) {
         self.discretization.operator.apply(&self.discretization.space, &self.form, x, y);
+    }
+
+    fn has_single(&self) -> bool {
+        self.discretization.following_field(&self.form).is_none()
     }
 
     fn blocks(&self) -> Vec<[usize; 2]> {
@@ -94,6 +118,8 @@ pub struct ModelEquations<'a> {
     history: Option<&'a History>,
     /// Whether the tolerance is relative to what the last step changed too.
     follows_last_step: bool,
+    /// Whether the magnetic field's curl-free part is put right after the solve.
+    holds_gauge: bool,
 }
 
 impl ModelEquations<'_> {
@@ -101,11 +127,20 @@ impl ModelEquations<'_> {
     pub(super) fn afresh(self) -> Self {
         Self { follows_last_step: false, ..self }
     }
+
+    /// The same, with the curl-free part put right as in a time step.
+    pub(super) fn gauged(self) -> Self {
+        Self { holds_gauge: true, ..self }
+    }
 }
 
 impl Equations for ModelEquations<'_> {
     fn residual(&self, solution: &mut [f64]) -> Vec<f64> {
         let Discretization { space, operator, constraints, gauge, .. } = &**self.discretization;
+        let follows = self.discretization.following_field(&self.statement.form).is_some();
+        if follows && self.discretization.hold_gauge(self.statement, solution).is_err() {
+            solution.fill(f64::NAN);
+        }
         if self.statement.is_implicit {
             space.halo.update(solution, 1);
             operator.freeze(self.discretization.layout(), solution, true);
@@ -178,7 +213,7 @@ impl Equations for ModelEquations<'_> {
 
     fn settle(&self, solution: &mut [f64]) -> Result<()> {
         self.discretization.gauge.settle(solution);
-        self.history.map_or(Ok(()), |_| self.discretization.hold_gauge(self.statement, solution))
+        if self.holds_gauge { self.discretization.hold_gauge(self.statement, solution) } else { Ok(()) }
     }
 }
 
@@ -240,7 +275,15 @@ impl Discretization {
         statement: &'a Statement,
         history: Option<&'a History>,
     ) -> ModelEquations<'a> {
-        ModelEquations { discretization: self, chooser, statement, history, follows_last_step: true }
+        let holds_gauge = history.is_some() || self.following_field(&statement.form).is_some();
+        ModelEquations {
+            discretization: self,
+            chooser,
+            statement,
+            history,
+            follows_last_step: true,
+            holds_gauge,
+        }
     }
 
     /// What the user is told of a `failure`.

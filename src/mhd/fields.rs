@@ -87,6 +87,7 @@ pub fn magnetic(
         entries,
         held: held(walls, MagneticCondition::given),
         has_invariant: true,
+        is_weighted: true,
         ..field
     }
 }

@@ -105,22 +105,28 @@ impl Discretization {
     }
 
     /// Adds the integrals of `function` against the basis of `field`, on the own cells that it lives in, to a local vector.
-    /// Returns that of its square there.
-    fn add_integrals(&self, field: usize, function: Function, load: &mut [f64]) -> Result<f64> {
+    /// Returns that of its square there. Both have each cell's `weight`.
+    fn add_integrals(
+        &self,
+        field: usize,
+        function: Function,
+        weight: &dyn Fn(usize) -> f64,
+        load: &mut [f64],
+    ) -> Result<f64> {
         let space = &self.space.fields[field];
         let rule = self.load_rule(field);
         let table = space.element.tabulate(&rule.points);
         let mut integrals = vec![0.0; space.dofs_per_cell()];
         let mut squared = 0.0;
         self.for_each_sampled(function, &rule, |cell, values| {
-            if !self.layout().lives_in(field, cell) {
+            if !self.layout().lives_in(field, cell) || weight(cell) == 0.0 {
                 return;
             }
             let geometry = self.mesh.geometry(cell);
             integrals.fill(0.0);
             for (point, &value) in values.iter().enumerate() {
                 let jacobian = geometry.at(&rule.points[point]);
-                let weighted = scale(rule.weights[point] * jacobian.volume, value);
+                let weighted = scale(weight(cell) * rule.weights[point] * jacobian.volume, value);
                 space.test(&jacobian, &table[point], weighted, &mut integrals);
                 squared += dot(weighted, value);
             }
@@ -131,8 +137,18 @@ impl Discretization {
 
     /// Collective.
     pub(super) fn moments(&self, field: usize, function: Function) -> Result<Moments> {
+        self.weighted_moments(field, function, &|_| 1.0)
+    }
+
+    /// The same with a `weight` for each cell. Collective.
+    pub(super) fn weighted_moments(
+        &self,
+        field: usize,
+        function: Function,
+        weight: &dyn Fn(usize) -> f64,
+    ) -> Result<Moments> {
         let mut load = self.space.zeros();
-        let squared = self.comm.agree(self.add_integrals(field, function, &mut load))?;
+        let squared = self.comm.agree(self.add_integrals(field, function, weight, &mut load))?;
         self.space.near_halo.accumulate(&mut load, 1);
         Ok(Moments { products: load[self.space.range(field)].to_vec(), squared: self.comm.sum(squared) })
     }
@@ -149,16 +165,10 @@ impl Discretization {
         let Some(field) = self.index.magnetic.filter(|_| self.applied_varies()) else {
             return Ok(sources.clone());
         };
-        let mut rates = vec![0.0; self.space.range(field).len()];
-        for (time, weight) in stencil.derivative(history, time) {
-            let moments = self.applied_moments(time)?.expect("it varies");
-            rates.iter_mut().zip(&moments.products).for_each(|(rate, product)| *rate += weight * product);
-        }
-        // Only a perfect conductor keeps a flux out. Without one, a curl-free induced field could only undo the change of the
-        // flux through a periodic layer, or a table's divergence.
-        if self.problem.is_inductionless() || !self.walls.has_perfect_conductor {
-            self.drop_curl_free(field, &mut rates)?;
-        }
+        let flux = |(time, weight): (f64, f64)| Ok((weight, self.applied_moments(time)?.expect("it varies")));
+        let fluxes = stencil.derivative(history, time).into_iter().map(flux).collect::<Result<Vec<_>>>()?;
+        let rates = self
+            .inducing(field, &fluxes.iter().map(|(weight, flux)| (*weight, &**flux)).collect::<Vec<_>>())?;
         let mut load = sources.to_vec();
         load[self.space.range(field)].iter_mut().zip(rates).for_each(|(load, rate)| *load -= rate);
         Ok(Rc::new(load))
@@ -190,7 +200,12 @@ impl Loads {
         let mut load = space.zeros();
         let mut add_all = || {
             for (field, source) in &sources {
-                discretization.add_integrals(*field, &|points| source.vectors(points, time), &mut load)?;
+                discretization.add_integrals(
+                    *field,
+                    &|points| source.vectors(points, time),
+                    &|_| 1.0,
+                    &mut load,
+                )?;
             }
             discretization.add_hydrostatic_load(time, &mut load)?;
             operator.terms.iter().try_for_each(|term: &Integrated| {
@@ -201,6 +216,9 @@ impl Loads {
         walls.openings.add_load(layout, time, &mut load)?;
         space.near_halo.accumulate(&mut load, 1);
         load.truncate(space.owned);
+        let rows = load[space.range(discretization.index.velocity)].iter_mut();
+        rows.zip(discretization.eddies().iter().flat_map(|eddies| &eddies.load))
+            .for_each(|(row, force)| *row += force);
         for &(field, _) in sources.iter().filter(|(field, _)| problem.fields[*field].is_instant) {
             discretization.drop_curl_free(field, &mut load[space.range(field)])?;
         }

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::fields::TEMPERATURE;
+use super::fields::{MAGNETIC, TEMPERATURE};
 use super::problem::{MagneticCondition, Problem, Selection};
 use crate::error::{Error, Result};
+use crate::field::{Field, Layout};
 use crate::mesh::{Chosen, Mesh};
+use crate::space::MixedSpace;
 
 /// A perfectly conducting sheet has this conductance ratio, on the domain's width.
 const PERFECT: f64 = 1e6;
@@ -13,12 +15,42 @@ const PERFECT: f64 = 1e6;
 /// By local cell.
 pub struct Materials {
     pub fluid: Vec<bool>,
+    /// It is 0 in an insulator, where no current flows for it to act on.
     pub resistivity: Vec<f64>,
+    pub insulates: Vec<bool>,
+    /// Over the fluid's.
+    pub permeability: Vec<f64>,
+    /// Whether any rank has an insulator, and a permeability other than the fluid's.
+    pub has_insulators: bool,
+    pub is_permeable: bool,
     /// The heat capacity and the heat conductivity, both over the fluid's capacity; and the region whose source of heat stands in
     /// for the fluid's. They are empty without heat.
     pub capacity: Vec<f64>,
     pub conductivity: Vec<f64>,
     pub heated_by: Vec<Option<u32>>,
+}
+
+/// For each local cell, whether a `selection` has it. Collective.
+pub fn cells_of(mesh: &Mesh, selection: &Selection) -> Result<Vec<bool>> {
+    let cells = 0..mesh.cells.len();
+    match selection {
+        Selection::Named(names) => {
+            let chosen = Chosen::regions(mesh, names)?;
+            Ok(cells.map(|cell| chosen.has_cell(mesh, cell)).collect())
+        }
+        Selection::Where(formula) => {
+            let centroids: Vec<_> = cells.map(|cell| mesh.middle(cell)).collect();
+            let mut values = vec![0.0; centroids.len()];
+            mesh.comm.agree(formula.evaluate(&centroids, 0.0, &mut values))?;
+            if !mesh.comm.any(values.iter().any(|&value| value != 0.0)) && !mesh.outline.is_stand_in {
+                return Err(Error::input(format!(
+                    "{}: holds at no cell's centroid. Correct it, or refine the mesh there",
+                    formula.origin()
+                )));
+            }
+            Ok(values.iter().map(|&value| value != 0.0).collect())
+        }
+    }
 }
 
 impl Materials {
@@ -30,32 +62,20 @@ impl Materials {
         let mut materials = Self {
             fluid: vec![true; cells],
             resistivity: vec![problem.physics.resistivity; cells],
+            insulates: vec![false; cells],
+            permeability: vec![1.0; cells],
+            has_insulators: false,
+            is_permeable: false,
             capacity: vec![1.0; heated],
             conductivity: vec![temperature.map_or(0.0, |field| field.diffusivity()); heated],
             heated_by: vec![None; heated],
         };
         for (region, index) in problem.regions.iter().zip(0..) {
-            let inside: Vec<bool> = match &region.cells {
-                Selection::Named(names) => {
-                    let chosen = Chosen::regions(mesh, names)?;
-                    (0..cells).map(|cell| chosen.has_cell(mesh, cell)).collect()
-                }
-                Selection::Where(formula) => {
-                    let centroids: Vec<_> = (0..cells).map(|cell| mesh.middle(cell)).collect();
-                    let mut values = vec![0.0; cells];
-                    mesh.comm.agree(formula.evaluate(&centroids, 0.0, &mut values))?;
-                    if !mesh.comm.any(values.iter().any(|&value| value != 0.0)) && !mesh.outline.is_stand_in {
-                        return Err(Error::input(format!(
-                            "{}: holds at no cell's centroid. Correct it, or refine the mesh there",
-                            formula.origin()
-                        )));
-                    }
-                    values.iter().map(|&value| value != 0.0).collect()
-                }
-            };
+            let inside = cells_of(mesh, &region.cells)?;
             for cell in (0..cells).filter(|&cell| inside[cell]) {
                 materials.fluid[cell] = region.solid.map_or(materials.fluid[cell], |solid| !solid);
                 materials.resistivity[cell] = region.resistivity.unwrap_or(materials.resistivity[cell]);
+                materials.permeability[cell] = region.permeability.unwrap_or(materials.permeability[cell]);
             }
             for cell in (0..heated).filter(|&cell| inside[cell]) {
                 materials.capacity[cell] =
@@ -68,7 +88,41 @@ impl Materials {
         }
         materials.add_sheets(mesh, problem)?;
         materials.check_capacities(mesh, problem)?;
+        materials.find_insulators(mesh, problem)?;
         Ok(materials)
+    }
+
+    /// Also refuses an insulator or a permeable region that a later entry has made fluid. Collective.
+    fn find_insulators(&mut self, mesh: &Mesh, problem: &Problem) -> Result<()> {
+        let is_magnetic = problem.field(MAGNETIC).is_some();
+        for (resistivity, insulates) in
+            self.resistivity.iter_mut().zip(&mut self.insulates).filter(|(value, _)| value.is_infinite())
+        {
+            *resistivity = 0.0;
+            *insulates = is_magnetic;
+        }
+        self.has_insulators = mesh.comm.any(self.insulates.contains(&true));
+        self.is_permeable = is_magnetic && mesh.comm.any(self.permeability.iter().any(|&ratio| ratio != 1.0));
+        let flows =
+            |cell: usize| self.fluid[cell] && (self.insulates[cell] || self.permeability[cell] != 1.0);
+        match problem.regions.iter().rfind(|region| region.solid == Some(false)) {
+            Some(region) if mesh.comm.any((0..self.fluid.len()).any(flows)) => Err(Error::input(format!(
+                "{}: makes a fluid of cells that insulate or have a permeability of their own. Give them the fluid's here too",
+                region.origin
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn layout<'a>(&'a self, mesh: &'a Mesh, fields: &'a [Field], space: &'a MixedSpace) -> Layout<'a> {
+        Layout {
+            mesh,
+            fields,
+            space,
+            fluid: &self.fluid,
+            weights: &self.permeability,
+            lacks_curl: &self.insulates,
+        }
     }
 
     /// Refuses a fluid whose heat capacity changes as it flows from one region into another. Collective.
@@ -116,7 +170,7 @@ pub fn sheet_conditions<'a>(
     problem: &'a Problem,
 ) -> Result<BTreeMap<u32, &'a MagneticCondition>> {
     let mut conditions = BTreeMap::new();
-    for wall in &problem.magnetic_walls {
+    for wall in problem.magnetic_walls.iter().skip(problem.has_insulators().into()) {
         let chosen = Chosen::surfaces(mesh, &wall.on)?;
         let tags = mesh.outline.sheets.iter().flat_map(|sheets| &sheets.tags);
         conditions.extend(tags.filter(|tag| chosen.has_tag(**tag)).map(|&tag| (tag, &wall.condition)));

@@ -3,6 +3,7 @@
 mod accuracy;
 mod adaptivity;
 mod advice;
+pub mod alternating;
 pub mod applied;
 mod audit;
 mod curl_free;
@@ -21,6 +22,7 @@ pub mod instruments;
 mod kernel;
 mod loads;
 mod materials;
+mod matter;
 mod operator;
 mod poisson;
 mod potential;

@@ -79,15 +79,17 @@ impl Potential {
         );
         let bases: Vec<_> = rule.points.iter().map(|at| scene.layout.bases(at)).collect();
         let points: Vec<_> = bases.iter().collect();
-        let laplacian = poisson::laplacian(discretization, &self.space);
+        let laplacian = poisson::laplacian(discretization, &self.space, poisson::Purpose::Potential);
         let mut loads = vec![0.0; given.len()];
         mesh.comm.agree((0..mesh.owned_cells).try_for_each(|cell| {
+            let conducts = f64::from(!materials.insulates[cell]);
             let fields = scene.cell(cell);
             let nodes = self.space.nodes_of(cell);
             for ((bases, weight), whole) in
                 bases.iter().zip(&rule.weights).zip(scene.whole(self.field, &fields, &points)?)
             {
-                let mut slope = scale(physics.induction, cross(fields.value(index.velocity, bases), whole));
+                let mut slope =
+                    scale(conducts * physics.induction, cross(fields.value(index.velocity, bases), whole));
                 add_scaled(&mut slope, -materials.resistivity[cell], fields.curl(self.field, bases));
                 let jacobian = fields.geometry.at(&bases.at);
                 let reference = jacobian.gradients.map(|gradient| {
@@ -169,7 +171,9 @@ impl Potential {
             may_vary.then(|| self.loads(discretization, scene, &values)).transpose()?.unwrap_or_default();
         if self.solver.is_none() && mesh.comm.any(loads.iter().any(|&load| load != 0.0)) {
             self.solver =
-                Some(poisson::solver(discretization, &self.space, "potential", &|node| self.is_given[node])?);
+                Some(poisson::solver(discretization, &self.space, poisson::Purpose::Potential, &|node| {
+                    self.is_given[node]
+                })?);
         }
         if let Some(Some(solver)) = &mut self.solver {
             values.iter_mut().zip(solver.solve(&loads)?).for_each(|(value, part)| *value += part);

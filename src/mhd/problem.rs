@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::alternating::Alternating;
 use super::applied::Applied;
 use super::fields::{Indices, MAGNETIC, TEMPERATURE, VELOCITY};
 use super::heat::{Heat, RegionHeat};
@@ -199,8 +200,12 @@ pub enum Selection {
 pub struct Region {
     pub cells: Selection,
     pub solid: Option<bool>,
+    /// An insulator's is infinite.
     pub resistivity: Option<f64>,
+    /// Over the fluid's.
+    pub permeability: Option<f64>,
     pub heat: RegionHeat,
+    pub origin: String,
 }
 
 /// Everything that determines the discrete solution, but for the mesh and the time steps.
@@ -219,12 +224,14 @@ pub struct Problem {
     pub project_initial: bool,
     /// Whether the modes of its steady state are to be found.
     pub seeks_modes: bool,
-    /// One for each entry of the velocity's `Field::held`, and likewise for the magnetic field.
+    /// One for each entry of the velocity's `Field::held`, and likewise for the magnetic field. With insulators, the first
+    /// magnetic one is the default of their walls, and applies to no others.
     pub velocity_walls: Vec<Entry<VelocityCondition>>,
     pub magnetic_walls: Vec<Entry<MagneticCondition>>,
     pub regions: Vec<Region>,
     /// It is also the magnetic field's background.
     pub applied: Option<Rc<Applied>>,
+    pub alternating: Option<Rc<Alternating>>,
     /// What a uniform force holds the fluid's mean velocity at, along the periodic directions.
     pub mean_velocity: Option<Formula>,
     /// The frame's angular velocity, unless it is zero.
@@ -233,7 +240,17 @@ pub struct Problem {
     pub heat: Option<Heat>,
 }
 
+impl Region {
+    pub fn insulates(&self) -> bool {
+        self.resistivity == Some(f64::INFINITY)
+    }
+}
+
 impl Problem {
+    pub fn has_insulators(&self) -> bool {
+        self.regions.iter().any(Region::insulates)
+    }
+
     pub fn field(&self, name: &str) -> Option<&Field> {
         position(&self.fields, name).map(|index| &self.fields[index])
     }
@@ -374,6 +391,9 @@ impl Problem {
         of_fluid.extend(self.rotation.into_iter().flat_map(|rotation| {
             ["rotation along x", "rotation along y", "rotation along z"].into_iter().zip(rotation)
         }));
+        of_fluid.extend(
+            self.alternating.as_ref().map(|alternating| ("the angular frequency", alternating.frequency)),
+        );
         if let Some(heat) = &self.heat {
             let buoyancy = heat.buoyancy.as_ref().and_then(|buoyancy| buoyancy.at_time(0.0).ok());
             of_fluid.extend([
@@ -383,9 +403,11 @@ impl Problem {
             ]);
         }
         let mut all: Vec<_> = of_fluid.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
-        for (index, Region { resistivity, heat, .. }) in self.regions.iter().enumerate() {
+        for (index, Region { resistivity, permeability, heat, .. }) in self.regions.iter().enumerate() {
             let own = [
-                ("resistivity", *resistivity),
+                ("resistivity", resistivity.filter(|value| value.is_finite())),
+                ("conductivity", resistivity.filter(|value| value.is_infinite()).map(|_| 0.0)),
+                ("permeability", *permeability),
                 ("heat conductivity", heat.conductivity),
                 ("heat capacity", heat.capacity.as_ref().map(|(ratio, _)| *ratio)),
             ];

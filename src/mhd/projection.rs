@@ -12,6 +12,8 @@ use crate::solver::settings::{OperatorKind, PreconditionerKind, SolverSettings};
 
 /// What the projection leaves of the divergence changes sign in every step and never decays.
 const TOLERANCE: f64 = 1e-11;
+/// Any error in a field's projection leaves a field that obeys the constraints.
+const FIELD_TOLERANCE: f64 = 1e-8;
 const MOST_ITERATIONS: usize = 1000;
 
 fn settings(chooser: &Chooser, preconditioner: PreconditionerKind) -> SolverSettings {
@@ -103,15 +105,35 @@ impl Discretization {
         solution: &mut [f64],
     ) -> Result<()> {
         let targets = if form.scalars { self.targets(0.0, self.wanted_mean(0.0)?)? } else { Vec::new() };
-        let statement = Statement {
-            form,
-            right_side,
-            targets,
-            field_squared: 0.0,
-            speed: 0.0,
-            stirring: Default::default(),
-            is_implicit: false,
+        self.solve_statement(chooser, Statement::linear(form, right_side, targets), solution)
+    }
+
+    /// Makes the magnetic `field` in the local vector `solution` the nearest to that in `values` which its constraints allow. Collective.
+    pub(super) fn project_field(
+        self: &Rc<Self>,
+        chooser: &Chooser,
+        field: usize,
+        values: &mut [f64],
+        solution: &mut [f64],
+    ) -> Result<()> {
+        let form = Form::masses(&self.problem.fields).only(&[field]);
+        let right_side = self.product(&form, values);
+        let statement =
+            Statement::linear(Form { scalars: true, ..form }, right_side, vec![0.0; self.scalars.len()]);
+        let settings = SolverSettings {
+            tolerance: chooser.settings.tolerance.max(FIELD_TOLERANCE),
+            ..settings(chooser, PreconditionerKind::Incomplete)
         };
+        self.solve_statement(&chooser.with_settings(settings), statement, solution)
+    }
+
+    /// Collective.
+    fn solve_statement(
+        self: &Rc<Self>,
+        chooser: &Chooser,
+        statement: Statement,
+        solution: &mut [f64],
+    ) -> Result<()> {
         let equations = self.equations(chooser, &statement, None);
         let failure =
             self.solver(chooser.settings, "initial_").solve(&equations, solution, Guess::Given, &mut drop)?;

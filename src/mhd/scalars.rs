@@ -2,6 +2,7 @@
 //! a mean velocity.
 
 use super::Discretization;
+use super::applied::Applied;
 use super::form::Form;
 use super::scheme::Stencil;
 use super::state::History;
@@ -128,23 +129,23 @@ impl Discretization {
         let mut mean = scale(1.0 - stencil.theta, last);
         add_scaled(&mut mean, stencil.theta, self.wanted_mean(time)?);
         let mut targets = self.targets(time - stencil.lag, mean)?;
-        if self.applied_varies() {
+        if let Some(applied) = self.problem.applied.as_ref().filter(|applied| applied.depends_on_time()) {
             for (time, weight) in stencil.derivative(history, time) {
-                let fluxes = self.fluxes_through_holes(time, 0.5)?;
+                let fluxes = self.fluxes_through_holes(applied, time, 0.5)?;
                 targets.iter_mut().zip(fluxes).for_each(|(target, flux)| *target += weight * flux);
             }
         }
         Ok(targets)
     }
 
-    /// For each circuit h that is a loop, ∮ n×A·h over the walls, where A is the applied field's vector potential at `time`.
+    /// For each circuit h that is a loop, ∮ n×A·h over the walls, where A is an `applied` field's vector potential at `time`.
     /// That is the flux through the loop which the mesh does not cover. A is an integral along rays from the point that lies
     /// the share `origin` of the way across the bounding box. Collective.
-    pub(super) fn fluxes_through_holes(&self, time: f64, origin: f64) -> Result<Vec<f64>> {
+    pub(super) fn fluxes_through_holes(&self, applied: &Applied, time: f64, origin: f64) -> Result<Vec<f64>> {
         let mut fluxes = vec![0.0; self.circuits.list.len()];
         let has_loops = self.circuits.list.iter().any(|circuit| circuit.path == Path::Loop);
-        let Some((applied, field)) =
-            self.problem.applied.as_ref().zip(self.index.magnetic).filter(|_| has_loops)
+        let Some(field) =
+            self.index.magnetic.filter(|_| has_loops && self.comm.any(!self.circuits.sealed.is_empty()))
         else {
             return Ok(fluxes);
         };

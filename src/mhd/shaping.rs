@@ -12,6 +12,8 @@ use crate::text::{bytes, count, rounded};
 /// to the mean velocity in a pipe, from Ha = 10 to 1,000.
 const FIRST_SHARE: f64 = 1.0;
 const GROWTH: f64 = 4.0;
+/// The same over the skin depth of an alternating field.
+const SKIN_SHARE: f64 = 0.4;
 /// Below this share of the cells that it is cut from, a layer is lost in the solver's rounding.
 const THINNEST: f64 = 1e-6;
 /// The peak of cutting a mesh and building it.
@@ -40,8 +42,13 @@ fn fitting_first(mesh: &Mesh, problem: &Problem, facets: &[Facet], end: f64, on:
     let own = facets.iter().filter(|facet| facet.cell < mesh.owned_cells);
     let centres: Vec<Vector> = own.map(|&facet| mesh.centre(facet)).collect();
     let fields = mesh.comm.agree(problem.foreseen_fields(&centres, end))?;
-    let first = FIRST_SHARE
+    let of_field = FIRST_SHARE
         / problem.physics.steepness(mesh.comm.max(fields.into_iter().map(norm).fold(0.0, f64::max)));
+    let skin = problem
+        .alternating
+        .as_ref()
+        .map(|alternating| alternating.skin_depth(problem.physics.resistivity, 1.0));
+    let first = skin.map_or(of_field, |depth| of_field.min(SKIN_SHARE * depth));
     if !first.is_normal() {
         return Err(Error::input(format!(
             "{}: there is no Hartmann layer here to fit, for want of a field, a viscosity or a resistivity. Give the first layer's \
@@ -114,7 +121,7 @@ fn entries(problem: &Problem) -> impl Iterator<Item = (&Names, Option<&'static s
         let sticks = matches!(&wall.condition, VelocityCondition::Given(formula) if formula.is_zero());
         (&wall.on, (!sticks).then_some("velocity"))
     });
-    let magnetic = problem.magnetic_walls.iter().map(|wall| {
+    let magnetic = problem.magnetic_walls.iter().skip(problem.has_insulators().into()).map(|wall| {
         let fits = match &wall.condition {
             MagneticCondition::ThinWall { outside, .. } => outside.is_zero(),
             other => matches!(other, MagneticCondition::Conducting),

@@ -95,7 +95,12 @@ impl Discretization {
         let mut values = self.space.zeros();
         for (index, field) in self.problem.fields.iter().enumerate() {
             let Some(formula) = field.initial.as_ref().filter(|formula| !formula.is_zero()) else { continue };
-            self.interpolate(index, formula, &mut values)?;
+            match field.imposed {
+                Some(_) => {
+                    self.comm.agree(self.walls.impose_on(&self.mesh, &self.space, index, 0.0, &mut values))?
+                }
+                None => self.interpolate(index, formula, &mut values)?,
+            }
         }
         self.stop_solids(&mut values);
         Ok(values)
@@ -127,7 +132,13 @@ impl Discretization {
 
     /// Sets the fields that stick to zero in solids.
     pub(super) fn stop_solids(&self, values: &mut [f64]) {
-        for (index, _) in self.problem.fields.iter().enumerate().filter(|(_, field)| field.sticks) {
+        for (index, _) in self
+            .problem
+            .fields
+            .iter()
+            .enumerate()
+            .filter(|(_, field)| field.sticks && field.imposed.is_none())
+        {
             for cell in (0..self.mesh.cells.len()).filter(|&cell| !self.materials.fluid[cell]) {
                 self.space.cell_dofs(index, cell).for_each(|dof| values[dof] = 0.0);
             }

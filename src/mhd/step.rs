@@ -68,6 +68,10 @@ impl Discretization {
             |field: &Field| if field.is_instant { end - (1.0 - theta) * (end - start) } else { end };
         let times: Vec<f64> = problem.fields.iter().map(time_of).collect();
         let mut values = from.to_vec();
+        // The walls' values are set anew, but those in insulators are not.
+        for (scalar, at) in self.scalars.iter().zip(space.scalars.clone()) {
+            scalar.motion.add_to(-values[at], &mut values);
+        }
         self.comm.agree(self.walls.impose(&self.mesh, space, &times, &mut values))?;
         self.add_inflows(end, &mut values)?;
         self.walls.sealed.slide(0, &mut values);

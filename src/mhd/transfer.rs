@@ -96,12 +96,12 @@ impl Discretization {
         Ok(self.comm.sum(outside) as f64 / self.comm.sum(all) as f64)
     }
 
-    /// Whether the walls of an `other` one on the same mesh hold the magnetic field in the same places. Collective.
+    /// Whether the walls and insulators of an `other` one on the same mesh hold the magnetic field in the same places. Collective.
     fn has_same_gauge(&self, other: &Self) -> bool {
         let held = |of: &Self| {
             of.walls.facets.iter().map(|wall| of.walls.magnetic(wall).field().is_some()).collect::<Vec<_>>()
         };
-        !self.comm.any(held(self) != held(other))
+        !self.comm.any(held(self) != held(other) || self.materials.insulates != other.materials.insulates)
     }
 
     /// Replaces those of the initial `values` that the `source` has too. Returns the share of the mesh that it does not
@@ -153,7 +153,7 @@ impl Discretization {
                 values[self.space.scalars.clone()].copy_from_slice(&source.values[old.space.scalars.clone()]);
             }
             self.stop_solids(values);
-            return Ok(0.0);
+            return self.fit_to_matter(chooser, start, values).map(|()| 0.0);
         }
 
         let mut uncovered = 0.0f64;
@@ -166,6 +166,9 @@ impl Discretization {
         }
         self.stop_solids(values);
 
+        if self.materials.has_insulators || self.materials.is_permeable {
+            return self.fit_to_matter(chooser, start, values).map(|()| uncovered);
+        }
         // Interpolation between meshes adds a divergence, which the run would keep for ever. A source g adds a true one.
         let keeps_gauge = knows_start && old_field.is_some_and(|field| given(&field.source).is_none());
         if let Some(field) = self.index.magnetic.filter(|_| {

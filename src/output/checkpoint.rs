@@ -19,8 +19,18 @@ pub struct Restored<Progress> {
     /// The newest comes first. Only their own parts are set.
     pub states: Vec<Solution>,
     pub progress: Progress,
+    /// The file.
+    pub path: PathBuf,
     /// Why the newest checkpoint was passed over, if it was.
     pub warning: Option<String>,
+}
+
+/// A further dataset, whose owner reads and checks it: so many `values` for each own entry of the `blocks`.
+pub struct Annex<'a> {
+    pub name: &'static str,
+    pub blocks: &'a Blocks,
+    pub width: usize,
+    pub values: &'a [f64],
 }
 
 /// How one field's unknowns lie in a file and in a vector.
@@ -152,12 +162,23 @@ impl Checkpointer {
     }
 
     /// Writes a checkpoint, reads it back, and only then makes the last one the previous one. Collective.
-    pub fn save(&self, step: u64, states: &[&Solution], progress: &impl Serialize) -> Result<()> {
+    pub fn save(
+        &self,
+        step: u64,
+        states: &[&Solution],
+        progress: &impl Serialize,
+        annex: Option<Annex>,
+    ) -> Result<()> {
         let [path, previous] = self.names.map(|name| self.folder.join(name));
         let progress = serde_json::to_value(progress).expect("progress is plain data");
         let datasets = self.datasets(states.len());
         let bytes = 8 * datasets.iter().map(Dataset::len).sum::<u64>() + progress.to_string().len() as u64;
-        let mut file = Hdf5File::create(self.comm, &path, bytes)?;
+        let in_annex = annex.as_ref().map_or(0, |annex| annex.blocks.total * annex.width as u64);
+        let mut file = Hdf5File::create(self.comm, &path, bytes + 8 * in_annex)?;
+        if let Some(Annex { name, blocks, width, values }) = annex {
+            let rows = blocks.range.start * width as u64..blocks.range.end * width as u64;
+            file.write(name, [in_annex, 1], rows, &blocks.collect(values, width))?;
+        }
         let mut hashes = Vec::new();
         for (index, dataset) in datasets.iter().enumerate() {
             let Storage { blocks, width, own, .. } = dataset.storage;
@@ -227,7 +248,7 @@ impl Checkpointer {
             blocks.distribute(block, *width, values);
         })?;
         let progress = serde_json::from_value(header.progress).map_err(damaged)?;
-        Ok(Restored { step: header.step, states, progress, warning: None })
+        Ok(Restored { step: header.step, states, progress, path: path.to_owned(), warning: None })
     }
 
     /// The newest sound checkpoint, if the folder has any. Collective.

@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 
 use super::atomic::{PARTIAL, remove, remove_where, write_atomically};
 use super::files::{
-    CASE, CHECKPOINTS, DAMAGED_CHECKPOINT, FIELDS, OF_MODES, POINT, REPORT, SERIES, SUMMARY, SUPERSEDED,
-    TABLES, is_field_file,
+    CASE, CHECKPOINTS, DAMAGED_CHECKPOINT, FIELDS, INPUTS, OF_MODES, POINT, REPORT, SERIES, SUMMARY,
+    SUPERSEDED, TABLES, is_field_file,
 };
+use super::inputs::{Input, copy, files_below};
 use super::trial::try_writing;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
@@ -127,6 +128,9 @@ impl Folder {
                     aside.display()
                 )));
             }
+            // The new run may need them too.
+            let inputs = files_below(&self.path, Path::new(INPUTS));
+            inputs.iter().try_for_each(|file| copy(&self.path.join(file), &aside.join(file)))?;
             // The summary goes last, so that after a kill the next run moves the rest.
             let names = Self::results().filter(|name| *name != SUMMARY).map(PathBuf::from);
             let names = names.chain(Self::field_files(&self.path)).chain([CASE, SUMMARY].map(PathBuf::from));
@@ -162,6 +166,12 @@ impl Folder {
                 .into_input()
                 .with_note("No results have been changed. Mend that, or choose another --output")
         })
+    }
+
+    /// Copies the `inputs` into it, and returns the files that they need and that stay outside. It must be open. Collective.
+    pub fn keep(&self, inputs: &[Input], resumes: bool) -> Result<Vec<PathBuf>> {
+        let keep = |input: &Input| input.keep(&self.path, resumes);
+        self.comm.on_root(|| Ok(inputs.iter().map(keep).collect::<Result<Vec<_>>>()?.concat()))
     }
 
     /// Deletes earlier results unless the run `resumes` them, and saves the case. Files that are not ours stay. The

@@ -4,11 +4,13 @@
 //! any moment leaves every named file whole.
 
 mod atomic;
+mod averages;
 mod checkpoint;
 pub mod files;
 mod folder;
 mod hdf5_file;
 mod header;
+mod inputs;
 mod mpi_path;
 mod nodes;
 mod records;
@@ -19,10 +21,12 @@ mod trial;
 mod xdmf;
 
 pub use atomic::{remove, write_atomically};
+pub use averages::{Averages, Kept};
 pub use checkpoint::{Checkpointer, Restored};
 pub use folder::{Existing, Folder};
 pub use hdf5_file::open_unlocked;
 pub use header::text_checksum;
+pub use inputs::Input;
 pub use nodes::{CellData, VTK_EDGES, check_export, export};
 pub use records::{Records, Row, sample_rows, write_rows};
 pub use snapshots::Series;

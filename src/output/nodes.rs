@@ -8,6 +8,7 @@ use super::xdmf;
 use crate::element::Element;
 use crate::element::simplex::{Barycentric, Entity};
 use crate::error::{Error, Result};
+use crate::field::{Means, Scene};
 use crate::mesh::Mesh;
 use crate::parallel::Blocks;
 use crate::space::Space;
@@ -19,6 +20,13 @@ pub const VTK_EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], 
 pub struct CellData<'a> {
     pub name: &'static str,
     pub values: &'a [f64],
+}
+
+/// So many named values for each own node.
+pub struct NodeData {
+    pub name: String,
+    pub width: usize,
+    pub values: Vec<f64>,
 }
 
 /// The quadratic nodes of the mesh, with periodic images apart.
@@ -51,6 +59,22 @@ impl Nodes {
             .map(|&node| node as usize)
             .enumerate()
             .filter(|&(_, node)| node < self.space.nodes.owned)
+    }
+
+    /// A `scene`'s readings at the own nodes. Where a quantity jumps between cells, a node has its mean by volume. Collective.
+    pub fn read<'a>(&self, scene: Scene<'a>) -> Result<Means<'a>> {
+        let layout = scene.layout;
+        let bases: Vec<_> = self.places.iter().map(|at| layout.bases(at)).collect();
+        let mut means = Means::new(scene, self.space.nodes.owned);
+        layout.mesh.comm.agree((0..layout.mesh.cells.len()).try_for_each(|cell| {
+            let fields = scene.cell(cell);
+            let points: Vec<_> = self.own(cell).map(|(place, _)| &bases[place]).collect();
+            for ((_, node), reading) in self.own(cell).zip(scene.read(&fields, &points)?) {
+                means.add(node, cell, &reading, fields.geometry.central.volume);
+            }
+            Ok(())
+        }))?;
+        Ok(means)
     }
 
     /// With which of its cells are `fluid`, and further values `of_cells`. Collective.

@@ -8,10 +8,10 @@ use super::atomic::{PARTIAL, remove, remove_where, write_atomically};
 use super::files::{FIELDS, MESH_FILE, MODE_SERIES, SERIES, is_field_file, mode_file, step_file};
 use super::folder::Folder;
 use super::hdf5_file::Hdf5File;
-use super::nodes::{CellData, Nodes};
+use super::nodes::{CellData, NodeData, Nodes};
 use super::xdmf::{self, Dataset, Size, Snapshot};
 use crate::error::{Error, Result};
-use crate::field::{Layout, Means, Scene};
+use crate::field::{Layout, Scene};
 
 pub struct Series {
     folder: PathBuf,
@@ -88,13 +88,23 @@ impl Series {
     }
 
     /// Adds a step's `scenes`, each with the suffix of its datasets. The first has none, and gives the time. Collective.
-    pub fn add(&mut self, step: u64, scenes: &[(Scene, &str)], of_cells: &[CellData]) -> Result<()> {
+    pub fn add(
+        &mut self,
+        step: u64,
+        scenes: &[(Scene, &str)],
+        of_nodes: &[NodeData],
+        of_cells: &[CellData],
+    ) -> Result<()> {
         let Scene { layout, time, .. } = scenes[0].0;
         let path = self.folder.join((self.file)(step));
         let nodes = self.nodes(layout)?;
-        let columns: usize = scenes.iter().map(|(scene, _)| scene.columns().len()).sum();
+        let columns: usize = scenes
+            .iter()
+            .map(|(scene, _)| scene.columns().len())
+            .chain(of_nodes.iter().map(|data| data.width))
+            .sum();
         let numbers = columns as u64 * nodes.blocks.total + of_cells.len() as u64 * nodes.cells.total;
-        let means = scenes.iter().map(|(scene, _)| at_nodes(nodes, *scene)).collect::<Result<Vec<_>>>()?;
+        let means = scenes.iter().map(|(scene, _)| nodes.read(*scene)).collect::<Result<Vec<_>>>()?;
         let file = Hdf5File::create(layout.mesh.comm, &path, 8 * numbers)?;
         let names = of_cells.iter().map(|data| data.name.to_owned()).collect();
         let mut snapshot = Snapshot { step, time, derived: Vec::new(), vectors: Vec::new(), of_cells: names };
@@ -110,25 +120,14 @@ impl Series {
                 }
             }
         }
+        for NodeData { name, width, values } in of_nodes {
+            file.write_blocks(name, &nodes.blocks, *width, values)?;
+            if *width == 1 { &mut snapshot.derived } else { &mut snapshot.vectors }.push(name.clone());
+        }
+        file.write_small("time", &[time])?;
         of_cells.iter().try_for_each(|data| file.write_blocks(data.name, &nodes.cells, 1, data.values))?;
         file.publish()?;
         self.snapshots.push(snapshot);
         self.write_index(layout)
     }
-}
-
-/// A `scene`'s readings at the own `nodes`. Where a quantity jumps between cells, a node has its mean by volume. Collective.
-fn at_nodes<'a>(nodes: &Nodes, scene: Scene<'a>) -> Result<Means<'a>> {
-    let layout = scene.layout;
-    let bases: Vec<_> = nodes.places.iter().map(|at| layout.bases(at)).collect();
-    let mut means = Means::new(scene, nodes.space.nodes.owned);
-    layout.mesh.comm.agree((0..layout.mesh.cells.len()).try_for_each(|cell| {
-        let fields = scene.cell(cell);
-        let points: Vec<_> = nodes.own(cell).map(|(place, _)| &bases[place]).collect();
-        for ((_, node), reading) in nodes.own(cell).zip(scene.read(&fields, &points)?) {
-            means.add(node, cell, &reading, fields.geometry.central.volume);
-        }
-        Ok(())
-    }))?;
-    Ok(means)
 }

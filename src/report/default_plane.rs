@@ -11,6 +11,8 @@ use super::units::Field;
 const IDLE: f64 = 0.1;
 /// The y plane hides the flow if that varies along y this many times as much as along another axis.
 const BUSY: f64 = 2.0;
+/// A slice that is so many times as long as wide may be that of a duct.
+const LONG: f64 = 2.2;
 
 /// The middle y plane, unless it hides the flow; then the middle plane across the axis along which least
 /// varies. Nothing only if no cell has a volume.
@@ -40,6 +42,16 @@ pub fn section(snapshot: &Snapshot) -> Option<Section<'_>> {
         let (nodes, _) = snapshot.cells().next()?;
         cut(1, Some(nodes[..4].iter().map(|&node| snapshot.points[node].y / 4.0).sum()))
     })
+}
+
+/// If a `section` runs along a duct in 3D, the middle plane across that.
+pub fn across<'a>(section: &Section<'a>) -> Option<Section<'a>> {
+    let lengths = [0, 1].map(|axis| section.extent(axis)).map(|(low, high)| high - low);
+    let long =
+        (0..2).find(|&axis| lengths[axis] > LONG * lengths[1 - axis] && section.snapshot.dimension == 3)?;
+    let plane = Plane::across(section.frame.tangents[long].iamax(), None);
+    let across = Section::cut(section.snapshot, plane.frame(section.snapshot))?;
+    (across.share_in_plane(Field::Velocity, Vector3::zeros()).powi(2) < 0.5).then_some(across)
 }
 
 /// For each axis i, the mesh's length along it times ∫|∂field/∂xᵢ|, relative to the greatest of the three.

@@ -9,7 +9,7 @@ use hdf5_metno::{File, H5Type};
 use nalgebra::Vector3;
 
 use super::snapshot::Snapshot;
-use super::units::Field;
+use super::units::{Field, Matter};
 use crate::output::VTK_EDGES;
 
 type Vector = Vector3<f64>;
@@ -57,7 +57,7 @@ impl Grid {
             2 => &[&[0, 1], &[1, 0]],
             _ => &[&[0, 1, 2], &[0, 2, 1], &[1, 0, 2], &[1, 2, 0], &[2, 0, 1], &[2, 1, 0]],
         };
-        let (mut points, mut nodes, mut solid) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut points, mut nodes, mut matter) = (Vec::new(), Vec::new(), Vec::new());
         let mut numbers = HashMap::new();
         for brick in (0..n.pow(dimension as u32)).map(|i| Vector3::new(i % n, i / n % n, i / n / n)) {
             let centre = (self.position(brick) + self.position(brick.add_scalar(1))) / 2.0;
@@ -75,13 +75,13 @@ impl Grid {
                         points.len() - 1
                     }));
                 }
-                solid.push((self.solid)(centre));
+                matter.push(if (self.solid)(centre) { Matter::Solid } else { Matter::Fluid });
             }
         }
         let fields = std::array::from_fn(|field| {
             points.iter().filter_map(|&point| fields(point).get(field).copied()).collect()
         });
-        Snapshot { time: 0.0, dimension, points, nodes, solid, fields }
+        Snapshot { time: 0.0, dimension, points, nodes, matter, fields }
     }
 }
 
@@ -115,11 +115,11 @@ pub fn write_series(folder: &Path, snapshot: &Snapshot, times: &[f64]) {
     let mesh = File::create(folder.join("mesh.h5")).unwrap();
     let nodes: Vec<_> = snapshot.nodes.iter().map(|&node| node as i64).collect();
     write_dataset(&mesh, "points", &flat(&snapshot.points, 3, 1.0), 3);
-    write_dataset(&mesh, "cells", &nodes, nodes.len() / snapshot.solid.len());
+    write_dataset(&mesh, "cells", &nodes, nodes.len() / snapshot.matter.len());
     write_dataset(
         &mesh,
         "solid",
-        &snapshot.solid.iter().map(|&solid| u8::from(solid)).collect::<Vec<_>>(),
+        &snapshot.matter.iter().map(|&matter| u8::from(matter == Matter::Solid)).collect::<Vec<_>>(),
         1,
     );
 

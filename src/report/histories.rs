@@ -2,6 +2,7 @@
 
 use super::chart::{Chart, Curve};
 use super::html::{Page, grid, note};
+use super::overview::Summary;
 use super::table::Table;
 use super::units::Units;
 use crate::error::Result;
@@ -135,12 +136,19 @@ const SOLVER: &[History] = &[
     History { title: "Wall time of a step", y_title: "seconds", columns: &[("step_seconds", "")], ..STEP },
 ];
 
-pub fn add(page: &mut Page, diagnostics: &Table, units: Units, has_magnetic_field: bool) -> Result<()> {
+/// The steady scheme has no time, and its steps show only how the solver fared.
+pub fn add(page: &mut Page, diagnostics: &Table, summary: &Summary) -> Result<()> {
+    let (units, has_time) = (summary.units(), summary.has_time());
     let charts = |histories: &[History]| {
-        let shown = histories.iter().filter(|history| has_magnetic_field || !history.is_magnetic);
-        shown.map(|history| chart(history, diagnostics, units)).collect::<Result<String>>()
+        let shown = histories.iter().filter(|history| summary.has_magnetic_field() || !history.is_magnetic);
+        let shown = shown.filter(|history| has_time || history.logarithmic || history.si_units.is_none());
+        shown.map(|history| chart(history, diagnostics, units, has_time)).collect::<Result<String>>()
     };
-    let solution = match grid(&charts(SOLUTION)?) {
+    if !has_time {
+        page.section("solver", "Accuracy and cost", &grid(&(charts(SOLUTION)? + &charts(SOLVER)?)));
+        return Ok(());
+    }
+    let solution = match grid(&(energy(diagnostics, summary)? + &charts(SOLUTION)?)) {
         none if none.is_empty() => note("diagnostics.csv holds no values yet."),
         charts => charts,
     };
@@ -149,16 +157,72 @@ pub fn add(page: &mut Page, diagnostics: &Table, units: Units, has_magnetic_fiel
     Ok(())
 }
 
-fn chart(history: &History, diagnostics: &Table, units: Units) -> Result<String> {
+/// The total energy, and its budget.
+fn energy(diagnostics: &Table, summary: &Summary) -> Result<String> {
+    let units = summary.units();
+    let sum = |[first, second]: [&str; 2]| -> Vec<[f64; 2]> {
+        let others = diagnostics.column(second).iter().chain(std::iter::repeat(&0.0));
+        diagnostics
+            .pairs("time", first)
+            .into_iter()
+            .zip(others)
+            .map(|([time, value], other)| [time, value + other])
+            .collect()
+    };
+    let total = sum(["kinetic_energy", "magnetic_energy"]);
+    let gain: Vec<_> = total
+        .windows(2)
+        .map(|pair| [pair[1][0], (pair[1][1] - pair[0][1]) / (pair[1][0] - pair[0][0])])
+        .collect();
+    let losses = sum(["viscous_dissipation", "joule_dissipation"]).into_iter().skip(1);
+    let supply = gain.iter().zip(losses).map(|([time, gain], [_, loss])| [*time, gain + loss]).collect();
+    let loss = |column: &str| {
+        diagnostics
+            .pairs("time", column)
+            .into_iter()
+            .skip(1)
+            .filter(|_| diagnostics.has_signal(column))
+            .collect()
+    };
+    let parts = [
+        ("supplied", supply),
+        ("viscous loss", loss("viscous_dissipation")),
+        ("Joule loss", loss("joule_dissipation")),
+        ("stored", gain),
+    ];
+    let parts: Vec<_> = parts
+        .into_iter()
+        .filter(|(_, points)| !points.is_empty())
+        .map(|(name, points)| Curve { name: name.into(), points })
+        .collect();
+
+    let draw = |title, y_title: String, remark, curves: &[Curve]| {
+        Chart { title, x_title: &units.time(), y_title: &y_title, logarithmic: false, remark }.draw(curves)
+    };
+    let mut charts = String::new();
+    if summary.has_magnetic_field() {
+        let curve = Curve { name: String::new(), points: total };
+        charts +=
+            &draw("Total energy", units.integral("energy", ["J", "J/m"]), "Kinetic and magnetic.", &[curve])?;
+    }
+    if diagnostics.last("viscous_dissipation").is_some() {
+        let remark = "What is supplied is the sum of the others: the work of walls, inlets and forces, less what the time scheme damps.";
+        charts += &draw("Energy budget", units.integral("power", ["W", "W/m"]), remark, &parts)?;
+    }
+    Ok(charts)
+}
+
+fn chart(history: &History, diagnostics: &Table, units: Units, has_time: bool) -> Result<String> {
+    let (x, x_title) = if has_time { ("time", units.time()) } else { ("step", "step".into()) };
     let &History { title, y_title, si_units, logarithmic, remark, .. } = history;
     let y_title = &si_units.map_or(y_title.into(), |si_units| units.integral(y_title, si_units));
     let skipped = usize::from(history.of_step && diagnostics.column("step").first() == Some(&0.0));
     let curve = |&(column, name): &(&str, &str)| Curve {
         name: name.to_owned(),
-        points: diagnostics.pairs("time", column).into_iter().skip(skipped).collect(),
+        points: diagnostics.pairs(x, column).into_iter().skip(skipped).collect(),
     };
     let curves: Vec<_> = history.columns.iter().map(curve).collect();
-    Chart { title, x_title: &units.time(), y_title, logarithmic, remark }.draw(&curves)
+    Chart { title, x_title: &x_title, y_title, logarithmic, remark }.draw(&curves)
 }
 
 /// Shown only if they vary. The last step may be shortened to meet the end, and does not count as varying.

@@ -5,6 +5,7 @@
 pub struct Page {
     contents: String,
     verdict: String,
+    approval: String,
     warnings: String,
     sections: String,
 }
@@ -32,8 +33,13 @@ impl Page {
         );
     }
 
+    /// Says in their place that there are none.
+    pub fn approve(&mut self, text: &str) {
+        self.approval = format!("<p class=\"verdict\">{}</p>\n", escape(text));
+    }
+
     pub fn finish(self, title: &str, status: &str) -> String {
-        let Self { contents, verdict, warnings, sections } = self;
+        let Self { contents, verdict, approval, warnings, sections } = self;
         let mark = if verdict.is_empty() {
             ""
         } else {
@@ -58,7 +64,7 @@ impl Page {
 <nav>{contents}</nav>
 </header>
 <main>
-{verdict}{warnings}{sections}</main>
+{verdict}{approval}{warnings}{sections}</main>
 </body>
 </html>
 "#

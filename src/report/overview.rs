@@ -44,6 +44,11 @@ impl Summary {
         self.0["status"].as_str().unwrap_or("status unknown")
     }
 
+    /// The steady scheme has none.
+    pub fn has_time(&self) -> bool {
+        self.0["steady_scheme"] != true
+    }
+
     /// Unless the model is known to have none.
     pub fn has_magnetic_field(&self) -> bool {
         self.0["dofs"]["B"] != 0
@@ -58,7 +63,8 @@ impl Summary {
     }
 }
 
-pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
+/// What the run made of its own result.
+pub fn add_verdict(page: &mut Page, summary: &Summary) {
     let json = &summary.0;
     let checks = json["checks"]
         .as_object()
@@ -70,6 +76,19 @@ pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
     let warnings = json["warnings"].as_array().into_iter().flatten().filter_map(Value::as_str);
     let warnings = warnings.filter(|warning| !failed.iter().any(|(_, text)| text.contains(warning)));
     warnings.for_each(|warning| page.warn(&format!("The run warned: {warning}")));
+    let are_ok = checks.count() == Check::ALL.len() && failed.is_empty();
+    match summary.status() {
+        "running" => page.warn("The run is still going, or was killed. This page shows what it had written"),
+        "stopped" => page.warn("The run stopped early. Continue it with --restart"),
+        "failed" => page.warn("The run failed; its log says why. This page shows what it had written"),
+        "steady" if are_ok => page.approve("The run has reached a steady state, and its checks are all ok."),
+        "completed" if are_ok => page.approve("The run has reached its end, and its checks are all ok."),
+        _ => (),
+    }
+}
+
+pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
+    let json = &summary.0;
     let text = |key: &str| json[key].as_str().map(str::to_owned);
     let counted = |value: &Value| value.as_f64().map(count);
     let numeric = |value: &Value| value.as_f64().map(number);
@@ -108,16 +127,23 @@ pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
         ("MPI ranks", counted(&json["ranks"])),
     ];
     let energy = |value| summary.units().amount(value, summary.units().per_dimension(["J", "J/m"]));
+    let power = |value| summary.units().amount(value, summary.units().per_dimension(["W", "W/m"]));
     let state = [
-        ("Checks", (checks.count() == Check::ALL.len() && failed.is_empty()).then(|| "all ok".to_owned())),
         ("Steps", latest("step", "steps").map(count)),
-        ("Time reached", latest("time", "time").map(|time| summary.units().amount(time, "s"))),
+        (
+            "Time reached",
+            latest("time", "time")
+                .filter(|_| summary.has_time())
+                .map(|time| summary.units().amount(time, "s")),
+        ),
         ("Kinetic energy", diagnostics.last("kinetic_energy").map(energy)),
         ("Magnetic energy", magnetic(diagnostics.last("magnetic_energy").map(energy))),
         (
             "Mean temperature",
             diagnostics.last("mean_temperature").map(|mean| summary.units().amount(mean, "K")),
         ),
+        ("Viscous dissipation", diagnostics.last("viscous_dissipation").map(power)),
+        ("Joule dissipation", magnetic(diagnostics.last("joule_dissipation").map(power))),
         ("Relative change", diagnostics.last("relative_change").map(number)),
     ];
     let seconds = |value: f64| format!("{} s", number(value));
@@ -130,26 +156,19 @@ pub fn add_facts(page: &mut Page, summary: &Summary, diagnostics: &Table) {
     ];
     let cards =
         card("Problem", problem) + &card("Size", size) + &card("Last step", state) + &card("Cost", cost);
-    let remark = match summary.status() {
-        "running" => note("The run is still going, or was killed. This page shows what it had written."),
-        "stopped" => note("The run stopped early. Continue it with --restart."),
-        "failed" => note("The run failed; its log says why. This page shows what it had written."),
-        "steady" => note("The run ended because it had reached a steady state."),
-        _ => String::new(),
-    };
-    if !(cards.is_empty() && remark.is_empty()) {
-        page.section("overview", "Overview", &format!("{remark}<div class=\"facts\">\n{cards}</div>\n"));
+    if !cards.is_empty() {
+        page.section("overview", "Overview", &format!("<div class=\"facts\">\n{cards}</div>\n"));
     }
 }
 
 /// A list of the facts that are known; empty if none is.
-fn card<'a>(title: &str, facts: impl IntoIterator<Item = (&'a str, Option<String>)>) -> String {
+pub fn card<'a>(title: &str, facts: impl IntoIterator<Item = (&'a str, Option<String>)>) -> String {
     let entry = |(name, value): (&str, Option<String>)| {
         Some(format!("<dt>{}</dt><dd>{}</dd>\n", escape(name), escape(&value?)))
     };
     match facts.into_iter().filter_map(entry).collect::<String>() {
         none if none.is_empty() => none,
-        entries => format!("<div class=\"card\"><h3>{title}</h3><dl>\n{entries}</dl></div>\n"),
+        entries => format!("<div class=\"card\"><h3>{}</h3><dl>\n{entries}</dl></div>\n", escape(title)),
     }
 }
 

@@ -8,7 +8,7 @@ use super::html::{Page, escape, grid, note, number};
 use super::table::Table;
 use super::units::{Field, Units};
 use crate::error::Result;
-use crate::output::files::{FLOW_RATES, FORCES, LINES, PROBES, SECTIONS};
+use crate::output::files::{FLOW_RATES, FORCES, INTEGRALS, LINES, PROBES, SECTIONS};
 
 pub fn add_probes(page: &mut Page, probes: &[Table], units: Units) -> Result<()> {
     let (probes, mut body) = first_few(probes, PROBES);
@@ -77,12 +77,35 @@ pub fn add_sections(page: &mut Page, sections: &[Table], units: Units) -> Result
     Ok(())
 }
 
+pub fn add_integrals(page: &mut Page, integrals: &[Table], units: Units) -> Result<()> {
+    let (integrals, body) = first_few(integrals, INTEGRALS);
+    let chart = |one: &[Table]| against_time(one, &one[0].name, "value", "integral", units);
+    page.section(
+        "integrals",
+        "Integrals",
+        &(body + &grid(&integrals.chunks(1).map(chart).collect::<Result<String>>()?)),
+    );
+    Ok(())
+}
+
 /// Shows each line at its sample nearest to `time`, or at its last.
-pub fn add_lines(page: &mut Page, lines: &[Table], time: Option<f64>, units: Units) -> Result<()> {
+pub fn add_lines(
+    page: &mut Page,
+    lines: &[Table],
+    time: Option<f64>,
+    units: Units,
+    has_time: bool,
+) -> Result<()> {
     let (lines, mut body) = first_few(lines, LINES);
     for line in lines {
-        let Some(rows) = rows_nearest(line.column("time"), time) else { continue };
-        let shown_time = units.amount(line.column("time")[rows.start], "s");
+        let Some(rows) = rows_nearest(line.column(if has_time { "time" } else { "step" }), time) else {
+            continue;
+        };
+        let when = line
+            .column("time")
+            .get(rows.start)
+            .filter(|_| has_time)
+            .map(|&time| format!(", at t = {}", units.amount(time, "s")));
         let mut charts = String::new();
         for field in Field::ALL {
             let curve = |name: String| {
@@ -108,9 +131,10 @@ pub fn add_lines(page: &mut Page, lines: &[Table], time: Option<f64>, units: Uni
         };
         body += &format!("<h3>{}</h3>\n", escape(&line.name));
         body += &note(&format!(
-            "From ({}) to ({}), at t = {shown_time}.",
+            "From ({}) to ({}){}.",
             position(rows.start),
-            position(rows.end - 1)
+            position(rows.end - 1),
+            when.unwrap_or_default()
         ));
         body += &if charts.is_empty() { note("No point of it lies in the mesh.") } else { grid(&charts) };
     }

@@ -11,7 +11,7 @@ use rstar::primitives::{GeomWithData, Rectangle};
 use super::axis::bounds;
 use super::plane::Frame;
 use super::snapshot::Snapshot;
-use super::units::Field;
+use super::units::{Field, Matter};
 use crate::output::VTK_EDGES;
 
 pub type Point = Vector2<f64>;
@@ -22,6 +22,9 @@ const SNAP: f64 = 1e-10;
 /// A point this far outside a triangle, in barycentric coordinates, still belongs to it.
 const SLACK: f64 = 1e-7;
 
+/// Relative to the conductors' extent.
+const MARGIN: f64 = 0.3;
+
 struct Triangle<'a> {
     corners: [Point; 3],
     /// From the offset to corner 0 to the barycentric coordinates of corners 1 and 2.
@@ -29,7 +32,7 @@ struct Triangle<'a> {
     /// The corners' barycentric coordinates in the cell.
     in_cell: [Vector4<f64>; 3],
     nodes: &'a [usize],
-    solid: bool,
+    matter: Matter,
 }
 
 impl Triangle<'_> {
@@ -65,7 +68,7 @@ impl<'a> Section<'a> {
         // A face that lies in the plane comes from both of its cells.
         let mut covered = HashSet::new();
         let mut triangles = Vec::new();
-        for (nodes, solid) in snapshot.cells() {
+        for (nodes, matter) in snapshot.cells() {
             let vertices = &nodes[..=snapshot.dimension];
             let mut heights = [f64::NAN; 4];
             for (height, &vertex) in heights.iter_mut().zip(vertices) {
@@ -88,7 +91,7 @@ impl<'a> Section<'a> {
                 face.sort_unstable();
                 let sides = Matrix2::from_columns(&[corners[1] - corners[0], corners[2] - corners[0]]);
                 if let Some(inverse) = sides.try_inverse().filter(|_| covered.insert(face)) {
-                    triangles.push(Triangle { corners, inverse, in_cell, nodes, solid });
+                    triangles.push(Triangle { corners, inverse, in_cell, nodes, matter });
                 }
             }
         }
@@ -112,9 +115,9 @@ impl<'a> Section<'a> {
 
     /// A vector in the frame's components, or a scalar as the first. Nothing where the field does not exist.
     pub fn value(&self, field: Field, place: Place) -> Option<Vector3<f64>> {
-        let Triangle { nodes, solid, .. } = self.triangles[place.triangle];
+        let Triangle { nodes, matter, .. } = self.triangles[place.triangle];
         let values = self.snapshot.field(field);
-        if values.is_empty() || (solid && !field.exists_in_solids()) {
+        if values.is_empty() || !field.exists_in(matter) {
             return None;
         }
         let (vertices, midpoints) = nodes.split_at(self.snapshot.dimension + 1);
@@ -161,9 +164,34 @@ impl<'a> Section<'a> {
         if whole > 0.0 { (in_plane / whole).sqrt() } else { 1.0 }
     }
 
-    /// The least and greatest of the first or second coordinate.
+    /// The least and greatest of the first or second coordinate that are worth showing. Of insulators, which often reach far out,
+    /// that is a margin.
     pub fn extent(&self, axis: usize) -> (f64, f64) {
-        bounds(self.triangles.iter().flat_map(|triangle| triangle.corners.map(|corner| corner[axis])))
+        let of = |with_insulators: bool| {
+            let triangles = self
+                .triangles
+                .iter()
+                .filter(|triangle| with_insulators || triangle.matter != Matter::Insulator);
+            bounds(triangles.flat_map(|triangle| triangle.corners.map(|corner| corner[axis])))
+        };
+        let ((start, end), (low, high)) = (of(true), of(false));
+        let margin = MARGIN * (high - low);
+        if margin > 0.0 { (start.max(low - margin), end.min(high + margin)) } else { (start, end) }
+    }
+
+    /// For each triangle in which a `field` exists, its area and the values at its cell's nodes, as `value` gives them.
+    pub fn nodal_values(&self, field: Field) -> impl Iterator<Item = (f64, Vec<Vector3<f64>>)> {
+        let values = self.snapshot.field(field);
+        let at = move |&node: &usize| {
+            if field.is_scalar() { values[node] } else { self.frame.components(&values[node]) }
+        };
+        let triangles = self
+            .triangles
+            .iter()
+            .filter(move |triangle| !values.is_empty() && field.exists_in(triangle.matter));
+        triangles.map(move |Triangle { inverse, nodes, .. }| {
+            (0.5 / inverse.determinant().abs(), nodes.iter().map(at).collect())
+        })
     }
 
     /// For each triangle, the extent of its whole cell: a sliver of a cut says nothing of the mesh.
@@ -173,16 +201,16 @@ impl<'a> Section<'a> {
     }
 
     pub fn has_solids(&self) -> bool {
-        self.triangles.iter().any(|triangle| triangle.solid)
+        self.triangles.iter().any(|triangle| triangle.matter != Matter::Fluid)
     }
 
-    /// The edges on the boundary, around holes, and between fluid and solid.
+    /// The edges on the boundary, around holes, and between fluid, solid and insulator.
     pub fn outline(&self) -> Vec<[Point; 2]> {
         let mut unpaired = BTreeMap::new();
-        for Triangle { corners, solid, .. } in &self.triangles {
+        for Triangle { corners, matter, .. } in &self.triangles {
             for &[i, j] in &VTK_EDGES[..3] {
                 let (a, b) = (key(corners[i]), key(corners[j]));
-                let edge = (a.min(b), a.max(b), *solid);
+                let edge = (a.min(b), a.max(b), *matter);
                 if unpaired.remove(&edge).is_none() {
                     unpaired.insert(edge, [corners[i], corners[j]]);
                 }

@@ -9,7 +9,7 @@ use roxmltree::{Document, Node, ParsingOptions};
 
 use super::axis::bounds;
 use super::html::number;
-use super::units::Field;
+use super::units::{Field, Matter};
 use crate::error::{Error, Result};
 
 /// A kill spoils one snapshot at most, so a search for a readable one need not go far.
@@ -25,24 +25,26 @@ pub struct Snapshot {
     pub points: Vec<Vector3<f64>>,
     /// The nodes of each cell in turn, vertices first.
     pub nodes: Vec<usize>,
-    pub solid: Vec<bool>,
+    pub matter: Vec<Matter>,
     /// At the nodes, by `Field`. A scalar is the first component. Empty if the file lacks the field.
     pub fields: [Vec<Vector3<f64>>; Field::ALL.len()],
 }
 
 impl Snapshot {
+    /// Those of the series, in order. It has none if it cannot be read.
+    pub fn times(xdmf: &Path) -> Vec<f64> {
+        let text = fs::read_to_string(xdmf).unwrap_or_default();
+        parse(&text).map_or(Vec::new(), |document| grids(&document).iter().map(|grid| grid.0).collect())
+    }
+
     /// Reads the snapshot nearest to `time`, or the last. Tells `warn` of those it had to pass over.
     /// Gives nothing if the series is still empty.
     pub fn read(xdmf: &Path, time: Option<f64>, mut warn: impl FnMut(&str)) -> Result<Option<Self>> {
         let text = fs::read_to_string(xdmf).map_err(|cause| unreadable(xdmf, cause))?;
-        let options = ParsingOptions { allow_dtd: true, ..Default::default() };
-        let document =
-            Document::parse_with_options(&text, options).map_err(|cause| unreadable(xdmf, cause))?;
-        let mut grids: Vec<(f64, Node)> = document
-            .descendants()
-            .filter_map(|grid| Some((child(grid, "Time")?.attribute("Value")?.trim().parse().ok()?, grid)))
-            .filter(|(time, _): &(f64, Node)| time.is_finite())
-            .collect();
+        let document = parse(&text).map_err(|cause| unreadable(xdmf, cause))?;
+        let mut grids = grids(&document);
+        // Of those at one time, the last counts.
+        grids.reverse();
         let (first, last) = bounds(grids.iter().map(|grid| grid.0));
         let wanted = time.unwrap_or(last).max(first).min(last);
         grids.sort_by(|a, b| (a.0 - wanted).abs().total_cmp(&(b.0 - wanted).abs()));
@@ -62,9 +64,9 @@ impl Snapshot {
         failures.into_iter().next().map_or(Ok(None), |(_, error)| Err(error))
     }
 
-    /// The nodes of each cell, and whether it is solid.
-    pub fn cells(&self) -> impl Iterator<Item = (&[usize], bool)> {
-        self.nodes.chunks_exact(nodes_per_cell(self.dimension)).zip(self.solid.iter().copied())
+    /// The nodes of each cell, and what fills it.
+    pub fn cells(&self) -> impl Iterator<Item = (&[usize], Matter)> {
+        self.nodes.chunks_exact(nodes_per_cell(self.dimension)).zip(self.matter.iter().copied())
     }
 
     /// The least and greatest coordinate along `direction`.
@@ -75,6 +77,19 @@ impl Snapshot {
     pub fn field(&self, field: Field) -> &[Vector3<f64>] {
         &self.fields[field as usize]
     }
+}
+
+fn parse(text: &str) -> std::result::Result<Document<'_>, roxmltree::Error> {
+    Document::parse_with_options(text, ParsingOptions { allow_dtd: true, ..Default::default() })
+}
+
+/// With their times.
+fn grids<'a>(document: &'a Document) -> Vec<(f64, Node<'a, 'a>)> {
+    document
+        .descendants()
+        .filter_map(|grid| Some((child(grid, "Time")?.attribute("Value")?.trim().parse().ok()?, grid)))
+        .filter(|(time, _): &(f64, Node)| time.is_finite())
+        .collect()
 }
 
 fn nodes_per_cell(dimension: usize) -> usize {
@@ -116,10 +131,12 @@ impl<'a> Source<'a> {
             return Err(unreadable(self.xdmf, "a cell of its mesh names a point that does not exist"));
         }
         let cells = nodes.len() / nodes_per_cell(dimension);
-        let solid = match self.attribute("solid") {
-            Some(flags) => self.dataset::<u8>(flags, 1, Some(cells))?.iter().map(|&flag| flag != 0).collect(),
-            None => vec![false; cells],
-        };
+        let mut matter = vec![Matter::Fluid; cells];
+        for (name, kind) in [("solid", Matter::Solid), ("insulator", Matter::Insulator)] {
+            let Some(flags) = self.attribute(name) else { continue };
+            let flags = self.dataset::<f64>(flags, 1, Some(cells))?;
+            matter.iter_mut().zip(flags).filter(|(_, flag)| *flag != 0.0).for_each(|(cell, _)| *cell = kind);
+        }
         let mut fields: [Vec<_>; Field::ALL.len()] = Default::default();
         for field in Field::ALL {
             if let Some(attribute) = self.attribute(field.attribute()) {
@@ -127,7 +144,7 @@ impl<'a> Source<'a> {
                     self.vectors(attribute, field.columns().len(), Some(points.len()))?;
             }
         }
-        Ok(Snapshot { time, dimension, points, nodes, solid, fields })
+        Ok(Snapshot { time, dimension, points, nodes, matter, fields })
     }
 
     fn element(&self, tag: &str) -> Result<Node<'a, 'a>> {

@@ -30,6 +30,10 @@ impl Table {
         self.columns.iter().find(|(heading, _)| heading == name).map_or(&[], |(_, values)| values)
     }
 
+    pub fn column_names(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|(heading, _)| heading.as_str())
+    }
+
     pub fn last(&self, name: &str) -> Option<f64> {
         self.column(name).last().copied().filter(|value| value.is_finite())
     }

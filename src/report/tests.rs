@@ -25,7 +25,7 @@ fn of_fields(grid: Grid, fields: impl Fn(Vector3<f64>) -> [Vector3<f64>; 4]) -> 
 
 fn report(folder: &TempDir, plane: Option<&str>, time: Option<f64>) -> Result<String> {
     let options = Options { plane: plane.map(|text| text.parse().unwrap()), time };
-    let page = fs::read_to_string(write(folder.path(), &options)?).unwrap();
+    let page = fs::read_to_string(write(folder.path(), &options)?.path).unwrap();
     let mut outside_images = page.split("base64,").map(|part| part.split_once('"').unwrap().1);
     assert!(!outside_images.any(|part| part.contains("NaN") || part.contains("inf")));
     Ok(page)
@@ -72,7 +72,7 @@ fn dom(page: &Path) -> String {
 #[test]
 fn chromium_finds_every_part_and_the_users_text_as_text() {
     let folder = cavity("</pre></title></svg><b id=\"mine\">a, b & c</b>");
-    let dom = dom(&write(folder.path(), &Options::default()).unwrap());
+    let dom = dom(&write(folder.path(), &Options::default()).unwrap().path);
     for id in ["overview", "fields", "history", "solver", "probes", "lines", "boundaries", "timings", "case"]
     {
         assert_holds(&dom, &[&format!("<section id=\"{id}\">"), &format!("href=\"#{id}\"")]);

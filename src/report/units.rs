@@ -49,27 +49,65 @@ pub enum Field {
     Magnetic,
     Current,
     Temperature,
+    Potential,
+    AlternatingField,
+    EddyCurrent,
+    MeanForce,
+    JouleHeat,
+    MeanVelocity,
+    Fluctuation,
 }
 
 impl Field {
-    pub const ALL: [Self; 5] =
-        [Self::Velocity, Self::Pressure, Self::Magnetic, Self::Current, Self::Temperature];
+    pub const ALL: [Self; 12] = [
+        Self::Velocity,
+        Self::Pressure,
+        Self::Magnetic,
+        Self::Current,
+        Self::Temperature,
+        Self::Potential,
+        Self::AlternatingField,
+        Self::EddyCurrent,
+        Self::MeanForce,
+        Self::JouleHeat,
+        Self::MeanVelocity,
+        Self::Fluctuation,
+    ];
+
+    fn words(self) -> [&'static str; 4] {
+        match self {
+            Self::Velocity => ["Velocity", "u", "m/s", "velocity"],
+            Self::Pressure => ["Pressure", "p", "Pa", "pressure"],
+            Self::Magnetic => ["Magnetic field", "B", "T", "magnetic_field"],
+            Self::Current => ["Current density", "J", "A/m²", "current_density"],
+            Self::Temperature => ["Temperature", "T", "K", "temperature"],
+            Self::Potential => ["Electric potential", "phi", "V", "potential"],
+            Self::AlternatingField => {
+                ["Amplitude of the alternating field", "Bac", "T", "magnetic_amplitude"]
+            }
+            Self::EddyCurrent => ["Amplitude of the eddy current", "Jac", "A/m²", "current_amplitude"],
+            Self::MeanForce => ["Mean force of the alternating field", "Fac", "N/m³", "mean_force"],
+            Self::JouleHeat => ["Mean heat of the eddy current", "Qac", "W/m³", "joule_heat"],
+            Self::MeanVelocity => ["Velocity, averaged over time", "ū", "m/s", "mean_velocity"],
+            Self::Fluctuation => ["Fluctuation of the velocity", "u′", "m/s", "fluctuation_velocity"],
+        }
+    }
 
     pub fn title(self) -> &'static str {
-        ["Velocity", "Pressure", "Magnetic field", "Current density", "Temperature"][self as usize]
+        self.words()[0]
     }
 
     pub fn symbol(self) -> &'static str {
-        ["u", "p", "B", "J", "T"][self as usize]
+        self.words()[1]
     }
 
     pub fn si_unit(self) -> &'static str {
-        ["m/s", "Pa", "T", "A/m²", "K"][self as usize]
+        self.words()[2]
     }
 
     /// Its name in the XDMF file.
     pub fn attribute(self) -> &'static str {
-        ["velocity", "pressure", "magnetic_field", "current_density", "temperature"][self as usize]
+        self.words()[3]
     }
 
     /// Its columns in the tables of samples.
@@ -81,10 +119,24 @@ impl Field {
     }
 
     pub fn is_scalar(self) -> bool {
-        matches!(self, Self::Pressure | Self::Temperature)
+        matches!(self, Self::Pressure | Self::Temperature | Self::Potential | Self::JouleHeat)
     }
 
-    pub fn exists_in_solids(self) -> bool {
-        !matches!(self, Self::Velocity | Self::Pressure)
+    pub fn exists_in(self, matter: Matter) -> bool {
+        match self {
+            Self::Velocity | Self::Pressure | Self::MeanVelocity | Self::Fluctuation => {
+                matter == Matter::Fluid
+            }
+            Self::Magnetic | Self::AlternatingField | Self::Temperature => true,
+            _ => matter != Matter::Insulator,
+        }
     }
+}
+
+/// What fills a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Matter {
+    Fluid,
+    Solid,
+    Insulator,
 }

@@ -6,7 +6,7 @@ use super::axis::{Axis, bounds};
 use super::section::{Point, Section};
 
 /// The most that a picture is wider than high, and higher than wide.
-const MAX_ASPECT: (f64, f64) = (12.0, 4.0);
+const MAX_ASPECT: (f64, f64) = (6.0, 3.0);
 
 /// A flatter picture takes the page's whole width.
 const WIDE_ASPECT: f64 = 2.2;
@@ -58,6 +58,10 @@ impl View {
 
     pub fn is_wide(&self) -> bool {
         self.size.x > HALF_PAGE.x
+    }
+
+    pub fn shows(&self, pixel: Point) -> bool {
+        (0..2).all(|axis| (-0.5..=self.size[axis] + 0.5).contains(&pixel[axis]))
     }
 
     pub fn point(&self, pixel: Point) -> Point {

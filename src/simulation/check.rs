@@ -86,7 +86,7 @@ pub fn check(comm: Comm, case: &Case, ranks: usize, memory: Option<f64>, log: &L
         "case": case.name(),
         "dimension": discretization.mesh.dim,
         "cells": task.forecast.cells() as u64,
-        "dofs": settings.problem.named_dofs(&task.forecast.dofs()),
+        "dofs": settings.problem.named_dofs(&if discretization.mesh.outline.is_stand_in { task.forecast.dofs() } else { discretization.unknown_counts() }),
         "checks": verdict::to_json(&Check::OF_INPUT, &log.findings()),
         "ranks": ranks,
         "numbers": numbers,

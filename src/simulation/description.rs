@@ -69,19 +69,31 @@ pub fn describe_task(log: &Log, task: &Task, discretization: &Discretization) {
         log.fact("boundary", &format!("{conditions}: {}", names.join(", ")));
     }
     log.fact("elements", &problem.describe_elements(dim));
-    let dofs = problem
+    let counts =
+        if mesh.outline.is_stand_in { task.forecast.dofs() } else { discretization.unknown_counts() };
+    let dofs: Vec<String> = problem
         .fields
         .iter()
-        .zip(task.forecast.dofs())
-        .map(|(field, dofs)| format!("{} {}", field.name, count(dofs)));
-    log.fact(
-        "unknowns",
-        &format!("{} ({})", count(task.forecast.unknowns()), dofs.collect::<Vec<_>>().join("; ")),
-    );
+        .zip(&counts)
+        .map(|(field, dofs)| format!("{} {}", field.name, count(*dofs)))
+        .collect();
+    log.fact("unknowns", &format!("{} ({})", count(counts.iter().sum()), dofs.join("; ")));
     let coefficients: Vec<_> =
         problem.coefficients().iter().map(|(name, value)| format!("{name} {}", short(*value))).collect();
     log.fact("coefficients", &(coefficients.join(", ") + if problem.units.are_si { " (SI)" } else { "" }));
     discretization.describe_applied().inspect(|text| log.fact("applied field", text));
+    if let Some(alternating) = &problem.alternating {
+        let depth = alternating.skin_depth(problem.physics.resistivity, 1.0);
+        let skin = if depth.is_finite() {
+            format!("the fluid's skin depth is {}", short(depth))
+        } else {
+            "there is no skin effect, since Rm is 0".into()
+        };
+        log.fact(
+            "alternating",
+            &format!("at the frequency {}; {skin}", short(alternating.frequency / std::f64::consts::TAU)),
+        );
+    }
     task.settings.remarks.notes.iter().for_each(|note| log.fact("note", note));
     if problem.scheme == Scheme::Steady {
         return log.fact("time", "steady, by Newton's method");

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result};
 use crate::mhd::problem::{Problem, Scheme};
 use crate::mhd::{Ledger, Signature};
-use crate::output::{Snapshot, text_checksum};
+use crate::output::{Kept, Snapshot, text_checksum};
 use crate::petsc::options::Given;
 use crate::text::short;
 use crate::verdict::{Check, Finding};
@@ -42,6 +42,7 @@ pub struct Progress {
     pub timed_steps: u64,
     pub timed_seconds: f64,
     pub snapshots: Vec<Snapshot>,
+    pub averages: Option<Kept>,
     /// Whether a failure kept the last step's measurements from being written.
     pub lacks_records: bool,
 }

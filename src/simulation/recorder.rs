@@ -7,18 +7,20 @@ use super::progress::Cost;
 use super::stepper::Stepper;
 use crate::case::Settings;
 use crate::error::Result;
-use crate::field::Derived;
+use crate::field::{Derived, Scene};
 use crate::mhd::Instruments;
+use crate::mhd::alternating::Eddies;
 use crate::mhd::instruments::Record;
-use crate::output::files::{DIAGNOSTICS, FLOW_RATES, FORCES, INTEGRALS, LINES, PROBES, SECTIONS};
+use crate::output::files::{DIAGNOSTICS, FLOW_RATES, FORCES, INTEGRALS, LINES, PROBES, REGIONS, SECTIONS};
 use crate::output::schedule::{Checkpoints, Snapshots};
-use crate::output::{CellData, Checkpointer, Folder, Records, Row, Series, sample_rows};
+use crate::output::{Averages, CellData, Checkpointer, Folder, Records, Row, Series, sample_rows};
 use crate::parallel::timers::{self, Phase};
 
 pub struct Recorder {
     records: Records,
     series: Series,
     instruments: Instruments,
+    averages: Option<Averages>,
     checkpointer: Checkpointer,
     snapshots: Snapshots,
     checkpoints: Checkpoints,
@@ -36,6 +38,7 @@ impl Recorder {
         settings: &Settings,
         stepper: &Stepper,
         instruments: Instruments,
+        averages: Option<Averages>,
         checkpointer: Checkpointer,
         resumes: bool,
     ) -> Result<Self> {
@@ -47,6 +50,7 @@ impl Recorder {
                 stepper.progress.snapshots.clone(),
             )?,
             instruments,
+            averages,
             checkpointer,
             snapshots: settings.snapshots,
             checkpoints: settings.checkpoints,
@@ -70,6 +74,12 @@ impl Recorder {
             .reals(diagnostics.columns(&discretization.problem));
         // This row comes before anything that can fail, since a restart could not work it out again.
         self.records.add(history.step, history.time(), vec![(DIAGNOSTICS, vec![row])])?;
+        if let Some(averages) = &mut self.averages {
+            let _timer = timers::time(Phase::Snapshots);
+            let [before, now] = [&history.before().solution, solution]
+                .map(|state| Scene::new(discretization.layout(), &state.values, state.time));
+            averages.add(before, now)?;
+        }
         let derived = self.instruments.need_derived.then(|| self.derive(stepper)).transpose()?;
         let scene = discretization.scene(solution, derived.as_deref().unwrap_or_default());
         let rows = |records: Vec<Record>| -> Vec<Row> {
@@ -84,6 +94,17 @@ impl Recorder {
             (SECTIONS, rows(self.instruments.sections(discretization, scene, diagnostics)?)),
             (FORCES, rows(self.instruments.forces(discretization, scene, diagnostics)?)),
             (INTEGRALS, rows(self.instruments.integrals(scene)?)),
+            // They do not change.
+            (
+                REGIONS,
+                rows(
+                    discretization
+                        .eddies()
+                        .filter(|_| is_last || history.step == 0)
+                        .map(Eddies::records)
+                        .unwrap_or_default(),
+                ),
+            ),
         ];
         self.records.add(history.step, history.time(), tables)?;
         let is_due = self.snapshots.is_due(history.step, history.before().solution.time, history.time());
@@ -124,11 +145,15 @@ impl Recorder {
         if takes_snapshot {
             let _timer = timers::time(Phase::Snapshots);
             let jumps = discretization.jumps(&solution.values, &stepper.diagnostics);
-            self.series.add(
-                history.step,
-                &[(scene, "")],
-                &[CellData { name: "resolution", values: &jumps.of_cells }],
-            )?;
+            let layout = discretization.layout();
+            let own = &layout.lacks_curl[..layout.mesh.owned_cells];
+            let insulators: Vec<f64> = own.iter().map(|&is_one| f64::from(is_one)).collect();
+            let mut of_cells = vec![CellData { name: "resolution", values: &jumps.of_cells }];
+            if discretization.comm.any(own.contains(&true)) {
+                of_cells.push(CellData { name: "insulator", values: &insulators });
+            }
+            let averages = self.averages.as_ref().map(Averages::datasets).unwrap_or_default();
+            self.series.add(history.step, &[(scene, "")], &averages, &of_cells)?;
             // A restart keeps only the snapshots that its checkpoint lists.
             self.saved_step = None;
         }
@@ -147,9 +172,15 @@ impl Recorder {
             let _timer = timers::time(Phase::Checkpoints);
             progress.snapshots.clone_from(&self.series.snapshots);
             progress.lacks_records = !self.has_recorded(history.step);
+            progress.averages = self.averages.as_ref().map(Averages::kept);
             self.records.sync()?;
             let states: Vec<_> = history.states.iter().map(|state| &state.solution).collect();
-            self.checkpointer.save(history.step, &states, progress)?;
+            self.checkpointer.save(
+                history.step,
+                &states,
+                progress,
+                self.averages.as_ref().map(Averages::annex),
+            )?;
             self.saved_step = Some(history.step);
         }
         self.last_checkpoint = Instant::now();

@@ -16,11 +16,12 @@ use super::summary::{Facts, summary};
 use super::{Outcome, RunOptions, Status};
 use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::field::Scene;
 use crate::mesh::{CoarseMesh, Shape};
 use crate::mhd::timing::Timing;
 use crate::mhd::{Auditor, Chooser, Instruments, State, no_steady_state};
 use crate::output::files::SUMMARY;
-use crate::output::{Checkpointer, Existing, Folder, Records};
+use crate::output::{Averages, Checkpointer, Existing, Folder, Records};
 use crate::parallel::timers::{self, Phase};
 use crate::parallel::{Comm, Finale, available_memory, peak_memory};
 use crate::petsc;
@@ -110,11 +111,17 @@ impl Run {
 
         let settings = &task.settings;
         let discretization = task.discretize(mesh, &log)?;
+        let eddies = discretization.alternate(settings.solver, memory)?;
+        eddies
+            .iter()
+            .flat_map(|eddies| &eddies.findings)
+            .for_each(|finding| log.conclude(vec![finding.clone()]));
         let instruments = Instruments::new(&discretization, &settings.measurements)?;
         let checkpointer = Checkpointer::new(&folder.path, discretization.layout());
         let restored = if options.existing == Existing::Restart { checkpointer.restore()? } else { None };
         let resumes = restored.is_some();
         let damage = restored.as_ref().and_then(|restored| restored.warning.clone());
+        let checkpoint = restored.as_ref().map(|restored| restored.path.clone());
         let chooser = Chooser::new(&discretization, settings.solver, task.forecast.clone(), memory);
         let origin = Origin { folder: &path, predecessor: extras.predecessor.as_deref() };
         let start = Start::new(&discretization, settings, &chooser, restored, origin, &log)?;
@@ -122,6 +129,12 @@ impl Run {
         if let Some(old) = extras.predecessor.and_then(|before| before.kept.as_mut()?.solver.take()) {
             stepper.solver.inherit(old);
         }
+        let averages = settings.average_from.map(|from| {
+            let now = &stepper.history.now().solution;
+            let kept = checkpoint.as_deref().map(|path| (path, stepper.progress.averages));
+            Averages::open(from, Scene::new(discretization.layout(), &now.values, now.time), kept)
+        });
+        let averages = averages.transpose()?;
         let analysis =
             extras.modes.map(|request| Analysis { request, wave_number: settings.wave_number.clone() });
         let for_modes = extras.modes.map_or(0.0, |modes| {
@@ -152,12 +165,28 @@ impl Run {
         ));
         describe_task(&log, &task, &discretization);
         log.fact("numbers", &numbers.to_string());
+        eddies.inspect(|eddies| {
+            log.fact(
+                "eddy currents",
+                &format!(
+                    "a mean power of {}, in {} iterations",
+                    short(eddies.total_power()),
+                    eddies.iterations
+                ),
+            )
+        });
         describe_options(&log);
         stepper.log_news(&log);
         log.fact("output", &path.display().to_string());
 
         folder.open()?;
         make_way(&folder, options.existing, resumes, &log)?;
+        for file in folder.keep(&settings.inputs, resumes)? {
+            log.warn(&format!(
+                "the mesh needs {}, which is not copied with it, so the output folder will not run elsewhere. Put that file beside the mesh",
+                file.display()
+            ));
+        }
         folder.begin(resumes, &settings.toml)?;
         if let Some(damage) = damage {
             log.warn(&damage);
@@ -169,7 +198,8 @@ impl Run {
                 &format!("from step {} at t = {}", stepper.history.step, short(stepper.history.time())),
             );
         }
-        let recorder = Recorder::open(&folder, settings, &stepper, instruments, checkpointer, resumes)?;
+        let recorder =
+            Recorder::open(&folder, settings, &stepper, instruments, averages, checkpointer, resumes)?;
         drop(timer);
         let setup_seconds = comm.max(started.elapsed().as_secs_f64());
         let facts = Facts {
@@ -345,7 +375,8 @@ impl Run {
 
     /// Collective.
     fn write_summary(&self, status: &str) -> Result<()> {
-        self.folder.write_summary(&summary(status, &self.log, &self.facts, &self.stepper))
+        let last = self.recorder.last_diagnostics(&self.stepper)?;
+        self.folder.write_summary(&summary(status, &self.log, &self.facts, &self.stepper, &last))
     }
 
     /// Collective.

@@ -105,7 +105,7 @@ impl Analysis {
             let [mut real, imaginary] =
                 linearised.scenes(&fields, shape.parts.each_ref().map(|part| &part.values[..]));
             real.time = number as f64;
-            series.add(number, &[(real, ""), (imaginary, "_imaginary")], &[])?;
+            series.add(number, &[(real, ""), (imaginary, "_imaginary")], &[], &[])?;
             let [real, _] = shape.parts;
             real_parts.push(real);
         }
@@ -114,6 +114,7 @@ impl Analysis {
             0,
             &real_parts.iter().collect::<Vec<_>>(),
             &header,
+            None,
         )?;
         comm.on_root(|| write_rows(&folder.path.join(EIGENVALUES), &rows))?;
 

@@ -247,6 +247,8 @@ impl Start {
                     let source =
                         Source { discretization: old, values, is_original, is_sibling: before.is_some() };
                     take_over(from, source, discretization, chooser, &mut initial, &mut progress)?;
+                } else {
+                    discretization.fit_formulas_to_matter(chooser, &mut initial)?;
                 }
                 // A velocity from another mesh is never solenoidal on this one.
                 let projects = settings.problem.project_initial || from.is_some();

@@ -156,7 +156,8 @@ impl Stepper {
     fn solve(&mut self, step: &mut Step, log: &Log) -> Result<Option<Failure>> {
         let is_steady = self.seeks_steady_state();
         let equations = self.discretization.equations(&self.chooser, &step.statement, Some(&self.history));
-        let guess = if is_steady { Guess::Given } else { Guess::Predicted };
+        let guess =
+            if is_steady || !self.discretization.is_predictable() { Guess::Given } else { Guess::Predicted };
         let watch = &mut |iterate| {
             if is_steady {
                 log.line(&describe(iterate));

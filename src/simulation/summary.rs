@@ -1,5 +1,7 @@
 //! `summary.json`.
 
+use std::collections::BTreeMap;
+
 use serde_json::{Value, json};
 
 use super::log::Log;
@@ -23,10 +25,16 @@ pub struct Facts {
     pub traffic: Traffic,
 }
 
-/// Collective.
-pub fn summary(status: &str, log: &Log, facts: &Facts, stepper: &Stepper) -> Value {
+/// `last` is the last row of the diagnostics. Collective.
+pub fn summary(
+    status: &str,
+    log: &Log,
+    facts: &Facts,
+    stepper: &Stepper,
+    last: &BTreeMap<String, f64>,
+) -> Value {
     let Stepper { discretization, history, progress, .. } = stepper;
-    let dofs: Vec<f64> = discretization.space.fields.iter().map(|field| field.total_dofs() as f64).collect();
+    let dofs = discretization.unknown_counts();
     let (comm, mesh) = (discretization.comm, &discretization.mesh);
     let per_step = |count: u64| Spread::of(comm, count as f64 / facts.steps.max(1) as f64);
     let (major, minor, patch) = hdf5_metno::library_version();
@@ -49,6 +57,8 @@ pub fn summary(status: &str, log: &Log, facts: &Facts, stepper: &Stepper) -> Val
         "steps": history.step,
         "rejected_steps": stepper.rejected_steps,
         "time": history.time(),
+        "steady_scheme": stepper.seeks_steady_state(),
+        "diagnostics": (status != "running").then_some(last),
         "setup_seconds": facts.setup_seconds,
         "seconds_per_step": progress.seconds_per_step(),
         "mean_iterations": progress.iterations as f64 / history.step.max(1) as f64,

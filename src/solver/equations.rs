@@ -40,6 +40,11 @@ pub trait Operator {
     /// The same in single precision. Collective.
     fn apply_single(&self, x: &mut [f32], y: &mut [f32]);
 
+    /// Whether that can be done.
+    fn has_single(&self) -> bool {
+        true
+    }
+
     /// The row field and the column field of each block that has entries. A field that is in none is *idle*: the
     /// solver leaves it as it is.
     fn blocks(&self) -> Vec<[usize; 2]>;

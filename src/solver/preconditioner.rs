@@ -162,7 +162,8 @@ impl Preconditioner {
         let comm = system.unknowns().mesh.comm;
         let tree = advisor.tree(&plan);
         let basis = if plan.is_incomplete() { SHORT_BASIS } else { LONG_BASIS };
-        let single = is_single(&plan, operator, prefix).then(Single::default);
+        let single =
+            (is_single(&plan, operator, prefix) && system.operator().has_single()).then(Single::default);
         let brake = Brake::default();
         let mut krylov = match operator {
             OperatorKind::MatrixFree => {

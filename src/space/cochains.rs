@@ -219,9 +219,9 @@ impl Complex {
         let mut gaps = std::collections::BTreeMap::<usize, DVector<f64>>::new();
         for (index, start) in given.iter().chain(&seeds).enumerate() {
             let mut values = vec![0.0; self.numbers.len()];
-            start.iter().for_each(|&(number, value)| {
-                values[self.numbers.partition_point(|&other| other < number)] = value
-            });
+            for (number, value) in start {
+                self.numbers.binary_search(number).into_iter().for_each(|link| values[link] = *value);
+            }
             for &(whole, place) in &plan.steps {
                 let links = self.links_of(whole as usize);
                 values[links[place as usize] as usize] = -SIGNS[place as usize] * circulation(links, &values);
@@ -239,16 +239,25 @@ impl Complex {
     /// A basis of the closed cochains that are zero on the held links, but for the gradients of what is zero there.
     pub fn closed(&self) -> Vec<Cochain> {
         let (cochains, closed) = self.continued(&[]);
-        let combine = |weights: &DVector<f64>| {
-            let mut sum = std::collections::BTreeMap::<u64, f64>::new();
-            for (cochain, weight) in
-                cochains.iter().zip(weights).filter(|(_, weight)| weight.abs() > ZERO * ZERO)
-            {
-                cochain.iter().for_each(|&(number, value)| *sum.entry(number).or_default() += weight * value);
-            }
-            sum.into_iter().collect()
-        };
-        closed.0.iter().map(combine).collect()
+        closed.0.iter().map(|weights| Self::combined(&cochains, weights)).collect()
+    }
+
+    /// The sum of some `cochains` with `weights`.
+    pub fn combined(cochains: &[Cochain], weights: &DVector<f64>) -> Cochain {
+        let mut sum = std::collections::BTreeMap::<u64, f64>::new();
+        for (cochain, weight) in cochains.iter().zip(weights).filter(|(_, weight)| weight.abs() > ZERO * ZERO)
+        {
+            cochain.iter().for_each(|&(number, value)| *sum.entry(number).or_default() += weight * value);
+        }
+        sum.into_iter().collect()
+    }
+
+    /// A closed cochain with the `given` values on the held links, which must be `extendable`.
+    pub fn extension(&self, given: Cochain) -> Cochain {
+        let (cochains, closed) = self.continued(&[given]);
+        let weights =
+            closed.0.iter().fold(DVector::zeros(cochains.len()), |sum, vector| sum + vector * vector[0]);
+        Self::combined(&cochains, &(&weights / weights[0]))
     }
 
     /// The combinations of `given` values on the held links that some closed cochain has.

@@ -78,6 +78,7 @@ fn mesh_paths_start_from_where_they_were_written() {
     let on_file = load(folder, with_file("grids/torus.msh").as_bytes(), &["initial.u=[1,0]"]).unwrap();
     assert!(on_file.mesh_source().is_ok());
     assert!(on_file.resolve(3).unwrap_err().to_string().contains("initial.u: needs 3 entries"));
-    let recorded = Case::from_toml(&on_file.resolve(2).unwrap().toml).unwrap();
-    assert_eq!(recorded.mesh_source().unwrap().shape, file(&mesh, false));
+    let recorded = on_file.resolve(2).unwrap();
+    assert!(recorded.toml.contains(r#"file = "inputs/mesh.file/torus.msh""#), "{}", recorded.toml);
+    assert_eq!(recorded.inputs[0].source, mesh);
 }

@@ -3,6 +3,7 @@
 mod arrays;
 mod assemble;
 mod bends;
+mod beside;
 mod cell_map;
 mod cut;
 mod exodus;
@@ -35,6 +36,7 @@ use crate::error::{Error, Result};
 use crate::mesh::SerialMesh;
 use crate::parallel::release_memory;
 use bends::Bends;
+pub use beside::files_beside;
 use format::Format;
 use listing::{Listing, Origin};
 use room::Room;
@@ -43,7 +45,8 @@ use room::Room;
 /// file's `$Periodic` section. A mesh is refused if reading and partitioning it would take more than `memory` bytes.
 pub fn read(path: &Path, periodic: bool, memory: f64) -> Result<SerialMesh> {
     let room = Room(memory);
-    parse(path, format::load(path, room)?, periodic, room)
+    let bytes = super::built_in(path).map_or_else(|| format::load(path, room), Ok)?;
+    parse(path, bytes, periodic, room)
 }
 
 fn parse(path: &Path, bytes: Vec<u8>, periodic: bool, room: Room) -> Result<SerialMesh> {

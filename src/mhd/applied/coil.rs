@@ -33,6 +33,35 @@ impl Winding {
         }
     }
 
+    /// The vector potential of that field.
+    pub fn potential(&self, point: Vector) -> Vector {
+        match *self {
+            Self::Loop { centre, normal, radius } => {
+                let offset = sub(point, centre);
+                let (height, from_axis) = (dot(offset, normal), norm(across(offset, normal)));
+                let far = (radius + from_axis).hypot(height);
+                let (first_kind, tail) = elliptic(
+                    4.0 * radius * from_axis / (far * far),
+                    (radius - from_axis).hypot(height) / far,
+                );
+                scale(8.0 * radius * radius * first_kind * tail / (PI * far.powi(3)), cross(normal, offset))
+            }
+            Self::Polyline(ref corners) => {
+                corners.windows(2).filter(|ends| ends[0] != ends[1]).fold([0.0; 3], |mut sum, ends| {
+                    let along = sub(ends[1], ends[0]);
+                    let ways = norm(sub(point, ends[0])) + norm(sub(point, ends[1]));
+                    add_scaled(&mut sum, (norm(along) / ways).atanh() / (TAU * norm(along)), along);
+                    sum
+                })
+            }
+            Self::WirePair { centre, normal, radius } => {
+                let [up, down] =
+                    wires(centre, normal, radius).map(|wire| norm(cross(ALONG_Z, sub(point, wire))));
+                scale((down / up).ln() / TAU, ALONG_Z)
+            }
+        }
+    }
+
     /// About `count` points spread along the wire (for a `WirePair` its two points), to test whether it passes
     /// through the fluid. A polyline's include all its corners.
     pub fn trace(&self, count: usize) -> Vec<Vector> {
@@ -219,6 +248,24 @@ mod tests {
                 let curl = [(1, 2), (2, 0), (0, 1)].map(|(i, j)| gradient[i][j] - gradient[j][i]);
                 let divergence: f64 = (0..3).map(|i| gradient[i][i]).sum();
                 assert!(norm(curl) < 1e-7 && divergence.abs() < 1e-7, "{winding:?} at {point:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_field_is_the_curl_of_the_potential() {
+        let step = 1e-5;
+        for winding in [TILTED, square(), PAIR] {
+            for point in points_around(&winding) {
+                let gradient: [Vector; 3] = from_fn(|axis| {
+                    let moved = |by: f64| from_fn(|i| point[i] + if i == axis { by } else { 0.0 });
+                    scale(0.5 / step, sub(winding.potential(moved(step)), winding.potential(moved(-step))))
+                });
+                assert_close(
+                    [(1, 2), (2, 0), (0, 1)].map(|(i, j)| gradient[i][j] - gradient[j][i]),
+                    winding.field(point),
+                    1e-6,
+                );
             }
         }
     }

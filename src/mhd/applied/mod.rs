@@ -1,6 +1,7 @@
 //! The field of magnets outside. The fluid feels it, but its curl is not a current.
 
 mod coil;
+mod flux;
 mod grid;
 mod review;
 mod sampled;
@@ -10,7 +11,7 @@ pub use grid::Grid;
 pub(super) use sampled::Magnet;
 
 use crate::element::vector::{Vector, add_scaled};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::field::Background;
 use crate::formula::Formula;
 
@@ -53,8 +54,8 @@ impl Applied {
     }
 }
 
-impl Background for Applied {
-    fn at(&self, points: &[Vector], time: f64) -> Result<Vec<Vector>> {
+impl Applied {
+    fn without_coils(&self, points: &[Vector], time: f64) -> Result<Vec<Vector>> {
         let mut sums = match &self.formula {
             Some(formula) => formula.vectors(points, time)?,
             None => vec![[0.0; 3]; points.len()],
@@ -62,17 +63,36 @@ impl Background for Applied {
         if let Some(table) = &self.table {
             sums.iter_mut().zip(points).for_each(|(sum, point)| add_scaled(sum, 1.0, table.grid.at(*point)));
         }
-        for Coil { winding, current, origin } in &self.coils {
+        Ok(sums)
+    }
+
+    /// Adds what each coil's winding gives `at` the `points` to their `sums`. A wire gives nothing on itself.
+    fn add_coils(
+        &self,
+        at: fn(&Winding, Vector) -> Vector,
+        points: &[Vector],
+        time: f64,
+        mut sums: Vec<Vector>,
+    ) -> Result<Vec<Vector>> {
+        for Coil { winding, current, .. } in &self.coils {
             let [current, ..] = current.at_time(time)?;
-            for (sum, point) in sums.iter_mut().zip(points) {
-                add_scaled(sum, current, winding.field(*point));
-                if !sum.iter().all(|entry| entry.is_finite()) {
-                    return Err(Error::input(format!(
-                        "{origin}: the wire passes through the mesh at {point:?}. Move it outside"
-                    )));
+            for (sum, value) in sums.iter_mut().zip(points.iter().map(|point| at(winding, *point))) {
+                if value.iter().all(|entry| entry.is_finite()) {
+                    add_scaled(sum, current, value);
                 }
             }
         }
         Ok(sums)
+    }
+
+    /// The coils' vector potential.
+    fn coil_potential(&self, points: &[Vector], time: f64) -> Result<Vec<Vector>> {
+        self.add_coils(Winding::potential, points, time, vec![[0.0; 3]; points.len()])
+    }
+}
+
+impl Background for Applied {
+    fn at(&self, points: &[Vector], time: f64) -> Result<Vec<Vector>> {
+        self.add_coils(Winding::field, points, time, self.without_coils(points, time)?)
     }
 }

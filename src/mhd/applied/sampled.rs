@@ -3,12 +3,12 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
+use super::flux::Flux;
 use crate::element::simplex::Entity;
 use crate::element::vector::{Vector, add_scaled};
 use crate::error::Result;
 use crate::field::{Background, CellFields};
 use crate::mhd::Discretization;
-use crate::mhd::loads::Moments;
 
 /// A step needs the moments at three times.
 const KEPT: usize = 3;
@@ -19,7 +19,7 @@ pub struct Magnet {
     /// The time of the field that the kernel has.
     felt: Cell<Option<f64>>,
     /// By their times, the newest last.
-    moments: RefCell<Vec<(f64, Rc<Moments>)>>,
+    moments: RefCell<Vec<(f64, Rc<Flux>)>>,
 }
 
 impl Discretization {
@@ -45,7 +45,7 @@ impl Discretization {
     }
 
     /// Of the applied field, if there is one. Collective.
-    pub(in crate::mhd) fn applied_moments(&self, time: f64) -> Result<Option<Rc<Moments>>> {
+    pub(in crate::mhd) fn applied_moments(&self, time: f64) -> Result<Option<Rc<Flux>>> {
         let Some((applied, field)) = self.problem.applied.as_ref().zip(self.index.magnetic) else {
             return Ok(None);
         };
@@ -53,7 +53,7 @@ impl Discretization {
         let mut kept = self.magnet.moments.borrow_mut();
         let moments = match kept.iter().position(|(other, _)| *other == time) {
             Some(index) => kept.remove(index).1,
-            None => Rc::new(self.moments(field, &|points| applied.at(points, time))?),
+            None => Rc::new(self.flux(field, applied, time)?),
         };
         if kept.len() == KEPT {
             kept.remove(0);

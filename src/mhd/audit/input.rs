@@ -38,7 +38,9 @@ impl Discretization {
         }));
         let field = self.problem.field(MAGNETIC).and_then(|field| field.initial.as_ref());
         if let Some(field) = field.filter(|field| starts_anew || !field.is_zero()) {
-            data.extend(self.walls.field_warning(&self.mesh, field));
+            // Of such a seed, only the currents count.
+            let is_seed = self.cleans_initial_field() && field.depends_on_position();
+            data.extend(self.walls.field_warning(&self.mesh, field).filter(|_| !is_seed));
             data.extend(self.review_initial_field(field, timing));
         }
         data.extend(self.review_changing_field(timing.end));

@@ -31,7 +31,20 @@ impl Discretization {
         let origin = formula.origin();
         let field = &problem.fields[self.index.magnetic.filter(|_| formula.depends_on_position())?];
         let survey = Survey::new(&self.mesh, |_| true, &|points| formula.vectors(points, 0.0)).ok()?;
-        if survey.share(survey.divergence) > NOTABLE {
+        let is_current_free = survey.share(survey.curl) == 0.0
+            && survey.share(survey.divergence) == 0.0
+            && survey.greatest > 0.0;
+        let is_held = problem
+            .magnetic_walls
+            .iter()
+            .filter_map(|wall| wall.condition.field())
+            .any(|held| held.is_same(formula));
+        if self.cleans_initial_field() && is_current_free && !is_held {
+            return Some(format!(
+                "{origin}: this field has no curl, so it is a magnet's, but beside insulators only its currents are kept. Give it as applied.B"
+            ));
+        }
+        if survey.share(survey.divergence) > NOTABLE && !self.cleans_initial_field() {
             return Some(format!(
                 "{origin}: the field is not solenoidal, and the scheme keeps its divergence for the whole run. Give one with div B = 0, \
                  or a magnet's field as applied.B"
@@ -42,11 +55,6 @@ impl Discretization {
             Scheme::Steady => f64::INFINITY,
             _ => time * problem.physics.resistivity * (std::f64::consts::PI / width).powi(2),
         };
-        let is_held = problem
-            .magnetic_walls
-            .iter()
-            .filter_map(|wall| wall.condition.field())
-            .any(|held| held.is_same(formula));
         let is_at_rest = problem.fields[self.index.velocity].initial.as_ref().is_none_or(Formula::is_zero);
         let is_designed =
             field.exact.is_some() || field.source.as_ref().is_some_and(|source| !source.is_zero());
@@ -87,7 +95,7 @@ impl Discretization {
                 }
             }
             let fluxes = |origin: f64| -> Option<Vec<f64>> {
-                let [new, old] = [time, 0.0].map(|time| self.fluxes_through_holes(time, origin).ok());
+                let [new, old] = [time, 0.0].map(|time| self.fluxes_through_holes(applied, time, origin).ok());
                 Some(new?.iter().zip(old?).map(|(new, old)| new - old).collect())
             };
             let [central, aside] = [0.5, 0.39].map(fluxes);

@@ -224,6 +224,8 @@ impl Auditor {
             discretization
                 .review_inflow(&solution.values, diagnostics.fields[discretization.index.velocity].floor),
             discretization.review_induced(diagnostics),
+            discretization.review_reach(discretization.scene(solution, &[])),
+            discretization.eddies().and_then(|eddies| eddies.review_motion(discretization, &solution.values)),
             ledger.review_laws(),
             self.normal_field.review(discretization, solution, &ledger.normal_parts),
             (diagnostics.backflow >= MOST_BACKFLOW).then(|| Check::Data.finds(backflow_message(diagnostics))),

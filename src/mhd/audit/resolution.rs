@@ -2,7 +2,7 @@
 
 use crate::element::Rule;
 use crate::element::vector::{Vector, dot, sub};
-use crate::field::CellFields;
+use crate::field::{Bases, CellFields, Scene};
 use crate::mesh::{Facet, Shape};
 use crate::mhd::{Diagnostics, Discretization};
 use crate::text::{percent, rounded};
@@ -48,28 +48,40 @@ fn square(derivative: [Vector; 3]) -> f64 {
 }
 
 impl Discretization {
+    /// The derivative that a `field` is judged by.
+    fn slope(&self, cell: &CellFields, field: usize, bases: &Bases) -> [Vector; 3] {
+        match Some(field) == self.index.magnetic {
+            true => [cell.curl(field, bases), [0.0; 3], [0.0; 3]],
+            false => cell.derivative(field, bases),
+        }
+    }
+
     /// For each field and each own cell, the integral of the squared jumps. Each facet stands for its share of the
     /// smaller of its cells. Where materials meet, a derivative may jump.
-    fn jump_integrals(&self, values: &[f64]) -> Vec<Vec<f64>> {
+    fn jump_integrals(&self, scene: Scene) -> Vec<Vec<f64>> {
         let layout = self.layout();
         let rules = layout.facet_rules(2);
         let mut integrals = vec![vec![0.0; self.mesh.owned_cells]; layout.fields.len()];
         let is_judged = |[a, b]: &[Facet; 2]| {
-            a.cell < self.mesh.owned_cells && layout.fluid[a.cell] == layout.fluid[b.cell]
+            // A wave gains a phase from one side of a period to the other.
+            let is_apart = scene.wave.is_some() && self.mesh.spans_period(*a, *b);
+            a.cell < self.mesh.owned_cells && layout.fluid[a.cell] == layout.fluid[b.cell] && !is_apart
         };
         for sides in self.mesh.shared_facets().filter(is_judged) {
-            let [near, far] = sides.map(|side| CellFields::new(layout, values, side.cell));
+            let [near, far] = sides.map(|side| scene.cell(side.cell));
             let volume =
                 near.geometry.central.volume.min(far.geometry.central.volume) / (self.mesh.dim + 1) as f64;
             for (field, _) in self.evolving() {
-                if self.diffusivity(field, sides[0].cell) != self.diffusivity(field, sides[1].cell) {
+                let [here, there] =
+                    sides.map(|side| (self.diffusivity(field, side.cell), layout.weights[side.cell]));
+                if here != there {
                     continue;
                 }
                 let mut mean = 0.0;
                 for ((here, weight), (there, _)) in
                     rules[sides[0].opposite].iter().zip(&rules[sides[1].opposite])
                 {
-                    let [a, b] = [near.derivative(field, here), far.derivative(field, there)];
+                    let [a, b] = [self.slope(&near, field, here), self.slope(&far, field, there)];
                     mean += weight * square([0, 1, 2].map(|row| sub(a[row], b[row])));
                 }
                 let weight = volume * self.relative_diffusivity(field, sides[0].cell);
@@ -89,19 +101,19 @@ impl Discretization {
     }
 
     /// For each field, the integral of its squared derivative; and last the domain's volume. Collective.
-    fn derivative_integrals(&self, values: &[f64]) -> Vec<f64> {
+    fn derivative_integrals(&self, scene: Scene) -> Vec<f64> {
         let layout = self.layout();
         let rule = Rule::new(self.mesh.dim, 2);
         let bases: Vec<_> = rule.points.iter().map(|at| layout.bases(at)).collect();
         let mut integrals = vec![0.0; layout.fields.len() + 1];
         for cell in 0..self.mesh.owned_cells {
-            let fields = CellFields::new(layout, values, cell);
+            let fields = scene.cell(cell);
             let volume = fields.geometry.central.volume;
             for (field, _) in self.evolving() {
                 let mean: f64 = bases
                     .iter()
                     .zip(&rule.weights)
-                    .map(|(bases, weight)| weight * square(fields.derivative(field, bases)))
+                    .map(|(bases, weight)| weight * square(self.slope(&fields, field, bases)))
                     .sum();
                 integrals[field] += volume * self.relative_diffusivity(field, cell) * mean;
             }
@@ -113,8 +125,13 @@ impl Discretization {
 
     /// Of the local vector `values`, which has these `diagnostics`. Collective.
     pub fn jumps(&self, values: &[f64], diagnostics: &Diagnostics) -> Jumps {
-        let integrals = self.jump_integrals(values);
-        let mut derivatives = self.derivative_integrals(values);
+        self.jumps_in(Scene::new(self.layout(), values, diagnostics.time), diagnostics)
+    }
+
+    /// The same of a `scene`. Collective.
+    pub(in crate::mhd) fn jumps_in(&self, scene: Scene, diagnostics: &Diagnostics) -> Jumps {
+        let integrals = self.jump_integrals(scene);
+        let mut derivatives = self.derivative_integrals(scene);
         let volume = derivatives.pop().expect("it comes last");
         let all_diffuse =
             self.evolving().all(|(_, field)| field.diffusivity() > 0.0 || field.energy_weight() == 0.0);

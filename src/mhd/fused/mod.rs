@@ -138,7 +138,7 @@ impl Fused {
                     &mut geometry[half_of(&slot.geometry, place / isa.width)],
                     place % isa.width,
                     &mesh.geometry(cell),
-                    materials.resistivity[cell],
+                    [materials.resistivity[cell], materials.permeability[cell]],
                     materials.fluid[cell],
                 );
             }

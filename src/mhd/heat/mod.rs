@@ -93,6 +93,11 @@ impl Heated {
         Ok(Some(heated))
     }
 
+    /// Makes the next step evaluate all sources anew.
+    pub(super) fn forget_samples(&self) {
+        self.sampled_at.set(None);
+    }
+
     /// What is left of a `vector` across the periodic directions.
     fn across(&self, vector: Vector) -> Vector {
         self.directions.iter().fold(vector, |rest, &direction| across(rest, direction))

@@ -42,7 +42,12 @@ impl Heated {
         }
         let own = problem.fields[self.field].source.as_ref();
         let of_regions = problem.regions.iter().filter_map(|region| region.heat.source.as_ref());
-        if own.into_iter().chain(of_regions).any(|source| !source.is_zero() && is_due(source)) {
+        let eddies = discretization.eddies().filter(|_| heat.joule > 0.0);
+        if own.into_iter().chain(of_regions).any(|source| !source.is_zero() && is_due(source))
+            || eddies.is_some() && last.is_none()
+        {
+            let layout = discretization.layout();
+            let bases = std::cell::RefCell::new(Vec::new());
             let sources = |cell: usize, points: &[Barycentric]| {
                 let geometry = mesh.geometry(cell);
                 let places: Vec<Vector> = points.iter().map(|at| geometry.position(at)).collect();
@@ -50,6 +55,16 @@ impl Heated {
                 let source = materials.heated_by[cell]
                     .map_or(own, |region| problem.regions[region as usize].heat.source.as_ref());
                 source.map_or(Ok(()), |source| source.evaluate(&places, time, &mut values))?;
+                if let Some(eddies) = eddies {
+                    let bases = &mut *bases.borrow_mut();
+                    if bases.len() != points.len() {
+                        *bases = points.iter().map(|at| layout.bases(at)).collect();
+                    }
+                    values
+                        .iter_mut()
+                        .zip(eddies.heat(layout, cell, bases))
+                        .for_each(|(value, more)| *value += heat.joule * more);
+                }
                 Ok(values)
             };
             comm.agree(operator.fused.set_heat_sources(&sources))?;
@@ -133,12 +148,16 @@ impl Heated {
         let rows = &mut step.statement.right_side[space.range(self.field)];
         rows.copy_from_slice(&self.wall_load.borrow());
         let mut sums = [operator.fused.begin_load(joule, carrier), rows.iter().sum()];
-        for (row, more) in rows
-            .iter_mut()
-            .zip(discretization.thin_wall_heat(self.field, carrier, time)?.into_iter().flatten())
-        {
-            *row += more;
-            sums[0] += more;
+        let cycle =
+            discretization.eddies().into_iter().flat_map(|eddies| &eddies.parts).map(|part| (0.5, &part[..]));
+        for (share, values) in [(1.0, carrier)].into_iter().chain(cycle) {
+            for (row, more) in rows
+                .iter_mut()
+                .zip(discretization.thin_wall_heat(self.field, values, time)?.into_iter().flatten())
+            {
+                *row += share * more;
+                sums[0] += share * more;
+            }
         }
         comm.sum_each(&mut sums);
         let [generated, supplied] = sums;

@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::field::{Field, Layout, Scene, position};
 use crate::formula::Formula;
 use crate::mesh::{Chosen, Names};
+use crate::mhd::alternating::Alternating;
 use crate::mhd::fields::{MAGNETIC, POTENTIAL, VELOCITY};
 
 const VORTICITY: [&str; 3] = ["omega_x", "omega_y", "omega_z"];
@@ -15,12 +16,16 @@ const VORTICITY: [&str; 3] = ["omega_x", "omega_y", "omega_z"];
 const PIECES_AT_ONCE: usize = 64;
 
 /// What a formula may use beside x, y, z and t: the vorticity, and then a reading.
-pub fn variables(fields: &[Field]) -> Vec<String> {
+pub fn variables(fields: &[Field], alternates: bool) -> Vec<String> {
+    let sampled = Alternating::QUANTITIES
+        .iter()
+        .filter(|_| alternates)
+        .flat_map(|(quantity, width)| quantity.columns(*width));
     let of_fields = fields
         .iter()
         .flat_map(|field| field.quantities.iter().flat_map(|quantity| quantity.columns(field.width())));
     let derived = position(fields, MAGNETIC).map(|_| POTENTIAL.symbol.to_owned());
-    VORTICITY.map(String::from).into_iter().chain(of_fields).chain(derived).collect()
+    VORTICITY.map(String::from).into_iter().chain(of_fields).chain(sampled).chain(derived).collect()
 }
 
 /// Names are those of regions if the mesh has such, and otherwise of surfaces. Collective.
@@ -53,7 +58,7 @@ pub fn pieces(layout: Layout, on: Option<&Names>) -> Result<Vec<Piece>> {
 /// Collective.
 pub fn measure(scene: Scene, formula: &Formula, pieces: &[Piece]) -> Result<Vec<(&'static str, f64)>> {
     let Layout { mesh, fields, .. } = scene.layout;
-    let width = 3 + variables(fields).len();
+    let width = 3 + variables(fields, scene.sampled.is_some()).len();
     let velocity = scene.layout.position(VELOCITY);
     let mut integral = 0.0;
     // Minus the least value, and the greatest.

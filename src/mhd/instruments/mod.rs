@@ -92,7 +92,11 @@ pub struct Instruments {
 
 impl Discretization {
     pub fn scene<'a>(&'a self, solution: &'a Solution, derived: &'a [Derived]) -> Scene<'a> {
-        Scene { derived, ..Scene::new(self.layout(), &solution.values, solution.time) }
+        Scene {
+            derived,
+            sampled: self.eddies().map(|eddies| eddies as _),
+            ..Scene::new(self.layout(), &solution.values, solution.time)
+        }
     }
 }
 

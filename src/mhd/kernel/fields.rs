@@ -19,6 +19,7 @@ pub struct Map<V, const D: usize> {
 /// A batch's materials and geometry, in the order of `Kernel::set_cell`.
 pub struct Cells<'a, V, const D: usize> {
     pub resistivity: V,
+    pub permeability: V,
     /// 1 in the fluid, 0 in a solid.
     pub fluid: V,
     first: Map<V, D>,
@@ -30,10 +31,11 @@ impl<'a, V: Lanes, const D: usize> Cells<'a, V, D> {
     #[inline(always)]
     pub fn load(n: Sizes, data: &'a [V::Real]) -> Self {
         prefetch_next(data, 1);
-        let (materials, maps) = cast_slice::<V::Real, V>(data).split_at(2);
+        let (materials, maps) = cast_slice::<V::Real, V>(data).split_at(3);
         Self {
             resistivity: materials[0],
-            fluid: materials[1],
+            permeability: materials[1],
+            fluid: materials[2],
             first: Map::load(maps),
             curved: n.is_curved.then_some(maps),
         }

@@ -220,12 +220,20 @@ impl<T: Precision> Kernel<T> {
         self.sizes().slopes() * self.width()
     }
 
-    /// Writes one cell into its `lane` of `Batch::cells`. A lane left at zero contributes nothing.
-    pub fn set_cell(&self, cells: &mut [T], lane: usize, geometry: &Geometry, resistivity: f64, fluid: bool) {
+    /// Writes one cell into its `lane` of `Batch::cells`. Its `material` is its resistivity and its relative permeability.
+    /// A lane left at zero contributes nothing.
+    pub fn set_cell(
+        &self,
+        cells: &mut [T],
+        lane: usize,
+        geometry: &Geometry,
+        material: [f64; 2],
+        fluid: bool,
+    ) {
         let dim = self.sizes().dim;
         let mut slots = cells[lane..].iter_mut().step_by(self.width());
         let mut push = |value: f64| *slots.next().expect("`cells_len` has room for it") = T::of(value);
-        push(resistivity);
+        material.into_iter().for_each(&mut push);
         push(f64::from(fluid));
         for at in &self.points[..self.sizes().jacobians()] {
             let jacobian = geometry.at(at);

@@ -70,7 +70,7 @@ impl Sizes {
 
     /// The numbers that describe a cell: its material, and each Jacobian's inverse and volume.
     pub const fn geometry(&self) -> usize {
-        2 + self.jacobians() * (self.dim * self.dim + 1)
+        3 + self.jacobians() * (self.dim * self.dim + 1)
     }
 
     /// The numbers that are frozen at a point: û, B̂ if there is one, and ½ div û.

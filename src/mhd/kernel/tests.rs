@@ -91,7 +91,7 @@ fn kernel_form<T: Precision>(
         [freezer.cells_len(), freezer.frozen_len(), freezer.slopes_len()].map(Aligned::zeros);
     let mut work = freezer.workspace();
     let frozen_lane = random.usize(..freezer.width());
-    freezer.set_cell(&mut cells, frozen_lane, geometry, RESISTIVITY, true);
+    freezer.set_cell(&mut cells, frozen_lane, geometry, [RESISTIVITY, 1.0], true);
     work.input[frozen_lane..]
         .iter_mut()
         .step_by(freezer.width())

@@ -5,7 +5,7 @@
 //! ```text
 //! (a u + û·grad u + ½ (div û) u + 2Ω×u - lorentz J×B̂, v) + (viscosity grad u - p I, grad v)
 //! - (div u, q)
-//! (a B, C) + (resistivity J - induction u×B̂, curl C)
+//! (a permeability B, C) + (resistivity J - induction u×B̂, curl C)
 //! ```
 //!
 //! The convection term is the paper's skew one plus ½∮(û·n) u·v, which vanishes on walls and is the
@@ -131,8 +131,10 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
     /// Adds (a u, v), on straight cells where no other term needs the points.
     #[inline(always)]
     fn velocity_mass(&self, u: &[[V; D]], scratch: &mut [[V; D]], momentum: &mut [[V; D]]) {
-        let (weighted, mass) =
-            (&mut scratch[..u.len()], V::splat(self.terms.velocity_mass) * self.cells.map(0).volume);
+        let (weighted, mass) = (
+            &mut scratch[..u.len()],
+            V::splat(self.terms.velocity_mass) * self.cells.fluid * self.cells.map(0).volume,
+        );
         for node in 0..u.len() {
             weighted[node] = scale(mass, &u[node]);
         }
@@ -171,13 +173,13 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
         self.tables.pressure.integrate(modes, continuity);
     }
 
-    /// The products of the reference components' images, times a and the volume.
+    /// The products of the reference components' images, times a, the permeability and the volume.
     #[inline(always)]
     fn magnetic_metric(&self, mode: usize) -> [[V; D]; D] {
         let map = self.cells.map(mode);
         let mut metric = product(&map.gradients, &transposed(&map.gradients));
         for row in &mut metric {
-            *row = scale(V::splat(self.terms.magnetic_mass) * map.volume, row);
+            *row = scale(V::splat(self.terms.magnetic_mass) * self.cells.permeability * map.volume, row);
         }
         metric
     }

@@ -142,6 +142,8 @@ pub struct Forecast {
     more_vectors: f64,
     /// The electric potential's unknowns, if it is solved for.
     potential: f64,
+    /// The share of the cells that are no insulators. Only those have unknowns of the flow and the magnetic field in any matrix.
+    solved_share: f64,
 }
 
 impl Forecast {
@@ -185,6 +187,7 @@ impl Forecast {
             more_vectors: f64::from(problem.scheme.order() > 1)
                 + f64::from(problem.is_implicit) * NEWTON_VECTORS,
             potential: 0.0,
+            solved_share: 1.0,
         }
     }
 
@@ -195,6 +198,10 @@ impl Forecast {
             potential: f64::from(problem.has_field() && problem.components() == 3) * (vertices + edges),
             ..self
         }
+    }
+
+    pub(super) fn solved_in(self, solved_share: f64) -> Self {
+        Self { solved_share, ..self }
     }
 
     pub fn cells(&self) -> f64 {
@@ -235,7 +242,11 @@ impl Forecast {
                     * 2.0
                     * block(velocity, field)
         };
-        self.solved().map(of_field).sum()
+        self.solved().map(|field| self.share_of(field) * of_field(field)).sum()
+    }
+
+    fn share_of(&self, field: usize) -> f64 {
+        if Some(field) == self.index.temperature { 1.0 } else { self.solved_share }
     }
 
     /// The unknowns that a plan factors together.
@@ -245,7 +256,7 @@ impl Forecast {
             Plan::Symmetric | Plan::Subdomains(_) => Some(*field) != self.index.temperature,
             Plan::Split { methods, .. } => methods[*field] == Method::Direct,
         };
-        self.solved().filter(is_factored).map(|field| self.fields[field].dofs).sum()
+        self.solved().filter(is_factored).map(|field| self.share_of(field) * self.fields[field].dofs).sum()
     }
 
     /// The entries for each of so many `unknowns` in their LU factors. Nested dissection cuts a slab as a plane until

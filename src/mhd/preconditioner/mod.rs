@@ -38,6 +38,9 @@ const STEADY_ITERATIONS: f64 = 100.0;
 /// Factors for a steady state serve only a few solves, and so count as this many times as dear.
 const STEADY_MARKUP: f64 = 10.0;
 
+/// The iterations with multigrid that factors save in a rough solve.
+const ROUGH_ITERATIONS: f64 = 6.0;
+
 /// Below this `Regime::coupling`, subdomains take few iterations even where the mesh leaves the layers out.
 const EASY_FOR_SUBDOMAINS: f64 = 1e6;
 
@@ -100,6 +103,12 @@ impl Chooser {
     ) -> Self {
         let dim = discretization.mesh.dim;
         let refinement = (forecast.cells() / discretization.mesh.counts().cells()).powf(1.0 / dim as f64);
+        let conductors = discretization.materials.insulates[..discretization.mesh.owned_cells]
+            .iter()
+            .filter(|&&insulates| !insulates);
+        let forecast = forecast.solved_in(
+            discretization.comm.sum(conductors.count() as f64) / discretization.mesh.counts().cells(),
+        );
         let scales = MeshScales::new(discretization).refined(dim, refinement);
         let fits = |plan: &Plan| {
             forecast.bytes(plan, settings.operator, &scales) < MEMORY_SHARE * memory
@@ -125,6 +134,25 @@ impl Chooser {
 
     pub(super) fn with_settings(&self, settings: SolverSettings) -> Self {
         Self { settings, ..self.clone() }
+    }
+
+    /// The same, but with factors if it is left to choose and they repay so many `solves` with one matrix.
+    pub(super) fn for_solves(mut self, solves: f64) -> Self {
+        let repays = |plan: &&Plan| {
+            !matches!(plan, Plan::Subdomains(_))
+                && self.forecast.factoring_cost(plan, &self.scales) < ROUGH_ITERATIONS * solves
+        };
+        self.settings.preconditioner = match self
+            .fitting
+            .iter()
+            .find(repays)
+            .filter(|_| self.settings.preconditioner == PreconditionerKind::Auto)
+        {
+            Some(Plan::Factored) => PreconditionerKind::Factored,
+            Some(_) => PreconditionerKind::Symmetric,
+            None => self.settings.preconditioner,
+        };
+        self
     }
 
     /// For a projection of the velocity. On stretched cells its Schur complement is far from a Laplacian.

@@ -225,6 +225,7 @@ impl Discretization {
             wide
         };
         let mut add = |part: usize, cell: usize, mut matrix: Vec<Complex>| {
+            gradients.iter().for_each(|gradients| gradients.widen(cell, size, &mut matrix));
             if norm(wave) > 0.0 {
                 let turns: Vec<Complex> =
                     assembly.space.fields.iter().flat_map(|space| phases(mesh, space, cell, wave)).collect();
@@ -262,14 +263,21 @@ impl Discretization {
                 *entry *= f64::from(is_mass);
             }
             let mass = widened(matrix, OVERWHELMING.recip());
-            gradients
-                .iter()
-                .for_each(|gradients| add(Assembly::STIFFNESS, cell, gradients.constraint(size, &mass)));
+            gradients.iter().for_each(|gradients| {
+                add(Assembly::STIFFNESS, cell, gradients.constraint(cell, size, &mass))
+            });
             add(Assembly::MASS, cell, mass);
         });
 
+        let spread = gradients
+            .as_ref()
+            .zip(index.magnetic)
+            .map(|(gradients, field)| gradients.spread(mesh, &assembly.space, field, wave));
         let mut pencil =
             assembly.finish(*comm, constraints, &weights, self.slowest_diffusion(&weights, dot(wave, wave)));
+        pencil.spread = spread.unwrap_or_default();
+        pencil.givers =
+            gradients.iter().flat_map(Gradients::own_nodes).map(|node| self.space.owned + node).collect();
         if norm(wave) == 0.0 {
             pencil.scalars = self.free_scalars(&form);
             pencil.invariants = self.invariants(&weights)?;

@@ -139,10 +139,17 @@ impl Linearised<'_> {
         let discretization = self.discretization;
         let state = discretization.state(shape.parts[0].clone());
         let diagnostics = Monitor::new(discretization).measure(discretization, &state, None, &[])?;
-        let jumps = discretization.jumps(&state.solution.values, &diagnostics);
+        let [real, _] =
+            self.scenes(&discretization.problem.fields, shape.parts.each_ref().map(|part| &part.values[..]));
+        let jumps = discretization.jumps_in(real, &diagnostics);
         let finding = discretization.review_resolution(&state.solution.values, jumps, mesh);
         Ok(finding.map(|finding| {
-            Check::Resolution.finds(finding.message.replace("the last state", "the least stable mode"))
+            Check::Resolution.finds(
+                finding
+                    .message
+                    .replace("the last state", "the least stable mode")
+                    .replace("where the snapshots' field `resolution` is large", "there"),
+            )
         }))
     }
 }

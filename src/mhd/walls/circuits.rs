@@ -7,6 +7,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::Walls;
+use super::insulators::Insulators;
 use super::skin::Skin;
 use crate::element::simplex::Entity;
 use crate::element::vector::{Vector, cross, dot, norm};
@@ -36,7 +37,7 @@ pub enum Path {
 
 pub struct Circuit {
     pub path: Path,
-    /// Its field on the walls, in a local vector.
+    /// Its field on the walls and in the insulators, in a local vector.
     pub field: Sparse,
     /// What enters through each electrode.
     pub currents: Vec<f64>,
@@ -184,6 +185,33 @@ impl Circuits {
     /// Of the magnetic `field`. Collective.
     pub fn new(layout: Layout, field: usize, walls: &Walls) -> Result<Self> {
         let mesh = layout.mesh;
+        if !mesh.comm.any(layout.lacks_curl.contains(&true)) {
+            return Self::of_walls(layout, field, walls, None);
+        }
+        let held = walls.where_magnetic(|condition| condition.field().is_some());
+        let first_link = usize::from(!layout.space.fields[field].element.is_axial());
+        let insulators: Vec<_> =
+            (first_link..=1).map(|link| Insulators::new(layout, field, link, &held)).collect();
+        let mut circuits = Self::of_walls(layout, field, walls, insulators.first())?;
+        for circuit in &mut circuits.list {
+            circuit.field = insulators[0].continued(&circuit.field)?;
+        }
+        for fields in insulators.iter().map(Insulators::loops) {
+            let circuit =
+                |field| Circuit { path: Path::Loop, field, currents: vec![0.0; circuits.electrodes.len()] };
+            circuits.list.extend(fields?.into_iter().map(circuit));
+        }
+        Ok(circuits)
+    }
+
+    /// Those that have a field on the walls, as far as any `insulators` let them pass. Collective.
+    fn of_walls(
+        layout: Layout,
+        field: usize,
+        walls: &Walls,
+        insulators: Option<&Insulators>,
+    ) -> Result<Self> {
+        let mesh = layout.mesh;
         let conditions = || walls.magnetic_entries.iter().map(|entry| &entry.condition);
         // In a plane with two components, the current runs along z.
         if layout.fields[field].entries < 3
@@ -197,7 +225,15 @@ impl Circuits {
         let link = mesh.dim - 2;
         let surface =
             Complex::gather(mesh, link, sealed.iter().map(|&facet| (facet.cell, mesh.side(facet))), &given);
-        let cochains = mesh.comm.on_root(|| Ok(surface.closed()))?;
+        let mut cochains = mesh.comm.on_root(|| Ok(surface.closed()))?;
+        if let Some(insulators) = insulators.filter(|_| !cochains.is_empty()) {
+            cochains = insulators
+                .allowed(&cochains)?
+                .0
+                .iter()
+                .map(|weights| Complex::combined(&cochains, weights))
+                .collect();
+        }
         let skin = Skin::new(layout, field, &sealed);
         let fields = skin.smoothed(&cochains, &given)?;
         let currents = contacts.currents(mesh, &skin, &fields);

@@ -147,7 +147,10 @@ impl Discretization {
         let physics = self.problem.physics;
         let width = self.mesh.width();
         let fluid = f64::from(self.materials.fluid[part.facet.cell]);
-        let resistivity = self.materials.resistivity[part.facet.cell].max(TINY * physics.resistivity);
+        let resistivity = match self.materials.insulates[part.facet.cell] {
+            true => physics.resistivity / TINY,
+            false => self.materials.resistivity[part.facet.cell].max(TINY * physics.resistivity),
+        };
         let resistance = part.rim.map(|(_, wall)| match self.walls.magnetic(&wall) {
             MagneticCondition::Conducting | MagneticCondition::Electrode(_) => 0.0,
             MagneticCondition::ThinWall { thickness, .. } => physics.resistivity / thickness,

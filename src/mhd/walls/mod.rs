@@ -3,6 +3,7 @@
 mod circuits;
 mod flux;
 mod inlet;
+mod insulators;
 mod interpolators;
 mod openings;
 mod review;
@@ -35,6 +36,12 @@ pub struct Wall {
     velocity: Option<usize>,
     magnetic: Option<usize>,
     pub heat: Option<usize>,
+}
+
+impl Wall {
+    pub fn has_magnetic_entry(&self) -> bool {
+        self.magnetic.is_some()
+    }
 }
 
 /// Own unknowns that take their values from one formula.
@@ -113,7 +120,12 @@ impl Walls {
         let index = Indices::of(layout.fields);
         let facets: Vec<Facet> = mesh.facets().filter(|&facet| mesh.is_exterior(facet)).collect();
         let entries = layout.fields.iter().map(|field| last_entries(mesh, &facets, &field.held));
-        let entries = entries.collect::<Result<Vec<_>>>()?;
+        let mut entries = entries.collect::<Result<Vec<_>>>()?;
+        if let Some(field) = index.magnetic.filter(|_| problem.has_insulators()) {
+            for (entry, facet) in entries[field].iter_mut().zip(&facets) {
+                *entry = entry.filter(|&entry| entry > 0 || layout.lacks_curl[facet.cell]);
+            }
+        }
         let wall = |(at, &facet): (usize, &Facet)| Wall {
             facet,
             velocity: entries[index.velocity][at],
@@ -156,6 +168,13 @@ impl Walls {
         walls.has_perfect_conductor =
             mesh.comm.any(!walls.where_magnetic(|condition| condition.field().is_none()).is_empty());
         walls.fix_gradients(layout, &mut constraints.fixed);
+        for cell in (0..mesh.cells.len()).filter(|&cell| layout.lacks_curl[cell]) {
+            index
+                .magnetic
+                .into_iter()
+                .flat_map(|field| space.cell_dofs(field, cell))
+                .for_each(|dof| constraints.fixed[dof] = true);
+        }
         Ok((walls, constraints))
     }
 
@@ -204,6 +223,8 @@ impl Walls {
     ) -> BTreeMap<usize, Option<usize>> {
         const SOLID: Option<usize> = Some(usize::MAX);
         const IMPOSED: Option<usize> = Some(usize::MAX - 1);
+        // A flow that is given may slip along an insulator, in which it induces nothing.
+        const INSULATOR: Option<usize> = Some(usize::MAX - 2);
         let Layout { mesh, space, .. } = layout;
         let row = &layout.fields[field];
         fixed[space.range(field)].fill(true);
@@ -219,8 +240,9 @@ impl Walls {
                 .then(|| (wall.facet.cell, mesh.side(wall.facet), entry))
         };
         let as_whole = |cell: usize| {
+            let solid = if layout.lacks_curl[cell] { INSULATOR } else { SOLID };
             let entry =
-                if row.sticks && !layout.fluid[cell] { SOLID } else { row.imposed.as_ref().and(IMPOSED) };
+                if row.sticks && !layout.fluid[cell] { solid } else { row.imposed.as_ref().and(IMPOSED) };
             entry.map(|_| (cell, Entity::cell(mesh.dim), entry))
         };
         let on_walls = self.facets.iter().zip(entries).filter_map(on_wall);
@@ -271,16 +293,33 @@ impl Walls {
 
     /// Sets the own unknowns that have given values to their formulas', for each field at its own time.
     pub fn impose(&self, mesh: &Mesh, space: &MixedSpace, times: &[f64], fields: &mut [f64]) -> Result<()> {
-        self.given.iter().try_for_each(|Given { field, formula, sites }| {
-            let values = &mut fields[space.range(*field)];
-            self.interpolators.of(*field, formula).interpolate(
-                mesh,
-                &space.fields[*field],
-                sites,
-                formula,
-                times[*field],
-                values,
-            )
-        })
+        times
+            .iter()
+            .enumerate()
+            .try_for_each(|(field, &time)| self.impose_on(mesh, space, field, time, fields))
+    }
+
+    /// The same for one `field`.
+    pub fn impose_on(
+        &self,
+        mesh: &Mesh,
+        space: &MixedSpace,
+        field: usize,
+        time: f64,
+        fields: &mut [f64],
+    ) -> Result<()> {
+        self.given.iter().filter(|given| given.field == field).try_for_each(
+            |Given { formula, sites, .. }| {
+                let values = &mut fields[space.range(field)];
+                self.interpolators.of(field, formula).interpolate(
+                    mesh,
+                    &space.fields[field],
+                    sites,
+                    formula,
+                    time,
+                    values,
+                )
+            },
+        )
     }
 }

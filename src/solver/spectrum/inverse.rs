@@ -14,6 +14,8 @@ use crate::space::{Scalar, Sparse};
 const REGULARISATION: f64 = 1e-13;
 /// An amount is kept if it changes at less than the first of these shares of the least rate, plus the second of the shift.
 const KEPT: [f64; 2] = [1e-5, 1e-9];
+/// The unknowns cannot make up a vector of which they miss this share.
+const LACKING: f64 = 1e-3;
 
 /// A scalar, with the state in which it is 1 and the fields' equations hold.
 struct Border {
@@ -153,6 +155,10 @@ impl<'a> Inverse<'a> {
             corner: DMatrix::zeros(0, 0),
         };
         new.add_borders(pencil.scalars.clone())?;
+        for vector in pencil.invariants.iter().filter(|_| pencil.comm.any(!pencil.givers.is_empty())) {
+            let lacking = new.carrier(vector)?;
+            new.add_borders(lacking.into_iter().collect())?;
+        }
         let kept = pencil
             .invariants
             .iter()
@@ -162,9 +168,33 @@ impl<'a> Inverse<'a> {
         Ok(new)
     }
 
+    /// The scalar that moves a `vector`, if the other unknowns cannot make it up. Collective.
+    fn carrier(&mut self, vector: &[f64]) -> Result<Option<Scalar>> {
+        let pencil = self.pencil;
+        let mut whole: Vec<Complex> = vector.iter().map(Complex::from).collect();
+        whole.resize(pencil.space.owned, Complex::ZERO);
+        let made = self.solve(&pencil.product(1.0, self.shift, &whole))?.0;
+        let [whole, made] = [whole, made].map(|own| pencil.shortened(&own));
+        let mut squares = whole
+            .iter()
+            .zip(made)
+            .fold([0.0; 2], |sums, (a, b)| [sums[0] + (a - b).norm_sqr(), sums[1] + a.norm_sqr()]);
+        pencil.comm.sum_each(&mut squares);
+        let motion = Sparse::of(vector);
+        Ok((squares[0] > LACKING.powi(2) * squares[1]).then(|| Scalar {
+            field: 0,
+            is_given: false,
+            is_multiplier: false,
+            motion,
+            column: Sparse::default(),
+            corner: Vec::new(),
+        }))
+    }
+
     /// The scalar that holds the amount of a `vector` at zero, if the equations keep that amount. Collective.
     fn holder(&mut self, vector: &[f64]) -> Result<Option<Scalar>> {
-        let vector: Vec<Complex> = vector.iter().map(Complex::from).collect();
+        let mut vector: Vec<Complex> = vector.iter().map(Complex::from).collect();
+        vector.resize(self.pencil.space.owned, Complex::ZERO);
         let load = self.pencil.product(0.0, Complex::ONE, &vector);
         let response = self.solve(&load)?.0;
         let amounts = self.pencil.sums(vec![plain_product(&load, &vector), plain_product(&load, &response)]);
@@ -258,6 +288,7 @@ impl<'a> Inverse<'a> {
             };
             factors.apply(fill, take)?;
         }
+        pencil.hand_on(&mut solution);
         Ok(solution)
     }
 

@@ -87,6 +87,8 @@ impl Assembly {
             least_rate,
             scalars: Vec::new(),
             invariants: Vec::new(),
+            spread: Vec::new(),
+            givers: Vec::new(),
         }
     }
 }
@@ -115,6 +117,11 @@ pub struct Pencil {
     pub scalars: Vec<Scalar>,
     /// The own parts of vectors whose amounts the equations may keep. No mode has any of those that they do keep.
     pub invariants: Vec<Vec<f64>>,
+    /// Some unknowns only stand for a part of others, and are handed on to those after each solve. Each entry is an own unknown that
+    /// takes, a local one that gives, and the factor.
+    pub spread: Vec<(usize, usize, Complex)>,
+    /// The own ones that give.
+    pub givers: Vec<usize>,
 }
 
 impl Pencil {
@@ -142,6 +149,15 @@ impl Pencil {
         let x = self.with_ghosts(x);
         let of_row = |row| self.row(row, stiffness, mass).map(|(column, entry)| entry * x[column]).sum();
         (0..self.space.owned).map(of_row).collect()
+    }
+
+    /// Applies `spread` to the own part of a `solution`. Collective.
+    pub(super) fn hand_on(&self, solution: &mut [Complex]) {
+        let local = self.with_ghosts(solution);
+        for &(taker, giver, factor) in &self.spread {
+            solution[taker] += factor * local[giver];
+        }
+        self.givers.iter().for_each(|&dof| solution[dof] = Complex::ZERO);
     }
 
     pub(super) fn shortened(&self, own: &[Complex]) -> Vec<Complex> {

@@ -18,7 +18,7 @@ Curve Loop(2) = {1, 2};
 Plane Surface(1) = {1, 2};
 // Cells grow with the distance from the cylinder, but slowly along the wake.
 Field[1] = MathEval;
-Field[1].F = Sprintf("%g*(0.03 + 0.14*Sqrt(4*y^2 + (x - 0.8*Abs(x))^2 + 0.01)*(1 + 0.3*Exp(-x^2)))", size);
+Field[1].F = Sprintf("%g * (0.04 + 0.3 * Sqrt(y * y + (0.56 * x - 0.44 * Abs(x))^2) * (1 - 0.7 / (1 + x * x + y * y)))", size);
 Background Field = 1;
 Mesh.MeshSizeExtendFromBoundary = 0;
 Mesh.ElementOrder = 2;

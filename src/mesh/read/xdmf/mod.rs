@@ -4,7 +4,7 @@
 //! facets. So `xi:include` and `Reference` need not be followed: a grid without points of its
 //! own must fit the mesh's.
 
-mod companions;
+pub mod companions;
 mod document;
 mod grid;
 

@@ -1,0 +1,162 @@
+//! Chooses what of each field a slice shows.
+
+use nalgebra::Vector3;
+
+use super::section::Section;
+use super::units::Field;
+use crate::output::VTK_EDGES;
+
+/// Relative differences below this are rounding errors.
+const ROUNDING: f64 = 1e-10;
+
+/// B is nearly uniform if its root mean square departure from its mean is below this part of the mean.
+const NEARLY_UNIFORM: f64 = 0.2;
+
+/// A vector crosses the slice if less than this share of it lies in the plane. Less than the second is the discretisation's error.
+const CROSSES: f64 = 0.3;
+const TRACE: f64 = 0.01;
+
+/// The `roughness` above which a whole field is noise, and above which the small part in the plane of one that crosses it is.
+const NOISY: f64 = 0.8;
+const NOISY_IN_PLANE: f64 = 0.4;
+/// On a slice with fewer triangles, a true field may be as rough as noise.
+const ENOUGH_TRIANGLES: usize = 200;
+
+/// What of a field gives the colour.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Colouring {
+    Scalar,
+    Magnitude,
+    NormalComponent,
+}
+
+/// One picture of `field - base`.
+#[derive(Clone)]
+pub struct Panel {
+    pub title: &'static str,
+    pub field: Field,
+    pub base: Vector3<f64>,
+    pub colouring: Colouring,
+    /// What its streamlines are called. Without them it has contours.
+    pub lines: Option<&'static str>,
+    /// Differences below this are rounding errors.
+    pub rounding: f64,
+    /// Whether it has no pattern larger than the cells.
+    pub is_noise: bool,
+    /// Of the colours, if that is not this picture's own.
+    pub range: Option<(f64, f64)>,
+}
+
+/// The median difference along an edge, over the mean departure from the mean, of a `part` of a field. White noise has about 1.3.
+/// A smooth field has little, also where it has layers or singular corners.
+fn roughness(section: &Section, field: Field, part: impl Fn(Vector3<f64>) -> Vector3<f64>) -> f64 {
+    let cells: Vec<_> = section.nodal_values(field).collect();
+    let area: f64 = cells.iter().map(|(area, _)| area).sum();
+    let mut weighted = Vec::new();
+    for (own, values) in &cells {
+        weighted.extend(values.iter().map(|&value| (own / area / values.len() as f64, part(value))));
+    }
+    let samples = || weighted.iter().copied();
+    let mean: Vector3<f64> = samples().map(|(weight, value)| weight * value).sum();
+    let departure: f64 = samples().map(|(weight, value)| weight * (value - mean).norm()).sum();
+    let vertices = section.snapshot.dimension + 1;
+    let difference = |values: &[Vector3<f64>]| {
+        let edges = VTK_EDGES.iter().zip(&values[vertices..]);
+        let along = edges.map(|(&[a, b], &middle)| {
+            (part(values[a] - middle).norm() + part(values[b] - middle).norm()) / 2.0
+        });
+        along.sum::<f64>() / (values.len() - vertices) as f64
+    };
+    // A linear field, such as the pressure, changes by half as much up to an edge's middle.
+    let factor = if field == Field::Pressure { 2.0 } else { 1.0 };
+    let mut differences: Vec<_> =
+        cells.iter().map(|(area, values)| (factor * difference(values), area)).collect();
+    differences.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut below = 0.0;
+    let median = differences.into_iter().find(|(_, own)| {
+        below += *own;
+        below >= area / 2.0
+    });
+    median.filter(|_| departure > 0.0).map_or(0.0, |(difference, _)| difference / departure)
+}
+
+pub fn largest(section: &Section, field: Field) -> f64 {
+    section.quadrature(field).fold(0.0, |most: f64, (value, _)| most.max(value.norm()))
+}
+
+impl Panel {
+    fn new(section: &Section, title: &'static str, field: Field, base: Vector3<f64>) -> Self {
+        let lines = match field {
+            Field::Velocity | Field::MeanVelocity => Some("streamlines"),
+            Field::Magnetic => Some("field lines"),
+            Field::Current => Some("current lines"),
+            Field::MeanForce => Some("lines of force"),
+            _ => None,
+        };
+        let share = section.share_in_plane(field, base);
+        let colouring = match lines {
+            _ if field.is_scalar() => Colouring::Scalar,
+            Some(_) if share < CROSSES => Colouring::NormalComponent,
+            _ => Colouring::Magnitude,
+        };
+        let is_pattern =
+            || share > TRACE && roughness(section, field, |value| value.xy().push(0.0)) < NOISY_IN_PLANE;
+        // A secondary flow is worth its lines, however weak.
+        let lines = lines.filter(|&name| share >= CROSSES || name == "streamlines" && is_pattern());
+        let is_noise = section.nodal_values(field).count() >= ENOUGH_TRIANGLES
+            && roughness(section, field, |value| value) > NOISY;
+        Self {
+            title,
+            field,
+            base,
+            colouring,
+            lines,
+            rounding: ROUNDING * largest(section, field),
+            is_noise,
+            range: None,
+        }
+    }
+
+    pub fn colour_value(&self, value: Vector3<f64>) -> f64 {
+        let value = value - self.base;
+        match self.colouring {
+            Colouring::Scalar => value.x,
+            Colouring::Magnitude => value.norm(),
+            Colouring::NormalComponent => value.z,
+        }
+    }
+}
+
+pub fn panels(section: &Section) -> Vec<Panel> {
+    let has = |field: Field| !section.snapshot.field(field).is_empty();
+    let is_idle = |field: Field| {
+        has(Field::AlternatingField)
+            && matches!(field, Field::Magnetic | Field::Current | Field::Potential)
+            && largest(section, field) == 0.0
+    };
+    let mut panels = Vec::new();
+    for field in Field::ALL.into_iter().filter(|&field| has(field) && !is_idle(field)) {
+        let mut panel = Panel::new(section, field.title(), field, Vector3::zeros());
+        if field == Field::Current {
+            // The curl of a uniform field is the rounding error of B over a length.
+            let (low, high) = section.extent(0);
+            panel.rounding = panel.rounding.max(ROUNDING * largest(section, Field::Magnetic) / (high - low));
+        }
+        panels.push(panel);
+    }
+
+    let magnetic = || section.quadrature(Field::Magnetic);
+    let area: f64 = magnetic().map(|(_, area)| area).sum();
+    let mean = magnetic().map(|(value, area)| value * area).sum::<Vector3<f64>>() / area;
+    let spread =
+        (magnetic().map(|(value, area)| (value - mean).norm_squared() * area).sum::<f64>() / area).sqrt();
+    if spread > ROUNDING * mean.norm() && spread < NEARLY_UNIFORM * mean.norm() {
+        panels.push(Panel::new(
+            section,
+            "Induced field: B less its mean over the slice",
+            Field::Magnetic,
+            mean,
+        ));
+    }
+    panels
+}
