@@ -179,6 +179,37 @@ def diffusive(repeats: int) -> None:
     print(", ".join(f"{name} {share:.0%}" for name, share in runs.step_shares(found[-1]).items()))
 
 
+def heat(repeats: int) -> None:
+    """Time the cavity with a temperature, in turn with the plain one."""
+    walls = ["boundary.1={on=xmin, temperature=1}", "boundary.2={on=xmax, temperature=0}", "initial.T=1 - x"]
+    kinds = {
+        "None": [],
+        "Passive": ["heat.diffusivity=0.01", *walls],
+        "Buoyant": ["heat={diffusivity=0.01, buoyancy=[0,0,0.1]}", *walls],
+    }
+    turns = [[cavity(24, more=sets) for sets in kinds.values()] for _ in range(repeats)]
+    rows = []
+    for index, name in enumerate(kinds):
+        ratio = statistics.median(turn[index]["seconds_per_step"] / turn[0]["seconds_per_step"] for turn in turns)
+        rows.append([name, *figures([turn[index] for turn in turns]), f"{ratio:.2f}"])
+    print(runs.markdown(["Temperature", *FIGURES, "Time over the plain step's"], rows))
+
+
+def sweep(repeats: int) -> None:
+    """Time a sweep of ten points, in turn with ten cold starts."""
+    values = ",".join(f"{rayleigh}e5" for rayleigh in range(1, 11))
+    words = [*runs.launcher(2), str(runs.binary()), "sweep", "heated-cavity", f"--vary=constants.Ra={values}"]
+
+    def seconds(*flags: str) -> float:
+        start = time.perf_counter()
+        runs.execute([*words, f"--output={RESULTS / 'sweep'}", "--overwrite", *flags], "the sweep")
+        return time.perf_counter() - start
+
+    pairs = sorted(((seconds(), seconds("--cold")) for _ in range(repeats)), key=lambda pair: pair[0] / pair[1])
+    warm, cold = pairs[repeats // 2]
+    print(f"The sweep takes {warm:.1f} s, and the cold starts {cold:.1f} s: a share of {warm / cold:.2f}")
+
+
 PARTS: dict[str, Callable[[int], None]] = {
     "peer": against_peer,
     "release": against_release,
@@ -186,6 +217,8 @@ PARTS: dict[str, Callable[[int], None]] = {
     "ranks": many_ranks,
     "large": large,
     "diffusive": diffusive,
+    "heat": heat,
+    "sweep": sweep,
     "duct-peer": ducts.against_peer,
     "duct-sizes": ducts.sizes,
     "duct-ranks": ducts.ranks,

@@ -12,13 +12,15 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
 
 import known
 import runs
+import verify_heat
+import verify_modes
+import verify_vacuum
 from ducts import DROPS, drop, timed
+from judging import FOLDER, RESULTS, beside, cube, last, require, run
 
-RESULTS = Path("results/verify")
 LIMITS = {"kinetic_energy": 1e-5, "magnetic_energy": 1e-5, "pressure_l2": 1e-3, "current_l2": 1e-3}
 ERRORS = ("error_u_l2", "error_p_l2", "error_B_l2")
 # By the order of the magnetic element, and M.
@@ -38,35 +40,7 @@ FLOW_RATES = {
     100: (3.621760e-2, 1.930959e-2, 4.863066e-3, 1.561100e-3),
     500: (7.679892e-3, 1.405351e-3, 2.739512e-4, 1.224101e-4),
 }
-FOLDER = RESULTS / "run"
 VERDICT_SEEDS = range(10_000, 11_400)
-
-
-def run(case: str, *sets: str, ranks: int = 2, folder: Path = FOLDER) -> dict[str, Any]:
-    """Run without snapshots."""
-    return runs.run(case, folder, ranks=ranks, sets=["output.every=0", *sets])
-
-
-def cube(m: int) -> str:
-    """Give the setting for m bricks a side."""
-    return f"mesh.cells=[{m},{m},{m}]"
-
-
-def last(name: str) -> float:
-    """Give a column's last value in the latest run."""
-    return runs.column(FOLDER, name)[-1]
-
-
-def require(holds: bool, what: str) -> None:
-    """Fail unless it holds."""
-    if not holds:
-        raise SystemExit(f"FAILED: {what}")
-
-
-def beside(found: float, expected: float, limit: float) -> str:
-    """Show a value with its distance from the expected one, which must be within the limit."""
-    require(abs(found / expected - 1) <= limit, f"{found:e} is not within {limit} of {expected:e}")
-    return f"{found:.4e} ({found / expected - 1:+.2%})"
 
 
 def misfit(folder: Path, expected: Sequence[dict[str, str]]) -> list[str]:
@@ -330,6 +304,9 @@ PARTS: dict[str, Callable[[], None]] = {
     "fringe": fringe,
     "strong-fields": strong_fields,
     "coupling": coupling,
+    **verify_heat.PARTS,
+    **verify_modes.PARTS,
+    **verify_vacuum.PARTS,
 }
 
 

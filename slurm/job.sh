@@ -18,8 +18,8 @@ export ALFVEN MPIEXEC=$ALFVEN_LAUNCHER
 # A rank has one core, so the libraries must not start threads.
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-# Runs `alfven run ARGUMENT... --restart` on all the job's tasks, and requeues the job if that stops early.
-run_until_done() {
+# Runs `alfven COMMAND --restart ARGUMENT...` on all the job's tasks, and requeues the job if that stops early.
+until_done() {
     local -r stopped=75
     local launcher child='' cancelled='' status
     read -ra launcher <<<"$ALFVEN_LAUNCHER"
@@ -31,7 +31,7 @@ run_until_done() {
     # After TERM, Open MPI would allow its ranks one second for their checkpoint.
     export OMPI_MCA_odls_base_sigkill_timeout=${OMPI_MCA_odls_base_sigkill_timeout:-30}
 
-    "${launcher[@]}" -n "$SLURM_NTASKS" "$ALFVEN" run --restart "$@" &
+    "${launcher[@]}" -n "$SLURM_NTASKS" "$ALFVEN" "$1" --restart "${@:2}" &
     child=$!
     # A trap ends `wait` early.
     while kill -0 "$child" 2>/dev/null; do wait "$child" || true; done
@@ -50,3 +50,5 @@ run_until_done() {
     echo "Requeuing job $job"
     scontrol requeue "$job"
 }
+
+run_until_done() { until_done run "$@"; }

@@ -213,7 +213,7 @@ fn a_poor_conductor_keeps_its_field() {
 #[test]
 fn a_region_that_hardly_conducts() {
     let sandbox = Sandbox::new();
-    for (ranks, conductivity) in [(1, 1.0), (3, 1e-2), (2, 1e-3)] {
+    for (ranks, conductivity) in [(1, 1.0), (3, 1e-2), (2, 1e-3), (1, 1e-9), (2, 0.0)] {
         let sets = [&*format!("region.0.conductivity={conductivity}"), "integral=[{ of = 'B_y' }]"];
         assert_close(sandbox.run(ranks, &case("insulator"), &sets).last("mean_u_x"), 1.00245e-3, 2e-4);
         // The flow induces 2e-5 of the field.
@@ -259,4 +259,13 @@ fn a_ring_whose_rim_is_free_of_stress() {
     assert_close(probes.of("mid", "u_y"), 1.5, 1e-4);
     assert!(sandbox.table("forces.csv").last("torque_z").abs() < 1e-3);
     assert!(sandbox.table("diagnostics.csv").last("viscous_dissipation").abs() < 1e-3);
+}
+
+#[test]
+fn a_field_that_crosses_the_slice_is_shown_by_its_normal_component() {
+    let sandbox = Sandbox::new();
+    sandbox.run(2, &case("noise-picture"), &["output.every=1000"]);
+    sandbox.alfven(0, &["report", "out", "--plane", "y"]).succeeded();
+    let page = std::fs::read_to_string(sandbox.path("out/report.html")).unwrap();
+    assert!(page.contains("B_y runs from") && !page.contains("field lines"));
 }

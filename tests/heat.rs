@@ -292,17 +292,20 @@ fn a_stratified_fluid_stays_at_rest_on_coarse_irregular_meshes() {
         sandbox.assert_trusted();
     }
 
-    // Curved cells, and a gravity that points to the centre. The free-fall speed is 1.
-    let radial = "(x^2 + y^2 + z^2)";
-    let sets = [
-        format!("mesh.file='{}'", repository("meshes/shell.msh")),
-        "heat={ diffusivity = 1e-4, buoyancy = ['2*x', '2*y', '2*z'], source = -6e-4, reference = 0.6 }"
-            .into(),
-        format!("initial.T={radial}"),
-        format!("boundary.0.temperature={radial}"),
+    // Curved cells, and a temperature that the elements hold exactly, or nearly. The free-fall speed is about 1.
+    let mesh = format!("mesh.file='{}'", repository("meshes/shell.msh"));
+    let bent = [
+        "mesh.curved=false",
+        "initial.T=z + 0.3*z^2",
+        "boundary.0.temperature=z + 0.3*z^2",
+        "heat.source=-6e-5",
     ];
-    let energy = sandbox.run(2, "case.toml", &sets.each_ref().map(String::as_str)).largest("kinetic_energy");
-    assert!((2.0 * energy / (7.0 * PI / 6.0)).sqrt() < 2e-3, "{energy}");
+    for (sets, bound) in [(&[][..], 1e-5), (&bent, 5e-3)] {
+        let energy = sandbox
+            .run(2, "case.toml", &[&[&mesh, "heat.reference=0", "time.end=4"], sets].concat())
+            .largest("kinetic_energy");
+        assert!((2.0 * energy / (7.0 * PI / 6.0)).sqrt() < bound, "{energy}");
+    }
 }
 
 const CHANNEL: &str = "mesh = { cells = [12, 6], max = [4, 1] }
@@ -324,7 +327,10 @@ fn heat_leaves_through_an_outlet() {
         sandbox.run(2, "case.toml", &[variant]);
         assert_close(heat_flow(&sandbox, "xmin") + heat_flow(&sandbox, "xmax"), 0.2, 1e-5);
         assert_close(heat_flow(&sandbox, "ymin"), -0.2, 1e-12);
-        assert!((sandbox.table("sections.csv").of("xmax", "bulk_temperature") - 10.2).abs() < 2e-3);
+        // The rest is conducted back through the inlet.
+        let rise = sandbox.table("sections.csv").of("xmax", "bulk_temperature") - 10.0;
+        assert!((0.19..0.2).contains(&rise), "{rise}");
+        assert_close(heat_flow(&sandbox, "xmax"), 10.0 + rise, 1e-5);
         sandbox.assert_trusted();
     }
     // A fluid that is warmer than the reference throughout flows as any other.
@@ -349,7 +355,11 @@ fn the_checks_know_of_heat() {
     ];
     sandbox.run(1, "case.toml", &sets);
     sandbox.objection("time_step", &["in T"]);
-    sandbox.run(1, "case.toml", &[sets[0], sets[1], "time={ step = 0.5, end = 5, adaptive = true }"]);
+    sandbox.run(
+        1,
+        "case.toml",
+        &[sets[0], sets[1], "time={ step = 0.5, end = 5, adaptive.tolerance = 2e-5 }"],
+    );
     sandbox.assert_trusted();
     sandbox.run(
         1,
@@ -371,7 +381,7 @@ fn the_report_shows_the_temperature() {
     sandbox.run(1, "case.toml", &["output.every=100"]);
     sandbox.alfven(0, &["report", "out"]).succeeded();
     let page = std::fs::read_to_string(sandbox.path("out/report.html")).unwrap();
-    for words in ["T runs from", "Heat flow", "Bulk temperature", "Heat defect", "Prandtl"] {
+    for words in ["T runs from", "heat_flow", "bulk_temperature", "Heat defect", "Prandtl"] {
         assert!(page.contains(words), "{words}");
     }
 }

@@ -78,3 +78,27 @@ fn a_wall_time_without_a_unit_is_seconds_and_gets_a_warning() {
         assert_eq!(finished.stderr.matches("means seconds").count(), warnings, "{}", finished.stderr);
     }
 }
+
+#[test]
+fn the_tasks_of_an_array_fill_one_sweep() {
+    let sandbox = Sandbox::new();
+    let start = |task: &str| {
+        let mut command = sandbox.launch(0, "bash");
+        stand_in(&sandbox, &mut command, "launcher", r#"shift 2; exec "$@""#);
+        command.arg(repository("slurm/sweep.sbatch")).args([
+            "cavity",
+            "--vary",
+            "physics.Re=10,20,30",
+            "-q",
+            "-o",
+            "out",
+        ]);
+        command.args(SMALL.iter().flat_map(|set| ["--set", set])).env("ALFVEN", env!("CARGO_BIN_EXE_alfven"));
+        command.envs([("ALFVEN_LAUNCHER", "launcher"), ("SLURM_NTASKS", "1"), ("SLURM_ARRAY_TASK_ID", task)]);
+        command.env("ALFVEN_ROOT", repository("")).spawn().unwrap()
+    };
+    for mut task in ["2", "0"].map(start) {
+        assert!(task.wait().unwrap().success());
+    }
+    assert_eq!(sandbox.table("sweep.csv").text("status"), ["completed", "pending", "completed"]);
+}

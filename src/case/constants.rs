@@ -157,6 +157,7 @@ pub fn compile(
 pub fn number(value: &Real, vocabulary: Vocabulary, origin: &str) -> Result<f64> {
     match value {
         Real::Number(number) => Ok(*number),
+        Real::Formula(text) if text == "inf" && !vocabulary.constants.contains_key(text) => Ok(f64::INFINITY),
         Real::Formula(text) => {
             Formula::parse_with(&[text], vocabulary, origin)?.as_number().ok_or_else(|| {
                 Error::input(format!("{origin}: must be a constant, so it cannot use x, y, z or t"))

@@ -215,8 +215,9 @@ impl Discretization {
         super::diagnostics::ratio(sums[0], sums[1]).sqrt()
     }
 
-    /// The finding that the insulators end too near for the field in a `scene`, if they do. Collective.
-    pub(super) fn review_reach(&self, scene: Scene) -> Option<Finding> {
+    /// The finding that the insulators end too near for the field in a `scene`, if they do. A uniform initial field is not the
+    /// conductors' work, and a scene that `is_mode` lacks it. Collective.
+    pub(super) fn review_reach(&self, scene: Scene, is_mode: bool) -> Option<Finding> {
         let field = self
             .index
             .magnetic
@@ -225,8 +226,10 @@ impl Discretization {
         let inside = self.in_matter(|cell| {
             scene.whole(field, &scene.cell(cell), &[&centre]).map_or([0.0; 3], |whole| whole[0])
         });
-        let initial =
-            scene.layout.fields[field].initial.as_ref().filter(|initial| !initial.depends_on_position());
+        let initial = scene.layout.fields[field]
+            .initial
+            .as_ref()
+            .filter(|initial| !is_mode && !initial.depends_on_position());
         let uniform = initial.and_then(|initial| initial.at_time(0.0).ok()).unwrap_or_default();
         let induced = |cell: usize, bases: &_| {
             crate::element::vector::sub(scene.cell(cell).value(field, bases), uniform)

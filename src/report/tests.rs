@@ -73,8 +73,19 @@ fn dom(page: &Path) -> String {
 fn chromium_finds_every_part_and_the_users_text_as_text() {
     let folder = cavity("</pre></title></svg><b id=\"mine\">a, b & c</b>");
     let dom = dom(&write(folder.path(), &Options::default()).unwrap().path);
-    for id in ["overview", "fields", "history", "solver", "probes", "lines", "boundaries", "timings", "case"]
-    {
+    for id in [
+        "results",
+        "overview",
+        "fields",
+        "film",
+        "history",
+        "solver",
+        "probes",
+        "lines",
+        "boundaries",
+        "timings",
+        "case",
+    ] {
         assert_holds(&dom, &[&format!("<section id=\"{id}\">"), &format!("href=\"#{id}\"")]);
     }
     let text = "&lt;/pre&gt;&lt;/title&gt;&lt;/svg&gt;&lt;b id=\"mine\"&gt;a, b &amp; c&lt;/b&gt;";
@@ -100,6 +111,7 @@ fn the_plane_and_the_time_can_be_chosen() {
     let page = report(&folder, Some("x=0.25"), Some(2.9)).unwrap();
     assert_holds(&page, &["t = 2, on the plane x = 0.25", "p is 0.5 throughout"]);
     let page = report(&folder, Some("0,3,4=3.5"), Some(1e300)).unwrap();
+    assert_holds(&page, &["is past the last snapshot", "id=\"play\"", "<h3>t = 2</h3>"]);
     assert_holds(&page, &["t = 4, on the plane n·x = 0.7 with n = (0, 0.6, 0.8)", "p runs from 0 to 4."]);
 }
 
@@ -193,4 +205,21 @@ fn a_duct_shows_its_layers_induced_field_and_current_lines() {
         ],
     );
     assert!(!page.contains("The streamlines"));
+}
+
+#[test]
+fn noise_is_flat_and_has_no_lines() {
+    let noise = |p: Vector3<f64>, seed: u64| {
+        let mut random = fastrand::Rng::with_seed(
+            crate::parallel::mix(p.x.to_bits() ^ seed) ^ p.y.to_bits().rotate_left(20),
+        );
+        Vector3::from_fn(|_, _| random.f64() - 0.5)
+    };
+    let fields = |p: Vector3<f64>| {
+        [1e-7 * noise(p, 1), p, Vector3::z() * (p.x - 0.5) + 0.05 * noise(p, 2), 1e-3 * noise(p, 3)]
+    };
+    let page = report(&of_fields(Grid::square(12), fields), None, None).unwrap();
+    assert_eq!(page.matches("shown as flat").count(), 2);
+    assert_holds(&page, &["B_z runs from -0.5", "p runs from 0 to 1. Contours"]);
+    assert!(!page.contains("\"streamlines\""));
 }

@@ -19,7 +19,19 @@ fn wrong_keys_and_types_name_the_word_and_the_key() {
         time.stpe=1 => time.stpe: unknown key. Did you mean `time.step`?
         initial.b=[0,1] => Did you mean `initial.B`?
         scheme=bdf2 => Did you mean `time.scheme`?
-        time.dt=1 => The keys here are scheme, implicit, step, end
+        time.dt=1 => Did you mean `time.step`?
+        time.cfl=1 => The keys here are scheme, implicit, step, end
+        physics.thermal_conductivity=1 => unknown key. Did you mean `heat.conductivity`?
+        physics.thermal_conductivty=1 => unknown key. Did you mean `heat.conductivity`?
+        physics.wall_conductivity=1 => The keys here are
+        physics.Ra=1 => Did you mean `heat.buoyancy`?
+        formulas={a=b,b="a+x"} => formulas.a: is defined by itself: a -> b -> a
+        formulas={v=[x,y],v_x=1} => `v_x` is the name of a constant or of another formula too
+        formulas={v=[x,y],s="2*v"} => `v` is a vector...v_x
+        formulas.v=[x] => needs 2 or 3 entries, not 1
+        formulas.sin=x => choose another name
+        formulas.n="noise(1)" => takes 2 arguments, not 1
+        output.average_from=1e9 => must be before time.end
         time.scheme=BDF2 => time.scheme: must be "gao-qiu", ...Did you mean "bdf2"?
         boundary.0.velocity=noslip => boundary.0.velocity: ...Did you mean "no-slip"?
         boundary.velocity=slip => as in boundary.0

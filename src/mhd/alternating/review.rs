@@ -14,7 +14,7 @@ use crate::verdict::{Check, Finding};
 
 /// For each order of the element, the skin depths that a cell at a conductor's surface may be thick. Fitted to the heat of a slab,
 /// which is then within 3%.
-const MOST_DEPTHS: [f64; 3] = [0.5, 2.0, 4.0];
+const MOST_DEPTHS: [f64; 3] = [0.5, 1.8, 3.8];
 /// The most of the surface's heat that may lie in thicker cells.
 const MOST_UNRESOLVED: f64 = 0.2;
 /// The most that u×B may be of the electric field that drives the currents. The force's error is about as large.

@@ -212,6 +212,9 @@ impl Auditor {
         let steps = self.loss(discretization, ledger).or_else(|| {
             ledger.time_error.review(&discretization.problem, &self.timing, jumps.passing_error())
         });
+        let has_field = discretization.index.magnetic.is_some_and(|field| {
+            diagnostics.fields[field].norm > ledger.extinction().get(field).copied().unwrap_or_default()
+        });
         let findings = [
             ledger.missed_data.clone(),
             steps,
@@ -224,7 +227,9 @@ impl Auditor {
             discretization
                 .review_inflow(&solution.values, diagnostics.fields[discretization.index.velocity].floor),
             discretization.review_induced(diagnostics),
-            discretization.review_reach(discretization.scene(solution, &[])),
+            has_field
+                .then(|| discretization.review_reach(discretization.scene(solution, &[]), false))
+                .flatten(),
             discretization.eddies().and_then(|eddies| eddies.review_motion(discretization, &solution.values)),
             ledger.review_laws(),
             self.normal_field.review(discretization, solution, &ledger.normal_parts),

@@ -74,7 +74,7 @@ impl Discretization {
             for (field, _) in self.evolving() {
                 let [here, there] =
                     sides.map(|side| (self.diffusivity(field, side.cell), layout.weights[side.cell]));
-                if here != there {
+                if here != there || !layout.lives_in(field, sides[0].cell) {
                     continue;
                 }
                 let mut mean = 0.0;
@@ -109,7 +109,7 @@ impl Discretization {
         for cell in 0..self.mesh.owned_cells {
             let fields = scene.cell(cell);
             let volume = fields.geometry.central.volume;
-            for (field, _) in self.evolving() {
+            for (field, _) in self.evolving().filter(|&(field, _)| layout.lives_in(field, cell)) {
                 let mean: f64 = bases
                     .iter()
                     .zip(&rule.weights)

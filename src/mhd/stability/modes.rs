@@ -135,7 +135,7 @@ impl Linearised<'_> {
     }
 
     /// The finding that the mesh is too coarse for a mode of this `shape`, if it is. Collective.
-    pub fn review(&self, shape: &Shape, mesh: &mesh::Shape) -> Result<Option<Finding>> {
+    pub fn review(&self, shape: &Shape, mesh: &mesh::Shape) -> Result<Vec<Finding>> {
         let discretization = self.discretization;
         let state = discretization.state(shape.parts[0].clone());
         let diagnostics = Monitor::new(discretization).measure(discretization, &state, None, &[])?;
@@ -143,13 +143,15 @@ impl Linearised<'_> {
             self.scenes(&discretization.problem.fields, shape.parts.each_ref().map(|part| &part.values[..]));
         let jumps = discretization.jumps_in(real, &diagnostics);
         let finding = discretization.review_resolution(&state.solution.values, jumps, mesh);
-        Ok(finding.map(|finding| {
+        let reach = (shape.leading == "B").then(|| discretization.review_reach(real, true)).flatten();
+        let resolution = finding.map(|finding| {
             Check::Resolution.finds(
                 finding
                     .message
                     .replace("the last state", "the least stable mode")
                     .replace("where the snapshots' field `resolution` is large", "there"),
             )
-        }))
+        });
+        Ok(resolution.into_iter().chain(reach).collect())
     }
 }

@@ -64,6 +64,13 @@ impl Sweep {
         suffix: &str,
     ) -> Result<Self> {
         let started = Instant::now();
+        let is_unused =
+            |key: &&String| key.starts_with("constants.") && !case.has(key) && case.mesh_source().is_ok();
+        if let Some(key) = keys.iter().find(is_unused) {
+            return Err(Error::input(format!(
+                "{key}: the case has no such constant, so all points would be alike. Name one of its [constants]"
+            )));
+        }
         let task = Task::open(comm, &first.applied_to(case, keys)?, comm.size)?.0;
         let folder = options
             .output
