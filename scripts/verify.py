@@ -16,6 +16,7 @@ from pathlib import Path
 import known
 import runs
 import verify_heat
+import verify_manual
 import verify_modes
 import verify_vacuum
 from ducts import DROPS, drop, timed
@@ -307,6 +308,7 @@ PARTS: dict[str, Callable[[], None]] = {
     **verify_heat.PARTS,
     **verify_modes.PARTS,
     **verify_vacuum.PARTS,
+    **verify_manual.PARTS,
 }
 
 

@@ -17,7 +17,8 @@ fn a_moved_folder_runs_without_the_files_that_it_came_from() {
         source.f = ['y', 0]",
     );
     fs::create_dir_all(sandbox.path("in/parts")).unwrap();
-    sandbox.write("in/main.geo", "Include \"parts/shape.geo\";\nMeshSize{ PointsOf{ Surface{1}; } } = 0.3;\n");
+    sandbox
+        .write("in/main.geo", "Include \"parts/shape.geo\";\nMeshSize{ PointsOf{ Surface{1}; } } = 0.3;\n");
     sandbox.write("in/parts/shape.geo", "SetFactory(\"OpenCASCADE\"); Rectangle(1) = {0, 0, 0, 1, 1};\n");
     sandbox.write("in/field.csv", "x,y,Bx,By\n0,0,0,1\n1,0,0,1\n0,1,0,1\n1,1,0,1\n");
     sandbox.alfven(0, &["run", "case.toml", "-o", "first"]).succeeded();

@@ -355,11 +355,9 @@ fn the_checks_know_of_heat() {
     ];
     sandbox.run(1, "case.toml", &sets);
     sandbox.objection("time_step", &["in T"]);
-    sandbox.run(
-        1,
-        "case.toml",
-        &[sets[0], sets[1], "time={ step = 0.5, end = 5, adaptive.tolerance = 2e-5 }"],
-    );
+    sandbox.run(1, "case.toml", &[sets[0], sets[1], "time={ step = 0.5, end = 5, adaptive = true }"]);
+    sandbox.objection("time_step", &["time.adaptive.tolerance", "time.step"]);
+    sandbox.run(1, "case.toml", &[sets[0], sets[1], "time={ step = 0.05, end = 5, adaptive = true }"]);
     sandbox.assert_trusted();
     sandbox.run(
         1,
@@ -384,6 +382,16 @@ fn the_report_shows_the_temperature() {
     for words in ["T runs from", "heat_flow", "bulk_temperature", "Heat defect", "Prandtl"] {
         assert!(page.contains(words), "{words}");
     }
+}
+
+#[test]
+fn the_report_shows_a_fluid_at_rest_as_flat() {
+    let sandbox = Sandbox::new();
+    sandbox.run(1, &repository("docs/onset/layer.toml"), &["output.every=100"]);
+    sandbox.alfven(0, &["report", "out"]).succeeded();
+    let page = std::fs::read_to_string(sandbox.path("out/report.html")).unwrap();
+    assert!(page.contains("shown as flat") && page.contains("T runs from 0 to 1. Contours"));
+    assert!(!page.contains("\"streamlines\""));
 }
 
 #[test]

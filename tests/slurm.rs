@@ -88,7 +88,7 @@ fn the_tasks_of_an_array_fill_one_sweep() {
         command.arg(repository("slurm/sweep.sbatch")).args([
             "cavity",
             "--vary",
-            "physics.Re=10,20,30",
+            "physics.viscosity=1,2,3",
             "-q",
             "-o",
             "out",

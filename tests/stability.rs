@@ -138,6 +138,14 @@ fn a_run_from_a_mode_grows_and_turns_as_its_eigenvalue_says() {
 }
 
 #[test]
+fn a_mode_of_the_temperature_is_not_judged_by_its_trace_of_a_flow() {
+    let sandbox = Sandbox::new();
+    let sets = ["mesh.cells=[6,6]", "constants={ Ra = 1e-3, Pr = 100 }"];
+    assert_close(spectrum(&sandbox, 1, "heated-cavity", &sets, 1)[0][0], -std::f64::consts::PI.powi(2), 2e-3);
+    assert!(sandbox.objections().iter().all(|(_, text)| !text.contains("mode")));
+}
+
+#[test]
 fn stored_modes_can_be_started_from() {
     let sandbox = Sandbox::with_results("modes");
     let start = [

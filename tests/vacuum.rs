@@ -78,10 +78,10 @@ fn a_permeable_body_has_the_exact_field_inside() {
 }
 
 /// A layer in a field that travels along it, with a skin depth of 0.45.
-const PUMP: &str = "mesh = { cells = [8, 6], max = ['2*pi', 1], periodic = ['x'] }
+const PUMP: &str = "mesh = { cells = [8, 6], max = [2, 1], periodic = ['x'] }
 physics = { viscosity = 1, lorentz = 1e-3, resistivity = 1, induction = 1 }
 time.scheme = 'steady'
-formulas = { a = ['exp(-y)*sin(x)', 'exp(-y)*cos(x)'], b = ['-a_y', 'a_x'] }
+formulas = { a = ['exp(-pi*y)*sin(pi*x)', 'exp(-pi*y)*cos(pi*x)'], b = ['-a_y', 'a_x'] }
 boundary = [{ on = 'all', magnetic = 'insulating' }]
 heat = { diffusivity = 1, capacity = 1, joule = true }
 section = [{ on = 'ymax' }]";
@@ -99,7 +99,7 @@ fn the_mean_force_and_heat_are_the_averages_of_a_run_through_the_cycles() {
     let resolved = sandbox.run(2, "case.toml", &cycles);
     for column in ["mean_u_x", "joule_dissipation", "mean_temperature"] {
         let last_cycle: f64 = resolved.column(column).iter().rev().take(80).sum();
-        assert!(mean.last(column) > 1e-6, "{column}");
+        assert!(mean.last(column) > 1e-8, "{column}");
         assert_close(mean.last(column), last_cycle / 80.0, 5e-3);
     }
 }
@@ -138,5 +138,62 @@ fn the_checks_know_the_limits_of_an_alternating_field() {
         ("region=[{ where = 'y > 0.5', resistivity = inf, solid = false }]", "cannot flow"),
     ] {
         sandbox.try_run(2, "case.toml", &[field[0], set], &["--overwrite"]).failed(2, &[words]);
+    }
+}
+
+#[test]
+fn heat_ends_at_an_insulator_unless_that_conducts_it() {
+    let sandbox = Sandbox::new();
+    let heated = [
+        "applied.u=[0, 0]",
+        "heat={ conductivity = 2, source = 8 }",
+        "probe.0.at=[0, 0]",
+        "section=[{ on = surface }]",
+    ];
+    let run = |ranks: usize, sets: &[&str]| {
+        sandbox.try_run(ranks, &case("disc"), &[&heated[..], sets].concat(), &["--overwrite"])
+    };
+    // The source makes the middle warmer than the surface by 1, and 4 leave through each unit of that.
+    for (ranks, sets, middle) in [
+        (1, &["boundary=[{ on = surface, temperature = 5 }]"][..], 6.0),
+        (
+            3,
+            &[
+                "boundary=[{ on = all, temperature = { transfer = 2, ambient = 5 } }]",
+                "region.1={ on = tube, solid = true }",
+            ],
+            8.0,
+        ),
+        (
+            2,
+            &["boundary=[{ on = far, temperature = 5 }]", "region.0.heat={ conductivity = 4, source = 0 }"],
+            6.0 + 60f64.ln(),
+        ),
+    ] {
+        run(ranks, sets).succeeded();
+        assert_close(sandbox.table("probes.csv").last("T"), middle, 1e-3);
+        assert_close(sandbox.table("sections.csv").last("heat_flow"), 8.0 * PI, 1e-3);
+        sandbox.assert_trusted();
+    }
+    run(1, &["boundary=[{ on = far, temperature = 5 }]"]).failed(1, &["the metal's surface", "cannot leave"]);
+    run(2, &["region.0.heat.capacity=3"]).failed(2, &["region.0", "heat.conductivity of its own"]);
+}
+
+#[test]
+fn values_that_were_likely_meant_otherwise_get_a_warning() {
+    let sandbox = Sandbox::with_case(
+        "mesh.cells = [2, 2, 2]
+        physics = { model = 'inductionless', density = 1, viscosity = 1, conductivity = 1, permeability = 1 }
+        heat = { conductivity = 1, capacity = 1, expansion = 1e-4, gravity = [0, 0, -10] }
+        time.scheme = 'steady'
+        applied.B = [0, 0, 1]
+        alternating = { frequency = 1, coil = [{ current = 1, radius = 5, phase = '2*pi/3' }] }
+        boundary = [{ on = 'xmax', velocity = 'outflow' }]",
+    );
+    let warnings = sandbox.alfven(2, &["check", "case.toml"]).succeeded().stderr;
+    for words in
+        ["is in H/m", "starts at the temperature 0", "is in degrees", "[\"xmax\"] a `magnetic` condition"]
+    {
+        assert_eq!(warnings.matches(words).count(), 1, "{words}: {warnings}");
     }
 }

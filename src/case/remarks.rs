@@ -1,7 +1,8 @@
 //! What a valid case says that is dropped, or that may not mean what the user thinks.
 
-use crate::case::document::Content;
+use crate::case::document::{Content, Node};
 use crate::case::scope::Scope;
+use crate::formula::names_in;
 use crate::mhd::problem::{Model, Problem, Scheme};
 use crate::text::short;
 use crate::verdict::{Check, Finding};
@@ -13,13 +14,45 @@ const FAR_FROM_USUAL: f64 = 3.0;
 pub struct Remarks {
     /// For the log.
     pub notes: Vec<String>,
+    pub warnings: Vec<String>,
     pub findings: Vec<Finding>,
+}
+
+/// Values that are valid, and that a user more likely meant in other units.
+fn likely_slips(scope: &Scope, problem: &Problem) -> Vec<String> {
+    let mut slips = Vec::new();
+    let mut note = |key: &str, text: &str| slips.push(format!("{}: {text}", scope.origin(key)));
+    if problem.units.are_si && problem.units.permeability >= 0.5 {
+        note(
+            "physics.permeability",
+            "is in H/m, and no fluid has so much. For a liquid metal, leave this key out",
+        );
+    }
+    if problem.units.are_si
+        && scope.has("heat.expansion")
+        && !["heat.reference", "initial.T", "initial.from"].iter().any(|key| scope.has(key))
+    {
+        note(
+            "heat.expansion",
+            "without heat.reference or initial.T, the fluid starts at the temperature 0. Set heat.reference to its usual one",
+        );
+    }
+    let coils = (0..).map(|index| format!("alternating.coil.{index}")).take_while(|coil| scope.has(coil));
+    for key in coils.map(|coil| coil + ".phase") {
+        if let Some(Node { content: Content::Text(text), .. }) = scope.root.get(&key)
+            && names_in(text).contains(&"pi")
+            && !text.contains("180")
+        {
+            note(&key, "is in degrees, but uses pi. For a third of a cycle, write 120");
+        }
+    }
+    slips
 }
 
 impl Remarks {
     /// `problem` has all the fields that the case speaks of, also those that the `model` lacks.
     pub fn of(scope: &Scope, problem: &Problem, model: Model) -> Self {
-        let mut remarks = Self::default();
+        let mut remarks = Self { warnings: likely_slips(scope, problem), ..Self::default() };
         let coupling = problem.physics.induction;
         if problem.scheme == Scheme::Steady {
             let keys = ["time.step", "time.end", "time.adaptive", "output.interval"];

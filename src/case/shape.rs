@@ -214,10 +214,10 @@ fn unknown_key(name: &str, prefix: &str, table: &Value) -> String {
     let known: Vec<_> =
         table["properties"].as_object().into_iter().flatten().map(|(key, _)| key.as_str()).collect();
     let is_slip_for = |word: &str| closest(name, [word]).is_some() && word.len().abs_diff(name.len()) <= 1;
-    let is_here = |word: &str| known.iter().any(|key| *key == word || is_slip_for(key));
-    let synonym = SYNONYMS
-        .iter()
-        .find(|(word, _)| (*word == name || word.len() > 2 && is_slip_for(word)) && !is_here(word));
+    let is_meant = |word: &str| {
+        word == name || word.len() > 2 && is_slip_for(word) && !known.iter().any(|key| is_slip_for(key))
+    };
+    let synonym = SYNONYMS.iter().find(|(word, _)| is_meant(word));
     let guesses: Vec<String> = match synonym {
         Some((_, key)) => vec![(*key).to_owned()],
         None => {

@@ -216,6 +216,9 @@ impl Parser<'_> {
             format!("`{name}` is a function. Write {name}(...)")
         } else if formulas.contains_key(&format!("{}_x", token.text)) {
             format!("`{name}` is a vector, and a formula is one number. Use a component, such as {name}_x")
+        } else if token.text == "T" {
+            "unknown name `T`. The time is `t`, and nothing but an [[integral]] can depend on the temperature"
+                .to_owned()
         } else if let Some(meant) = closest(token.text, known) {
             format!(
                 "unknown name `{name}`. Did you mean `{meant}`? If not, define it in [constants] or [formulas]"

@@ -112,7 +112,7 @@ impl Chosen {
             if !sizes.iter().any(|size| groups.contains(&size.0) && is_wall(size)) {
                 return Err(Error::input(format!(
                     "{}: {name:?} has no facet on the boundary, and none with fluid on both sides: it is periodic, or empty, or \
-                     lies on a solid, where the fluid sticks and the current passes. Remove it here; for a coating, mesh a thin [[region]] with its own conductivity",
+                     lies on a solid, where the fluid sticks and the current and the heat pass. Remove it here; for a coating, mesh a thin [[region]] with its own conductivity",
                     names.origin
                 )));
             }

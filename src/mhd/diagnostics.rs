@@ -10,7 +10,7 @@ use super::state::{History, State};
 use super::step::Step;
 use crate::element::vector::Vector;
 use crate::error::Result;
-use crate::field::Solution;
+use crate::field::{Field, Quantity, Reads, Solution};
 use crate::space::{Sparse, sum};
 
 /// A pressure below this share of the dynamic one, or a velocity below it of the one that the pressure could drive,
@@ -134,6 +134,16 @@ impl Diagnostics {
             columns.extend(of_heat.into_iter().chain(gradient).map(|(name, value)| (name.to_owned(), value)));
         }
         columns
+    }
+
+    /// The snapshots' datasets that hold nothing but a field which is below its floor.
+    pub fn negligible(&self, problem: &Problem) -> Vec<&'static str> {
+        let fields = problem.fields.iter().zip(&self.fields).filter(|(_, field)| field.norm < field.floor);
+        let of_field = |(row, _): (&Field, _)| -> Vec<_> {
+            let is_alone = |quantity: &&Quantity| quantity.reads == Reads::Curl || row.background.is_none();
+            row.quantities.iter().filter(is_alone).map(|quantity| quantity.dataset).collect()
+        };
+        fields.flat_map(of_field).collect()
     }
 
     pub fn error_columns(&self, problem: &Problem) -> impl Iterator<Item = (String, f64)> {

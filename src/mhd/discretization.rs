@@ -115,7 +115,7 @@ impl Discretization {
         for part in problem.alternating.iter().flat_map(|alternating| &alternating.parts) {
             part.examine(layout, problem.components())?;
         }
-        let (walls, mut constraints) = Walls::new(layout, &problem)?;
+        let (walls, mut constraints) = Walls::new(layout, &problem, &materials.is_unheated)?;
         let share = |constraints: &mut Constraints| {
             let mut flags: Vec<u8> = constraints.fixed.iter().map(|&fixed| fixed.into()).collect();
             space.halo.update(&mut flags, 1);

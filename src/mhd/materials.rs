@@ -11,6 +11,9 @@ use crate::space::MixedSpace;
 
 /// A perfectly conducting sheet has this conductance ratio, on the domain's width.
 const PERFECT: f64 = 1e6;
+/// What an insulator that takes no part in the heat has of the fluid's capacity and conductivity. Its temperature then only
+/// continues that of its surface.
+const TRACE: f64 = 1e-9;
 
 /// By local cell.
 pub struct Materials {
@@ -28,6 +31,8 @@ pub struct Materials {
     pub capacity: Vec<f64>,
     pub conductivity: Vec<f64>,
     pub heated_by: Vec<Option<u32>>,
+    /// The insulators without a heat conductivity of their own. Heat ends at their surface.
+    pub is_unheated: Vec<bool>,
 }
 
 /// For each local cell, whether a `selection` has it. Collective.
@@ -69,6 +74,7 @@ impl Materials {
             capacity: vec![1.0; heated],
             conductivity: vec![temperature.map_or(0.0, |field| field.diffusivity()); heated],
             heated_by: vec![None; heated],
+            is_unheated: vec![true; heated],
         };
         for (region, index) in problem.regions.iter().zip(0..) {
             let inside = cells_of(mesh, &region.cells)?;
@@ -82,6 +88,7 @@ impl Materials {
                     region.heat.capacity.as_ref().map_or(materials.capacity[cell], |(ratio, _)| *ratio);
                 materials.conductivity[cell] =
                     region.heat.conductivity.unwrap_or(materials.conductivity[cell]);
+                materials.is_unheated[cell] &= region.heat.conductivity.is_none();
                 materials.heated_by[cell] =
                     region.heat.source.as_ref().map_or(materials.heated_by[cell], |_| Some(index));
             }
@@ -89,6 +96,7 @@ impl Materials {
         materials.add_sheets(mesh, problem)?;
         materials.check_capacities(mesh, problem)?;
         materials.find_insulators(mesh, problem)?;
+        materials.leave_unheated(mesh, problem)?;
         Ok(materials)
     }
 
@@ -112,6 +120,33 @@ impl Materials {
             ))),
             _ => Ok(()),
         }
+    }
+
+    /// Also refuses such an insulator that has other keys of heat. Collective.
+    fn leave_unheated(&mut self, mesh: &Mesh, problem: &Problem) -> Result<()> {
+        for (cell, is_unheated) in self.is_unheated.iter_mut().enumerate() {
+            *is_unheated &= self.insulates[cell];
+            if *is_unheated {
+                self.capacity[cell] = TRACE;
+                self.conductivity[cell] *= TRACE;
+            }
+        }
+        for region in problem
+            .regions
+            .iter()
+            .filter(|region| region.heat.capacity.is_some() || region.heat.source.is_some())
+        {
+            let inside = cells_of(mesh, &region.cells)?;
+            if mesh.comm.any(
+                self.is_unheated.iter().zip(inside).any(|(&is_unheated, is_inside)| is_unheated && is_inside),
+            ) {
+                return Err(Error::input(format!(
+                    "{}: an insulator carries heat only if it has a heat.conductivity of its own. Give it one, or take its `heat` out",
+                    region.origin
+                )));
+            }
+        }
+        Ok(())
     }
 
     pub fn layout<'a>(&'a self, mesh: &'a Mesh, fields: &'a [Field], space: &'a MixedSpace) -> Layout<'a> {

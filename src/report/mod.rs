@@ -108,7 +108,7 @@ pub fn write(folder: &Path, options: &Options) -> Result<Written> {
     ];
     results::add(&mut page, &kinds, units);
     overview::add_facts(&mut page, &summary, &diagnostics);
-    slices::add(&mut page, folder, options, units, has_time)?;
+    slices::add(&mut page, folder, options, &summary)?;
     samples::add_lines(&mut page, &lines, options.time, units, has_time)?;
     if has_time {
         samples::add_probes(&mut page, &probes, units)?;

@@ -49,6 +49,18 @@ impl Summary {
         self.0["steady_scheme"] != true
     }
 
+    /// The datasets that are only noise at a `time`. They are known of the last step alone.
+    pub fn negligible(&self, time: f64) -> Vec<&str> {
+        let is_last = self.0["time"].as_f64().is_some_and(|last| (last - time).abs() <= 1e-12 * last);
+        self.0["negligible"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter_map(Value::as_str)
+            .filter(|_| is_last)
+            .collect()
+    }
+
     /// Unless the model is known to have none.
     pub fn has_magnetic_field(&self) -> bool {
         self.0["dofs"]["B"] != 0

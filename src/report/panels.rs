@@ -12,15 +12,15 @@ const ROUNDING: f64 = 1e-10;
 /// B is nearly uniform if its root mean square departure from its mean is below this part of the mean.
 const NEARLY_UNIFORM: f64 = 0.2;
 
-/// A vector crosses the slice if less than this share of it lies in the plane. Less than the second is the discretisation's error.
+/// A vector crosses the slice if less than this share of it lies in the plane. A flow in the plane below the second may be the
+/// discretisation's error.
 const CROSSES: f64 = 0.3;
-const TRACE: f64 = 0.01;
+const TRACE: f64 = 0.04;
 
-/// The `roughness` above which a whole field is noise, and above which the small part in the plane of one that crosses it is.
-const NOISY: f64 = 0.8;
-const NOISY_IN_PLANE: f64 = 0.4;
-/// On a slice with fewer triangles, a true field may be as rough as noise.
-const ENOUGH_TRIANGLES: usize = 200;
+/// The `roughness` above which a field is noise. A pressure on six cells across has 0.8.
+const NOISY: f64 = 1.2;
+/// On a slice with fewer triangles of one size, a true field may be as rough.
+const ENOUGH_TRIANGLES: f64 = 200.0;
 
 /// What of a field gives the colour.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,20 +41,23 @@ pub struct Panel {
     pub lines: Option<&'static str>,
     /// Differences below this are rounding errors.
     pub rounding: f64,
-    /// Whether it has no pattern larger than the cells.
+    /// Whether it is negligible beside the other fields, or has no pattern larger than the cells.
     pub is_noise: bool,
     /// Of the colours, if that is not this picture's own.
     pub range: Option<(f64, f64)>,
 }
 
-/// The median difference along an edge, over the mean departure from the mean, of a `part` of a field. White noise has about 1.3.
-/// A smooth field has little, also where it has layers or singular corners.
-fn roughness(section: &Section, field: Field, part: impl Fn(Vector3<f64>) -> Vector3<f64>) -> f64 {
+/// The median difference along an edge, over the mean departure from the mean, of a field. White noise has about 1.4.
+/// A smooth field has little, also where it has layers or singular corners. Too few triangles give 0.
+fn roughness(section: &Section, field: Field) -> f64 {
     let cells: Vec<_> = section.nodal_values(field).collect();
     let area: f64 = cells.iter().map(|(area, _)| area).sum();
+    if area * area < ENOUGH_TRIANGLES * cells.iter().map(|(own, _)| own * own).sum::<f64>() {
+        return 0.0;
+    }
     let mut weighted = Vec::new();
     for (own, values) in &cells {
-        weighted.extend(values.iter().map(|&value| (own / area / values.len() as f64, part(value))));
+        weighted.extend(values.iter().map(|&value| (own / area / values.len() as f64, value)));
     }
     let samples = || weighted.iter().copied();
     let mean: Vector3<f64> = samples().map(|(weight, value)| weight * value).sum();
@@ -62,9 +65,8 @@ fn roughness(section: &Section, field: Field, part: impl Fn(Vector3<f64>) -> Vec
     let vertices = section.snapshot.dimension + 1;
     let difference = |values: &[Vector3<f64>]| {
         let edges = VTK_EDGES.iter().zip(&values[vertices..]);
-        let along = edges.map(|(&[a, b], &middle)| {
-            (part(values[a] - middle).norm() + part(values[b] - middle).norm()) / 2.0
-        });
+        let along =
+            edges.map(|(&[a, b], &middle)| ((values[a] - middle).norm() + (values[b] - middle).norm()) / 2.0);
         along.sum::<f64>() / (values.len() - vertices) as f64
     };
     // A linear field, such as the pressure, changes by half as much up to an edge's middle.
@@ -99,12 +101,9 @@ impl Panel {
             Some(_) if share < CROSSES => Colouring::NormalComponent,
             _ => Colouring::Magnitude,
         };
-        let is_pattern =
-            || share > TRACE && roughness(section, field, |value| value.xy().push(0.0)) < NOISY_IN_PLANE;
         // A secondary flow is worth its lines, however weak.
-        let lines = lines.filter(|&name| share >= CROSSES || name == "streamlines" && is_pattern());
-        let is_noise = section.nodal_values(field).count() >= ENOUGH_TRIANGLES
-            && roughness(section, field, |value| value) > NOISY;
+        let lines = lines.filter(|&name| share >= CROSSES || name == "streamlines" && share > TRACE);
+        let is_noise = roughness(section, field) > NOISY;
         Self {
             title,
             field,
@@ -127,16 +126,21 @@ impl Panel {
     }
 }
 
-pub fn panels(section: &Section) -> Vec<Panel> {
+/// The run has found the datasets with the `negligible` names to be that.
+pub fn panels(section: &Section, negligible: &[&str]) -> Vec<Panel> {
+    let is_negligible = |field: Field| {
+        negligible.contains(&if field == Field::Potential { Field::Current } else { field }.attribute())
+    };
     let has = |field: Field| !section.snapshot.field(field).is_empty();
     let is_idle = |field: Field| {
-        has(Field::AlternatingField)
-            && matches!(field, Field::Magnetic | Field::Current | Field::Potential)
-            && largest(section, field) == 0.0
+        let is_steady_part =
+            has(Field::AlternatingField) && matches!(field, Field::Magnetic | Field::Current);
+        (is_steady_part || field == Field::Potential) && largest(section, field) == 0.0
     };
     let mut panels = Vec::new();
     for field in Field::ALL.into_iter().filter(|&field| has(field) && !is_idle(field)) {
         let mut panel = Panel::new(section, field.title(), field, Vector3::zeros());
+        panel.is_noise |= is_negligible(field);
         if field == Field::Current {
             // The curl of a uniform field is the rounding error of B over a length.
             let (low, high) = section.extent(0);
@@ -150,7 +154,10 @@ pub fn panels(section: &Section) -> Vec<Panel> {
     let mean = magnetic().map(|(value, area)| value * area).sum::<Vector3<f64>>() / area;
     let spread =
         (magnetic().map(|(value, area)| (value - mean).norm_squared() * area).sum::<f64>() / area).sqrt();
-    if spread > ROUNDING * mean.norm() && spread < NEARLY_UNIFORM * mean.norm() {
+    if spread > ROUNDING * mean.norm()
+        && spread < NEARLY_UNIFORM * mean.norm()
+        && !is_negligible(Field::Current)
+    {
         panels.push(Panel::new(
             section,
             "Induced field: B less its mean over the slice",

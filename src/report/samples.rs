@@ -113,6 +113,11 @@ pub fn add_lines(
                 Some(Curve { name, points })
             };
             let curves: Vec<_> = field.columns().into_iter().filter_map(curve).collect();
+            if field != Field::Velocity
+                && curves.iter().flat_map(|curve| &curve.points).all(|point| point[1] == 0.0)
+            {
+                continue;
+            }
             for curves in curves.chunks(if flatten_each_other(&curves) { 1 } else { 3 }) {
                 let symbol = if let [only] = curves { &only.name } else { field.symbol() };
                 let chart = Chart {

@@ -18,6 +18,9 @@ const OUTLIERS: f64 = 0.01;
 /// A component that has less than this share of its range on one side of zero goes one way.
 const ONE_WAY: f64 = 0.05;
 
+/// The contours of a vector's size that varies by less than this share would follow the cells.
+const EVEN: f64 = 0.05;
+
 /// What the pictures of one view share.
 pub struct Sheet<'a> {
     section: &'a Section<'a>,
@@ -90,7 +93,7 @@ impl<'a> Sheet<'a> {
         let mut remark = match is_exact {
             true => format!("{symbol} is {} throughout.", amount(most)),
             false if panel.is_noise => format!(
-                "{symbol} runs from {} to {}, with no pattern larger than the cells. That is noise, and is shown as flat.",
+                "{symbol} runs from {} to {}. That is only noise, and is shown as flat.",
                 amount(least),
                 amount(most)
             ),
@@ -128,7 +131,7 @@ impl<'a> Sheet<'a> {
             if !streamlines.is_empty() {
                 remark += &format!(" The {name} are evenly spaced.");
             }
-        } else if !uniform {
+        } else if !uniform && (panel.colouring != Colouring::Magnitude || most - least > EVEN * most) {
             let mut levels = contour_levels(range, signed);
             (contours, levels) =
                 contours::trace(view.size, levels, |at| colour_at(section.locate(view.point(at))?));

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::html::{Page, note, number};
+use super::overview::Summary;
 use super::panels::{largest, panels};
 use super::plane::Plane;
 use super::section::Section;
@@ -16,8 +17,8 @@ use crate::error::{Error, Result};
 /// A mode's leading field has the size 1, and one below this is left out.
 const FAINT_IN_MODE: f64 = 1e-9;
 
-/// A run of the steady scheme has no `time`.
-pub fn add(page: &mut Page, folder: &Path, options: &Options, units: Units, has_time: bool) -> Result<()> {
+pub fn add(page: &mut Page, folder: &Path, options: &Options, summary: &Summary) -> Result<()> {
+    let (units, has_time) = (summary.units(), summary.has_time());
     let xdmf = folder.join(crate::output::files::SERIES);
     let snapshot = match xdmf.is_file() {
         true => Snapshot::read(&xdmf, options.time, |text| page.warn(text)),
@@ -27,16 +28,22 @@ pub fn add(page: &mut Page, folder: &Path, options: &Options, units: Units, has_
         Ok(Some(snapshot)) => {
             let section = cut(&snapshot, options.plane.as_ref())?;
             let across = default_plane::across(&section).filter(|_| options.plane.is_none());
-            let mut body = describe(&section, units, has_time)?;
+            let mut body = describe(&section, summary)?;
             if let Some(across) = across {
-                body += &format!("<h3>Across the flow</h3>\n{}", describe(&across, units, has_time)?);
+                body += &format!("<h3>Across the flow</h3>\n{}", describe(&across, summary)?);
             }
             page.section("fields", "Fields", &body);
             if has_time {
                 page.section(
                     "film",
                     "Snapshots",
-                    &film::of(&xdmf, &section, &View::even(&section), &panels(&section), units)?,
+                    &film::of(
+                        &xdmf,
+                        &section,
+                        &View::even(&section),
+                        &panels(&section, &summary.negligible(snapshot.time)),
+                        units,
+                    )?,
                 );
             }
             return Ok(());
@@ -61,7 +68,7 @@ pub fn of_mode(page: &mut Page, xdmf: &Path, number: usize, options: &Options) -
         return Ok(String::new());
     };
     let section = cut(&snapshot, options.plane.as_ref())?;
-    let mut panels = panels(&section);
+    let mut panels = panels(&section, &[]);
     panels.retain(|panel| panel.field != Field::Pressure && largest(&section, panel.field) > FAINT_IN_MODE);
     Sheet::new(&section, &View::even(&section), Units::Dimensionless).draw(&panels)
 }
@@ -88,7 +95,8 @@ fn cut<'a>(snapshot: &'a Snapshot, plane: Option<&Plane>) -> Result<Section<'a>>
     })
 }
 
-fn describe(section: &Section, units: Units, has_time: bool) -> Result<String> {
+fn describe(section: &Section, summary: &Summary) -> Result<String> {
+    let (units, has_time) = (summary.units(), summary.has_time());
     let view = View::even(section);
     let when = if has_time {
         format!("At t = {}", units.amount(section.snapshot.time, "s"))
@@ -108,7 +116,7 @@ fn describe(section: &Section, units: Units, has_time: bool) -> Result<String> {
     if section.has_solids() {
         text += " Solids are grey where a field does not exist in them.";
     }
-    let panels = panels(section);
+    let panels = panels(section, &summary.negligible(section.snapshot.time));
     let mut body = note(&text) + &Sheet::new(section, &view, units).draw(&panels)?;
     if let Some(magnified) = view.magnifying_layers(section) {
         body += "<h3>With thin layers magnified</h3>\n";

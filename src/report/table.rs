@@ -8,6 +8,9 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 
+/// No result in any units is as small as this.
+const SQUARED_ROUNDING: f64 = 1e-30;
+
 /// The rows of a file that share a `name`, by column. What is not a number is NaN.
 #[derive(Debug, Default)]
 pub struct Table {
@@ -44,7 +47,7 @@ impl Table {
 
     /// Whether a column holds anything but zeros and gaps.
     pub fn has_signal(&self, name: &str) -> bool {
-        self.column(name).iter().any(|value| value.abs() > 0.0)
+        self.column(name).iter().any(|value| value.abs() > SQUARED_ROUNDING)
     }
 }
 

@@ -91,10 +91,16 @@ pub fn describe_task(log: &Log, task: &Task, discretization: &Discretization) {
         };
         log.fact(
             "alternating",
-            &format!("at the frequency {}; {skin}", short(alternating.frequency / std::f64::consts::TAU)),
+            &format!(
+                "at the frequency {}, with |B| up to {} in the fluid; {skin}",
+                short(alternating.frequency / std::f64::consts::TAU),
+                short(discretization.strongest_alternating(alternating))
+            ),
         );
     }
     task.settings.remarks.notes.iter().for_each(|note| log.fact("note", note));
+    let of_openings = discretization.opening_warning();
+    task.settings.remarks.warnings.iter().chain(&of_openings).for_each(|warning| log.warn(warning));
     if problem.scheme == Scheme::Steady {
         return log.fact("time", "steady, by Newton's method");
     }

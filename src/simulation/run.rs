@@ -354,9 +354,13 @@ impl Run {
         }
         if self.stepper.seeks_steady_state() && self.facts.steps >= MOST_STEADY_STEPS {
             let change = percent(progress.relative_change.unwrap_or_default());
-            return Some(no_steady_state(&format!(
+            let cause = format!(
                 "after {MOST_STEADY_STEPS} very long steps, one still changes the solution by {change}"
-            )));
+            );
+            return Some(match discretization.heat_is_trapped() {
+                Some(reason) => Error::run(format!("no steady state was found: {cause}. {reason}")),
+                None => no_steady_state(&cause),
+            });
         }
         auditor.loss(discretization, &progress.ledger).map(|finding| Error::run(finding.message))
     }

@@ -57,6 +57,7 @@ pub fn summary(
         "steps": history.step,
         "rejected_steps": stepper.rejected_steps,
         "time": history.time(),
+        "negligible": stepper.diagnostics.negligible(&discretization.problem),
         "steady_scheme": stepper.seeks_steady_state(),
         "diagnostics": (status != "running").then_some(last),
         "setup_seconds": facts.setup_seconds,

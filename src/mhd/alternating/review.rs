@@ -1,6 +1,6 @@
 //! Whether an alternating field's currents are right, and whether their mean force stands for them.
 
-use super::Eddies;
+use super::{Alternating, Eddies};
 use crate::element::Rule;
 use crate::element::simplex::Entity;
 use crate::element::vector::{Vector, cross, dot, norm};
@@ -19,6 +19,19 @@ const MOST_DEPTHS: [f64; 3] = [0.5, 1.8, 3.8];
 const MOST_UNRESOLVED: f64 = 0.2;
 /// The most that u×B may be of the electric field that drives the currents. The force's error is about as large.
 const MOST_MOTIONAL: f64 = 0.05;
+
+impl Discretization {
+    /// The greatest size that the applied `alternating` field reaches in a cycle, at the middles of the fluid's cells. Collective.
+    pub fn strongest_alternating(&self, alternating: &Alternating) -> f64 {
+        let cells = (0..self.mesh.owned_cells).filter(|&cell| self.materials.fluid[cell]);
+        let middles: Vec<Vector> = cells.map(|cell| self.mesh.middle(cell)).collect();
+        let [cos, sin] = alternating.parts.each_ref().map(|part| part.at(&middles, 0.0).unwrap_or_default());
+        let peak = |(a, b): (Vector, Vector)| {
+            ((dot(a, a) + dot(b, b) + (dot(a, a) - dot(b, b)).hypot(2.0 * dot(a, b))) / 2.0).sqrt()
+        };
+        self.comm.max(cos.into_iter().zip(sin).map(peak).fold(0.0, f64::max))
+    }
+}
 
 impl Eddies {
     /// What is known before the first step. Collective.

@@ -47,7 +47,7 @@ impl Coil {
         mesh.comm.agree(inside.map_or(Ok(()), |location| {
             let place: Vec<String> = points[location.point][..mesh.dim].iter().map(|&x| short(x)).collect();
             Err(Error::input(format!(
-                "{}: the wire passes through the fluid at ({}), where its field has no bound. Move it outside",
+                "{}: the wire passes through the fluid at ({}), where its field has no bound. Move it outside. If that is air, give its region conductivity = 0",
                 self.origin,
                 place.join(", ")
             )))

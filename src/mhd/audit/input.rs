@@ -48,6 +48,11 @@ impl Discretization {
         flaws.chain(data.into_iter().map(|message| Check::Data.finds(message))).collect()
     }
 
+    /// Collective.
+    pub fn opening_warning(&self) -> Option<String> {
+        self.walls.opening_warning(&self.mesh, &self.problem)
+    }
+
     /// A warning if the mesh seems to be in other units than the reference length.
     fn scale_warning(&self) -> Option<String> {
         let (length, width) = (self.problem.scales.length?, self.mesh.width());

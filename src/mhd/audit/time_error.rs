@@ -273,13 +273,15 @@ pub fn remedy(problem: &Problem, timing: &Timing, error: Option<f64>) -> String 
     settings.extend((!problem.is_implicit).then(|| "time.implicit = true".to_owned()));
     // With the safe scheme already, only a shorter step is left.
     if let Some(excess) = error.or(settings.is_empty().then_some(1.0)).map(|error| error / AIM) {
-        settings.push(match timing.adaptive {
-            Some(bounds) => format!(
-                "time.adaptive.tolerance = {}",
-                rounded(bounds.tolerance / excess.powf(1.5).min(MOST_CUT.powi(2)), 1)
-            ),
-            None => format!("time.step = {}", rounded(timing.step / excess.sqrt().min(MOST_CUT), 1)),
-        });
+        let step = timing.step / excess.sqrt().min(MOST_CUT);
+        settings.extend(timing.adaptive.map(|bounds| {
+            let tolerance = bounds.tolerance / excess.powf(1.5).min(MOST_CUT.powi(2));
+            format!("time.adaptive.tolerance = {}", rounded(tolerance, 1))
+        }));
+        // No tolerance shortens the first of adaptive steps, which has no estimate.
+        if timing.adaptive.is_none_or(|bounds| step > 2.0 * bounds.min_step) {
+            settings.push(format!("time.step = {}", rounded(step, 1)));
+        }
     }
     format!("Set {}", settings.join(", "))
 }

@@ -52,6 +52,9 @@ impl Heated {
                 let geometry = mesh.geometry(cell);
                 let places: Vec<Vector> = points.iter().map(|at| geometry.position(at)).collect();
                 let mut values = vec![0.0; points.len()];
+                if materials.is_unheated[cell] {
+                    return Ok(values);
+                }
                 let source = materials.heated_by[cell]
                     .map_or(own, |region| problem.regions[region as usize].heat.source.as_ref());
                 source.map_or(Ok(()), |source| source.evaluate(&places, time, &mut values))?;

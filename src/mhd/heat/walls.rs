@@ -27,7 +27,7 @@ type FacetRules = Vec<Vec<(Bases, f64)>>;
 pub fn transfer_terms(heat: &Heat, walls: &Walls) -> Vec<Rc<dyn Term>> {
     let of_entry = |entry: usize| {
         let HeatCondition::Transfer { coefficient, .. } = heat.walls[entry].condition else { return None };
-        let facets = walls.facets.iter().filter(|wall| wall.heat == Some(entry)).map(|wall| wall.facet);
+        let facets = walls.thermal.iter().filter(|wall| wall.heat == Some(entry)).map(|wall| wall.facet);
         Some(Rc::new(Transfer { facets: facets.collect(), coefficient }) as _)
     };
     (0..heat.walls.len()).filter_map(of_entry).collect()
@@ -42,7 +42,7 @@ impl Discretization {
     }
 
     fn own_walls(&self) -> impl Iterator<Item = &Wall> {
-        self.walls.facets.iter().filter(|wall| wall.facet.cell < self.mesh.owned_cells)
+        self.walls.thermal.iter().filter(|wall| wall.facet.cell < self.mesh.owned_cells)
     }
 
     /// This rank's share of the integral of the transfer coefficient.
@@ -162,6 +162,20 @@ impl Discretization {
                 ))
             })
         })
+    }
+
+    /// What to add to the error of a run that finds no steady state, if heat has no way out. Collective.
+    pub fn heat_is_trapped(&self) -> Option<&'static str> {
+        self.problem.heat.as_ref().filter(|heat| heat.gradient.is_none())?;
+        let lets_out = |wall: &Wall| {
+            self.walls.lets_through(wall)
+                || self
+                    .heat_condition(wall)
+                    .is_some_and(|condition| !matches!(condition, HeatCondition::Flux(_)))
+        };
+        (!self.comm.any(self.own_walls().any(lets_out))).then_some(
+            "No wall has a temperature or a transfer coefficient, so the heat that enters cannot leave. Give a wall one of those",
+        )
     }
 
     /// Whether all the fluid that enters has a temperature, in a local vector whose velocity is above its `floor`. Collective.

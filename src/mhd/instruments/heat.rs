@@ -79,7 +79,7 @@ impl HeatGauge {
             rims: BTreeSet::new(),
             rules: discretization.heat_rules(field),
         };
-        for wall in &walls.facets {
+        for wall in &walls.thermal {
             let condition = discretization.heat_condition(wall);
             if let Some(HeatCondition::Given(_)) = condition {
                 gauge.sides[0].insert(wall.facet);

@@ -65,17 +65,21 @@ pub fn check_wet(layout: Layout, on: &Names, facets: &[Facet]) -> Result<()> {
     )))
 }
 
-/// The facets of the surfaces `on`, each once. One between fluid and solid is seen from the fluid. Any other inside the mesh
+/// The facets of the surfaces `on`, each once. One between fluid and solid is seen from the fluid, and one between a conductor and an insulator from the conductor.
+/// Any other inside the mesh
 /// is seen from the side that it leaves along the axis nearest to the surface's normal. Collective.
 pub fn one_sided(layout: Layout, on: &Names) -> Result<Vec<Facet>> {
-    let Layout { mesh, fluid, .. } = layout;
+    let Layout { mesh, fluid, lacks_curl, .. } = layout;
     let chosen = Chosen::surfaces(mesh, on)?;
     let mut facets: Vec<Facet> = mesh
         .facets()
         .filter(|&facet| facet.cell < mesh.owned_cells && chosen.has_facet(mesh, facet))
         .collect();
-    let mut wet_sides = vec![0; mesh.entities[mesh.dim - 1].map.len()];
-    mesh.facets().filter(|facet| fluid[facet.cell]).for_each(|facet| wet_sides[mesh.facet_index(facet)] += 1);
+    let rank = |facet: Facet| (fluid[facet.cell], !lacks_curl[facet.cell]);
+    let mut lesser_sides = vec![None; mesh.entities[mesh.dim - 1].map.len()];
+    for [a, b] in mesh.shared_facets().filter(|&[a, b]| rank(a) != rank(b)) {
+        lesser_sides[mesh.facet_index(a)] = Some(rank(a).min(rank(b)));
+    }
     let mut shadows = [0.0; 3];
     facets.iter().for_each(|&facet| add_scaled(&mut shadows, 1.0, mesh.area_vector(facet).map(f64::abs)));
     mesh.comm.sum_each(&mut shadows);
@@ -85,10 +89,10 @@ pub fn one_sided(layout: Layout, on: &Names) -> Result<Vec<Facet>> {
     let leaves = |area: Vector| {
         (0..3).map(|next| area[(axis + next) % 3]).find(|part| part.abs() > 1e-9 * norm(area)) > Some(0.0)
     };
-    facets.retain(|&facet| match wet_sides[mesh.facet_index(facet)] {
+    facets.retain(|&facet| match lesser_sides[mesh.facet_index(facet)] {
         _ if mesh.is_exterior(facet) => true,
-        1 => fluid[facet.cell],
-        _ => leaves(mesh.area_vector(facet)),
+        Some(lesser) => rank(facet) > lesser,
+        None => leaves(mesh.area_vector(facet)),
     });
     Ok(facets)
 }

@@ -12,6 +12,9 @@ use crate::parallel::noise;
 use crate::solver::{Complex, Mode};
 use crate::verdict::{Check, Finding};
 
+/// A field with less than this share of the leading one's weighted norm hardly changes the eigenvalue.
+const MINOR: f64 = 0.02;
+
 /// A wave number is measured between two points that lie this share of a cell's least height from its centroid.
 const REACH: f64 = 0.1;
 
@@ -20,6 +23,8 @@ pub struct Shape {
     pub parts: [Solution; 2],
     /// The field that has the most energy. Its root mean square is 1.
     pub leading: &'static str,
+    /// For each field, whether it is too small a part of the mode to be judged.
+    is_minor: Vec<bool>,
 }
 
 impl Linearised<'_> {
@@ -108,10 +113,10 @@ impl Linearised<'_> {
             (field, sums)
         };
         let energy = |(field, sums): &(usize, [Complex; 3])| self.weights[*field].powi(2) * sums[0].re;
-        let (field, [size, square, mark]) = (0..self.weights.len())
-            .map(integrals)
-            .max_by(|a, b| energy(a).total_cmp(&energy(b)))
-            .expect("there are fields");
+        let all: Vec<_> = (0..self.weights.len()).map(integrals).collect();
+        let leading = all.iter().max_by(|a, b| energy(a).total_cmp(&energy(b))).expect("there are fields");
+        let (field, [size, square, mark]) = *leading;
+        let is_minor = all.iter().map(|other| energy(other) < MINOR * MINOR * energy(leading)).collect();
         // A travelling wave's parts are equally large, whatever its phase.
         let turn = if square.norm() > 1e-3 * size.re {
             Complex::cis(-0.5 * square.arg())
@@ -131,14 +136,19 @@ impl Linearised<'_> {
                 ideal: problem.fields.iter().enumerate().map(ideal).collect(),
             }
         });
-        Shape { parts, leading: problem.fields[field].name }
+        Shape { parts, leading: problem.fields[field].name, is_minor }
     }
 
     /// The finding that the mesh is too coarse for a mode of this `shape`, if it is. Collective.
     pub fn review(&self, shape: &Shape, mesh: &mesh::Shape) -> Result<Vec<Finding>> {
         let discretization = self.discretization;
         let state = discretization.state(shape.parts[0].clone());
-        let diagnostics = Monitor::new(discretization).measure(discretization, &state, None, &[])?;
+        let mut diagnostics = Monitor::new(discretization).measure(discretization, &state, None, &[])?;
+        for (field, _) in
+            diagnostics.fields.iter_mut().zip(&shape.is_minor).filter(|(_, is_minor)| **is_minor)
+        {
+            field.floor = f64::INFINITY;
+        }
         let [real, _] =
             self.scenes(&discretization.problem.fields, shape.parts.each_ref().map(|part| &part.values[..]));
         let jumps = discretization.jumps_in(real, &diagnostics);

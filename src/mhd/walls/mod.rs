@@ -9,6 +9,7 @@ mod openings;
 mod review;
 mod skin;
 mod slip;
+mod thermal;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -55,6 +56,8 @@ pub struct Walls {
     velocity_entries: Vec<Entry<VelocityCondition>>,
     magnetic_entries: Vec<Entry<MagneticCondition>>,
     pub facets: Vec<Wall>,
+    /// Those of the temperature. Only these have an entry for heat.
+    pub thermal: Vec<Wall>,
     pub interpolators: Interpolators,
     pub openings: Openings,
     pub uneven: Uneven,
@@ -114,12 +117,16 @@ impl Walls {
         wall.magnetic.map_or(&MagneticCondition::Conducting, |entry| &self.magnetic_entries[entry].condition)
     }
 
-    /// Collective.
-    pub fn new(layout: Layout, problem: &Problem) -> Result<(Self, Constraints)> {
+    /// `is_unheated` is that of the materials. Collective.
+    pub fn new(layout: Layout, problem: &Problem, is_unheated: &[bool]) -> Result<(Self, Constraints)> {
         let Layout { mesh, space, .. } = layout;
         let index = Indices::of(layout.fields);
         let facets: Vec<Facet> = mesh.facets().filter(|&facet| mesh.is_exterior(facet)).collect();
-        let entries = layout.fields.iter().map(|field| last_entries(mesh, &facets, &field.held));
+        let entries =
+            layout.fields.iter().enumerate().map(|(field, row)| match Some(field) == index.temperature {
+                true => Ok(Vec::new()),
+                false => last_entries(mesh, &facets, &row.held),
+            });
         let mut entries = entries.collect::<Result<Vec<_>>>()?;
         if let Some(field) = index.magnetic.filter(|_| problem.has_insulators()) {
             for (entry, facet) in entries[field].iter_mut().zip(&facets) {
@@ -130,12 +137,13 @@ impl Walls {
             facet,
             velocity: entries[index.velocity][at],
             magnetic: index.magnetic.and_then(|field| entries[field][at]),
-            heat: index.temperature.and_then(|field| entries[field][at]),
+            heat: None,
         };
         let mut walls = Self {
             velocity_entries: problem.velocity_walls.clone(),
             magnetic_entries: problem.magnetic_walls.clone(),
             facets: facets.iter().enumerate().map(wall).collect(),
+            thermal: Vec::new(),
             interpolators: Interpolators::new(layout, problem),
             openings: Openings::default(),
             uneven: Uneven::default(),
@@ -149,8 +157,16 @@ impl Walls {
             sliding: BTreeMap::new(),
             block: problem.components(),
         };
-        for (field, entries) in entries.iter().enumerate() {
-            let deciding = walls.fix(layout, field, entries, &mut constraints.fixed);
+        if let Some(field) = index.temperature {
+            walls.thermal =
+                thermal::thermal_walls(mesh, &walls.facets, is_unheated, &layout.fields[field].held)?;
+        }
+        for (field, entries) in entries.into_iter().enumerate() {
+            let entries: Vec<_> = match Some(field) == index.temperature {
+                true => walls.thermal.iter().map(|wall| (wall.facet, wall.heat)).collect(),
+                false => facets.iter().copied().zip(entries).collect(),
+            };
+            let deciding = walls.fix(layout, field, &entries, &mut constraints.fixed);
             if field == index.velocity {
                 walls.sealed = slip::constrain(mesh, space, field, &walls, &deciding, &mut constraints);
                 walls.uneven = Uneven::new(mesh, space, field, &walls, &constraints);
@@ -212,13 +228,13 @@ impl Walls {
     }
 
     /// Marks the own unknowns of `field` that have given values or lie outside its cells, and records where the values
-    /// come from. `entries` has the last one on each facet. Returns for each node with a given value the entry that
+    /// come from. `entries` has each of its facets with the last one there. Returns for each node with a given value the entry that
     /// decides it, if one does.
     fn fix(
         &mut self,
         layout: Layout,
         field: usize,
-        entries: &[Option<usize>],
+        entries: &[(Facet, Option<usize>)],
         fixed: &mut [bool],
     ) -> BTreeMap<usize, Option<usize>> {
         const SOLID: Option<usize> = Some(usize::MAX);
@@ -235,9 +251,9 @@ impl Walls {
         let formula = |entry: Option<usize>| {
             if entry == IMPOSED { row.imposed.as_ref() } else { row.held.get(entry?)?.condition.as_ref() }
         };
-        let on_wall = |(wall, &entry): (&Wall, &Option<usize>)| {
+        let on_wall = |&(facet, entry): &(Facet, Option<usize>)| {
             (row.sticks && entry.is_none() || formula(entry).is_some())
-                .then(|| (wall.facet.cell, mesh.side(wall.facet), entry))
+                .then(|| (facet.cell, mesh.side(facet), entry))
         };
         let as_whole = |cell: usize| {
             let solid = if layout.lacks_curl[cell] { INSULATOR } else { SOLID };
@@ -245,7 +261,7 @@ impl Walls {
                 if row.sticks && !layout.fluid[cell] { solid } else { row.imposed.as_ref().and(IMPOSED) };
             entry.map(|_| (cell, Entity::cell(mesh.dim), entry))
         };
-        let on_walls = self.facets.iter().zip(entries).filter_map(on_wall);
+        let on_walls = entries.iter().filter_map(on_wall);
 
         let unknowns = &space.fields[field];
         let mut deciding = BTreeMap::new();

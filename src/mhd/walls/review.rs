@@ -10,8 +10,18 @@ use crate::mhd::fields::MAGNETIC;
 use crate::mhd::heat::HeatCondition;
 use crate::mhd::problem::{MagneticCondition, Problem, VelocityCondition};
 
-const VELOCITY_KINDS: [&str; 7] =
-    ["no-slip", "given velocity", "slip", "outflow", "given pressure", "given flow rate", "stress-free"];
+/// The last lies inside the mesh, and has only a condition for heat.
+const VELOCITY_KINDS: [&str; 8] = [
+    "no-slip",
+    "given velocity",
+    "slip",
+    "outflow",
+    "given pressure",
+    "given flow rate",
+    "stress-free",
+    "against an insulator",
+];
+const INNER: usize = VELOCITY_KINDS.len() - 1;
 const MAGNETIC_KINDS: [&str; 6] =
     ["conducting", "pseudo-vacuum", "given field", "thin wall", "insulating", "electrode"];
 const HEAT_KINDS: [&str; 4] = ["adiabatic", "given temperature", "given heat flux", "heat transfer"];
@@ -23,8 +33,9 @@ const FIELD_MISMATCH: f64 = 0.2;
 
 impl Walls {
     /// The index of a wall's combination of kinds.
-    fn combination(&self, problem: &Problem, wall: &Wall) -> usize {
+    fn combination(&self, mesh: &Mesh, problem: &Problem, wall: &Wall) -> usize {
         let velocity = match self.velocity(wall) {
+            None if !mesh.is_exterior(wall.facet) => INNER,
             None => 0,
             Some(VelocityCondition::Given(formula)) => usize::from(!formula.is_zero()),
             Some(VelocityCondition::Slip) => 2,
@@ -53,9 +64,11 @@ impl Walls {
     /// the facets without a name. Collective.
     pub fn conditions<'a>(&self, mesh: &'a Mesh, problem: &Problem) -> Vec<(String, Vec<Option<&'a str>>)> {
         let mut by_tag = BTreeMap::<u32, [u8; COMBINATIONS]>::new();
-        self.facets.iter().for_each(|wall| {
-            by_tag.entry(mesh.tag(wall.facet)).or_insert([0; COMBINATIONS])[self.combination(problem, wall)] =
-                1
+        let is_thermal =
+            |wall: &&Wall| self.thermal.binary_search_by_key(&wall.facet, |other| other.facet).is_ok();
+        self.facets.iter().filter(|wall| !is_thermal(wall)).chain(&self.thermal).for_each(|wall| {
+            by_tag.entry(mesh.tag(wall.facet)).or_insert([0; COMBINATIONS])
+                [self.combination(mesh, problem, wall)] = 1
         });
         let named = mesh.outline.surfaces.iter().map(|group| (Some(group.name.as_str()), &group.tags[..]));
         let groups: Vec<_> = named.chain([(None, &[0][..])]).collect();
@@ -71,7 +84,10 @@ impl Walls {
         let describe = |combination: usize| {
             let names = groups.iter().zip(&found).filter(|(_, found)| found[combination] == 1);
             let of_flow = combination / HEAT_KINDS.len();
-            let magnetic = problem.field(MAGNETIC).map(|_| MAGNETIC_KINDS[of_flow % MAGNETIC_KINDS.len()]);
+            let magnetic = problem
+                .field(MAGNETIC)
+                .filter(|_| of_flow / MAGNETIC_KINDS.len() != INNER)
+                .map(|_| MAGNETIC_KINDS[of_flow % MAGNETIC_KINDS.len()]);
             let heat = problem.heat.as_ref().map(|_| HEAT_KINDS[combination % HEAT_KINDS.len()]);
             let kinds = [VELOCITY_KINDS[of_flow / MAGNETIC_KINDS.len()]]
                 .into_iter()
@@ -92,7 +108,7 @@ impl Walls {
         let heat = problem.heat.iter().flat_map(|heat| &heat.walls).map(|entry| ("temperature", &entry.on));
         let entries: Vec<_> = velocity.chain(magnetic).chain(heat).collect();
         let mut applies = vec![0u8; entries.len()];
-        for wall in &self.facets {
+        for wall in self.facets.iter().chain(&self.thermal) {
             wall.velocity.inspect(|&entry| applies[entry] = 1);
             wall.magnetic.inspect(|&entry| applies[self.velocity_entries.len() + entry] = 1);
             wall.heat.inspect(|&entry| {
@@ -107,11 +123,31 @@ impl Walls {
         idle.map(|((key, on), _)| {
             format!(
                 "{}: this entry's `{key}` applies nowhere, since later entries cover all its facets. Move it after them, or \
-                 take its surfaces out of their groups",
-                on.origin
+                 take its surfaces out of their groups{}",
+                on.origin,
+                if key == "temperature" && problem.has_insulators() { ". Heat also ends where an insulator begins, so name the metal's surface" } else { "" }
             )
         })
         .collect()
+    }
+
+    /// A warning if currents in an applied field meet an inlet or an outlet that conducts only by default. Collective.
+    pub fn opening_warning(&self, mesh: &Mesh, problem: &Problem) -> Option<String> {
+        problem.field(MAGNETIC).filter(|_| problem.applied.is_some() && problem.components() == 3)?;
+        let is_open = |wall: &&Wall| {
+            matches!(
+                self.velocity(wall),
+                Some(VelocityCondition::Outflow(_) | VelocityCondition::FlowRate(_))
+            )
+        };
+        let shorted = self.facets.iter().filter(is_open).filter(|wall| !wall.has_magnetic_entry());
+        let names = mesh.names_covering(&shorted.map(|wall| mesh.tag(wall.facet)).collect::<Vec<_>>());
+        (!names.is_empty()).then(|| {
+            format!(
+                "no entry gives {names:?} a `magnetic` condition, so the current is shorted there as by a perfect conductor, which \
+                 raises the pressure drop. Write magnetic = \"insulating\" for an open end, or \"conducting\" if that is meant"
+            )
+        })
     }
 
     /// A warning if a wall holds the tangential field at another value than the `initial` one. Collective.

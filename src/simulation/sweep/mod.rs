@@ -163,6 +163,7 @@ impl Sweep {
             self.clear(&folder)?;
         }
         comm.on_root(|| record.write(&folder))?;
+        self.log.line(&format!("{} ...", point.describe(&self.keys)));
 
         let start = Instant::now();
         let case = point.applied_to(&self.case, &self.keys)?;
