@@ -166,7 +166,7 @@ impl Discretization {
             return Ok(sources.clone());
         };
         let flux = |(time, weight): (f64, f64)| Ok((weight, self.applied_moments(time)?.expect("it varies")));
-        let fluxes = stencil.derivative(history, time).into_iter().map(flux).collect::<Result<Vec<_>>>()?;
+        let fluxes = stencil.derivative(history, time).map(flux).collect::<Result<Vec<_>>>()?;
         let rates = self
             .inducing(field, &fluxes.iter().map(|(weight, flux)| (*weight, &**flux)).collect::<Vec<_>>())?;
         let mut load = sources.to_vec();

@@ -133,8 +133,7 @@ pub fn panels(section: &Section, negligible: &[&str]) -> Vec<Panel> {
     };
     let has = |field: Field| !section.snapshot.field(field).is_empty();
     let is_idle = |field: Field| {
-        let is_steady_part =
-            has(Field::AlternatingField) && matches!(field, Field::Magnetic | Field::Current);
+        let is_steady_part = has(Field::Alternating) && matches!(field, Field::Magnetic | Field::Current);
         (is_steady_part || field == Field::Potential) && largest(section, field) == 0.0
     };
     let mut panels = Vec::new();

@@ -144,7 +144,7 @@ impl<'a> Sheet<'a> {
             _ if signed => colorous::RED_BLUE,
             Field::Velocity | Field::MeanVelocity | Field::Fluctuation => colorous::VIRIDIS,
             Field::Pressure | Field::Potential | Field::MeanForce => colorous::PLASMA,
-            Field::Magnetic | Field::AlternatingField => colorous::CIVIDIS,
+            Field::Magnetic | Field::Alternating => colorous::CIVIDIS,
             Field::Current | Field::EddyCurrent => colorous::INFERNO,
             Field::Temperature | Field::JouleHeat => colorous::MAGMA,
         };

@@ -50,7 +50,7 @@ pub enum Field {
     Current,
     Temperature,
     Potential,
-    AlternatingField,
+    Alternating,
     EddyCurrent,
     MeanForce,
     JouleHeat,
@@ -66,7 +66,7 @@ impl Field {
         Self::Current,
         Self::Temperature,
         Self::Potential,
-        Self::AlternatingField,
+        Self::Alternating,
         Self::EddyCurrent,
         Self::MeanForce,
         Self::JouleHeat,
@@ -82,9 +82,7 @@ impl Field {
             Self::Current => ["Current density", "J", "A/m²", "current_density"],
             Self::Temperature => ["Temperature", "T", "K", "temperature"],
             Self::Potential => ["Electric potential", "phi", "V", "potential"],
-            Self::AlternatingField => {
-                ["Amplitude of the alternating field", "Bac", "T", "magnetic_amplitude"]
-            }
+            Self::Alternating => ["Amplitude of the alternating field", "Bac", "T", "magnetic_amplitude"],
             Self::EddyCurrent => ["Amplitude of the eddy current", "Jac", "A/m²", "current_amplitude"],
             Self::MeanForce => ["Mean force of the alternating field", "Fac", "N/m³", "mean_force"],
             Self::JouleHeat => ["Mean heat of the eddy current", "Qac", "W/m³", "joule_heat"],
@@ -127,7 +125,7 @@ impl Field {
             Self::Velocity | Self::Pressure | Self::MeanVelocity | Self::Fluctuation => {
                 matter == Matter::Fluid
             }
-            Self::Magnetic | Self::AlternatingField | Self::Temperature => true,
+            Self::Magnetic | Self::Alternating | Self::Temperature => true,
             _ => matter != Matter::Insulator,
         }
     }

@@ -61,7 +61,7 @@ impl Thermal {
             },
             material,
             carrier: PerCell::new(&slots.all, width, |slot| sizes(slot).carrier(is_buoyant)),
-            upwind: PerCell::new(&slots.all, width, |_| 1 + dim),
+            upwind: PerCell::new(&slots.all, width, |_| 3 + dim),
             lift: PerCell::new(&slots.all, width, |slot| sizes(slot).points * per_point),
             load: PerCell::new(&slots.all, width, |slot| sizes(slot).points),
             sources: None,
@@ -154,6 +154,12 @@ impl Fused {
         }
     }
 
+    /// Says whether the flow has internal waves, which need the counterpart of the excess. The search for a steady state has none,
+    /// and Newton's method fares better without it.
+    pub fn expect_waves(&self, has_waves: bool) {
+        self.thermal.iter().for_each(|thermal| thermal.borrow_mut().terms.counterpart = has_waves);
+    }
+
     /// For `begin_load` to take.
     pub fn set_heat_sources(&self, sources: AtPoints) -> Result<()> {
         let points = |slot: &Slot| self.double.of(slot.is_curved).sizes().points;
@@ -218,11 +224,11 @@ impl Fused {
         const MEANS: usize = size_of::<Means>() / size_of::<f64>();
         let dim = layout.mesh.dim;
         let is_fluid = |cell: usize| layout.fluid.get(cell) == Some(&true);
-        let Thermal { terms, material, carrier, upwind, load, .. } = &mut *self.thermal();
+        let Thermal { terms, material, carrier, upwind, lift, load, .. } = &mut *self.thermal();
         terms.mean_gradient = past.mean_gradient;
         let width = self.isa().width;
         let [mut work, mut earlier] = [(); 2].map(|()| self.double.workspace());
-        let mut means = Aligned::zeros((MEANS + 3) * width);
+        let mut means = Aligned::zeros((MEANS + 6) * width);
         for (index, slot, half, cells) in self.halves() {
             let kernel = self.double.of(slot.is_curved);
             let offsets = self.slots.offsets(slot, half);
@@ -257,8 +263,22 @@ impl Fused {
                 let time = upwinding.time(&of_cell, conductivity);
                 let added = f64::from(is_fluid(slot.cells.start + half * width + lane))
                     * upwinding.added_conductivity(&of_cell, conductivity);
+                let lift = lift.half(index, half);
+                let of_points = lift.chunks_exact((lift.len() / kernel.sizes().points).max(1));
+                let excess = of_points.map(|numbers| numbers[width + lane].abs()).fold(0.0, f64::max);
+                let dropped = upwinding.dropped_excess(&of_cell, conductivity + added, excess);
+                let rise = |axis: usize| {
+                    let sampled = || lift[(2 + axis) * width + lane];
+                    means[(MEANS + 3 + axis) * width + lane]
+                        * terms.uniform_buoyancy.map_or_else(sampled, |uniform| uniform[axis])
+                };
+                let is_stable = (0..dim).map(rise).sum::<f64>() > 0.0;
                 let lean = (MEANS..MEANS + dim).map(|at| time * means[at * width + lane]);
-                upwind.set(index, half * width + lane, [added].into_iter().chain(lean));
+                upwind.set(
+                    index,
+                    half * width + lane,
+                    [added, dropped, f64::from(is_stable)].into_iter().chain(lean),
+                );
             }
         }
     }

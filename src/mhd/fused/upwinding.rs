@@ -10,6 +10,9 @@ use crate::mhd::kernel::Means;
 /// |û| |grad T|. Both are fitted to steps and wall layers at a cell Péclet number of 300, on regular and irregular meshes.
 const MOST_ADDED: f64 = 0.25;
 const HALF_WAY: f64 = 0.3;
+/// The counterpart of the hydrostatic excess may take away this share of the conductivity, and as much more as makes a
+/// disturbance grow at the second share of the buoyancy frequency.
+const MOST_TAKEN: [f64; 2] = [0.25, 0.05];
 
 #[derive(Clone, Copy)]
 pub struct Upwinding {
@@ -18,6 +21,8 @@ pub struct Upwinding {
     pub least_difference: f64,
     /// Where the flow is not known yet: every cell gets the most conductivity that this speed could ask for. Otherwise it is 0.
     pub expected_speed: f64,
+    /// The greatest buoyancy per unit temperature.
+    pub lift: f64,
 }
 
 impl Upwinding {
@@ -27,6 +32,14 @@ impl Upwinding {
         let rates = 4.0 * degree * degree * means.crossing
             + (12.0 * degree * degree * conductivity * means.fineness).powi(2);
         if means.crossing > 0.0 && rates.is_normal() { rates.sqrt().recip() } else { 0.0 }
+    }
+
+    /// The share that is dropped of the `factor` L on the temperature's slope in the excess.
+    pub fn dropped_excess(&self, means: &Means, conductivity: f64, factor: f64) -> f64 {
+        let allowed =
+            MOST_TAKEN[0] * conductivity + MOST_TAKEN[1] * factor * (self.lift * means.slope.sqrt()).sqrt();
+        let taken = factor * means.swelling.sqrt();
+        if taken > allowed { 1.0 - allowed / taken } else { 0.0 }
     }
 
     pub fn added_conductivity(&self, means: &Means, conductivity: f64) -> f64 {

@@ -17,6 +17,7 @@ pub use step::Heating;
 pub use walls::transfer_terms;
 
 use super::form::Form;
+use super::problem::Scheme;
 use super::{Discretization, State};
 use crate::element::vector::{Vector, across, add_scaled, norm, padded};
 use crate::error::{Error, Result};
@@ -89,6 +90,7 @@ impl Heated {
             renewals: Cell::new(0),
         };
         heat.gradient.as_ref().map_or(Ok(()), |gradient| heated.check_gradient(gradient))?;
+        discretization.operator.fused.expect_waves(problem.scheme != Scheme::Steady);
         heated.sample(discretization, 0.0)?;
         Ok(Some(heated))
     }

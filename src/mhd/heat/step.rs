@@ -122,6 +122,7 @@ impl Heated {
         let is_blind = is_steady && is_first && problem.is_buoyant();
         Ok(Some(Upwinding {
             degree: problem.fields[self.field].degree,
+            lift: self.lift.get(),
             least_difference: if is_first {
                 f64::INFINITY
             } else {

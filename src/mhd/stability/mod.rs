@@ -188,6 +188,7 @@ impl Discretization {
         let wave = number.vector.map(|entry| -entry);
         let axial = if mesh.dim == 2 { wave[2] } else { 0.0 };
         let form = self.jacobian(history, last)?;
+        operator.fused.expect_waves(true);
         if axial != 0.0 {
             operator.fused.drop_heat_corrections();
         }

@@ -11,7 +11,8 @@
 //! Π interpolates at the vertices. Since div u is orthogonal to ΠT, the advection A conserves heat, and it leaves a uniform
 //! temperature alone. s and k₊ are the upwinding. The excess is the part of the hydrostatic pressure that the pressure's element lacks:
 //! a multiple of T - reference, plus L b·grad T. The last term takes from the temperature the work that this does on the flow. Without
-//! it, internal waves would grow.
+//! it, internal waves would grow. Where the stratification is unstable there are none, and it is left out, since it would
+//! overturn single cells. It may act as a negative conductivity, so where div u is large a share of L is dropped.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
@@ -33,20 +34,25 @@ struct Temperature<'a, V, const D: usize> {
 /// What the advection gives at the points.
 struct Advected<'a, V, const D: usize> {
     rates: &'a mut [[V; 1]],
-    /// (div u) grad T. It is empty without buoyancy.
+    /// (div u) grad T. It is empty without the counterpart.
     swelling: &'a mut [[V; D]],
 }
 
 /// The buoyancy at a `point`, and the two factors of the excess there.
 #[inline(always)]
-fn lift_at<V: Lanes, const D: usize>(terms: &HeatTerms, lift: &[V], point: usize) -> ([V; D], [V; 2]) {
+fn lift_at<V: Lanes, const D: usize>(
+    terms: &HeatTerms,
+    batch: HeatBatch<V::Real>,
+    point: usize,
+) -> ([V; D], [V; 2]) {
+    let [lift, upwind] = [batch.lift, batch.upwind].map(cast_slice::<V::Real, V>);
     let stride = if terms.uniform_buoyancy.is_some() { 2 } else { 2 + D };
     let lift = &lift[point * stride..][..stride];
     let buoyancy = match &terms.uniform_buoyancy {
         Some(uniform) => splat(uniform),
         None => lift[2..].as_chunks::<D>().0[0],
     };
-    (buoyancy, [lift[0], lift[1]])
+    (buoyancy, [lift[0], lift[1] - upwind[1] * lift[1]])
 }
 
 impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
@@ -109,7 +115,7 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
     #[inline(always)]
     fn upwinding(&mut self, upwind: &[V], gradient: &[[V; D]], rates: &[[V; 1]], flux: &mut [[V; D]]) {
         let Self { n, tables, .. } = *self;
-        let lean = &upwind[1..].as_chunks::<D>().0[0];
+        let lean = &upwind[3..].as_chunks::<D>().0[0];
         let residual = self.conducted(flux);
         for point in 0..n.points {
             residual[point][0] = rates[point][0] - V::broadcast(tables.weights[point]) * residual[point][0];
@@ -128,14 +134,21 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
 
     /// Adds the counterpart of the excess to the modes of the `flux`. It uses up the `swelling`.
     #[inline(always)]
-    fn counterpart(&mut self, terms: &HeatTerms, lift: &[V], swelling: &mut [[V; D]], flux: &mut [[V; D]]) {
+    fn counterpart(
+        &mut self,
+        terms: &HeatTerms,
+        batch: HeatBatch<V::Real>,
+        swelling: &mut [[V; D]],
+        flux: &mut [[V; D]],
+    ) {
         let Self { n, tables, .. } = *self;
+        let is_stable = cast_slice::<V::Real, V>(batch.upwind)[2];
         for point in 0..n.points {
-            let (buoyancy, [_, factor]) = lift_at::<V, D>(terms, lift, point);
+            let (buoyancy, [_, factor]) = lift_at::<V, D>(terms, batch, point);
             let weight = self.cells.map(point).volume * V::broadcast(tables.weights[point]) * factor;
             let along = dot(&buoyancy, &swelling[point])
                 / (dot(&buoyancy, &buoyancy) + V::splat(f32::MIN_POSITIVE.into()));
-            swelling[point] = scale(weight * along, &buoyancy);
+            swelling[point] = scale(is_stable * weight * along, &buoyancy);
         }
         let modes = self.zeros::<D>(n.gradient_modes);
         tables.gradient_modes.integrate(n, swelling, modes);
@@ -152,17 +165,17 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
     fn buoyancy(
         &mut self,
         terms: &HeatTerms,
-        lift: &[V],
+        batch: HeatBatch<V::Real>,
         state: &Temperature<V, D>,
         momentum: &mut [[V; D]],
     ) {
         let Self { n, tables, .. } = *self;
-        prefetch_next(lift, 1);
+        prefetch_next(cast_slice::<V::Real, V>(batch.lift), 1);
         let reference = V::splat(f64::from(terms.affine) * terms.reference);
         let forces = self.zeros::<D>(n.points);
         let excess = self.zeros::<1>(n.points);
         for point in 0..n.points {
-            let (buoyancy, lift) = lift_at::<V, D>(terms, lift, point);
+            let (buoyancy, lift) = lift_at::<V, D>(terms, batch, point);
             let weight = V::zeroed()
                 - self.cells.fluid * self.cells.map(point).volume * V::broadcast(tables.weights[point]);
             let warmth = state.values[point][0] - reference;
@@ -206,11 +219,11 @@ pub fn apply<V: Lanes, const D: usize>(
     let gradient = if has_slopes || terms.conduction { at.gradient(nodes) } else { &mut [] };
     let state = Temperature { nodes, values, slopes: if has_slopes { at.at_points(gradient) } else { &[] } };
     if terms.buoyancy {
-        at.buoyancy(terms, cast_slice(batch.lift), &state, momentum);
+        at.buoyancy(terms, batch, &state, momentum);
     }
 
     let rates = at.zeros::<1>(n.points);
-    let swelling = if terms.exchanged { at.zeros::<D>(n.points) } else { &mut [] };
+    let swelling = if terms.exchanged && terms.counterpart { at.zeros::<D>(n.points) } else { &mut [] };
     if has_points {
         if terms.advection {
             at.advection(terms, cast_slice(batch.carrier), u, &state, &mut Advected { rates, swelling });
@@ -231,8 +244,8 @@ pub fn apply<V: Lanes, const D: usize>(
         if terms.advection {
             at.upwinding(cast_slice(batch.upwind), gradient, rates, flux);
         }
-        if terms.exchanged {
-            at.counterpart(terms, cast_slice(batch.lift), swelling, flux);
+        if !swelling.is_empty() {
+            at.counterpart(terms, batch, swelling, flux);
         }
         tables.gradient.integrate(flux.as_flattened().as_chunks().0, rows);
     }

@@ -23,6 +23,8 @@ pub struct HeatTerms {
     /// The advection of the frozen temperature by the state's velocity.
     pub exchanged: bool,
     pub buoyancy: bool,
+    /// Whether `exchanged` comes with the counterpart of the hydrostatic excess.
+    pub counterpart: bool,
     /// Adds what does not depend on the state: the load, and what the reference, the mean gradient and the frozen fields give.
     pub affine: bool,
     pub leaves_out_solids: bool,
@@ -40,7 +42,8 @@ pub struct HeatBatch<'a, T = f64> {
     pub material: &'a [T],
     /// û at the nodes, the modes of div û, and in a buoyant flow T̂ at the nodes.
     pub carrier: &'a [T],
-    /// The added conductivity, and the vector by which the test functions lean upstream.
+    /// The added conductivity; the share that is dropped of the second factor of `lift`; 1 where the stratification is stable, or
+    /// else 0; and the vector by which the test functions lean upstream.
     pub upwind: &'a [T],
     /// At each point: the two factors of the hydrostatic excess, and the buoyancy unless it is uniform.
     pub lift: &'a [T],
@@ -61,7 +64,7 @@ pub struct Past {
     pub mean_gradient: [f64; 3],
 }
 
-/// Means over a cell, in the order in which `Preparation::Survey` gives them. The components of û's follow.
+/// Means over a cell, in the order in which `Preparation::Survey` gives them. Three components of û's follow, and three of grad T's.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Means {
@@ -76,6 +79,8 @@ pub struct Means {
     pub fineness: f64,
     /// Of half the sum of (grad T·grad λ)²: about |grad T|²/h², with h the size of the cell along grad T.
     pub steepness: f64,
+    /// Of (div û)².
+    pub swelling: f64,
 }
 
 /// Work that is done in double precision, before a solve.

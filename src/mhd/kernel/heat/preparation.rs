@@ -55,6 +55,8 @@ impl<V: Lanes<Real = f64>, const D: usize> Evaluator<'_, V, D> {
         }
         let mean_gradient = splat::<V, D>(&past.mean_gradient);
         let u = self.values(&cast_slice::<f64, V>(batch.carrier).as_chunks::<D>().0[..n.velocity_nodes]);
+        let divergence = &cast_slice::<f64, V>(batch.carrier)[n.velocity_nodes * D..][..n.gradient_modes];
+        let divergence = self.at_points(divergence.as_chunks::<1>().0);
         let now = self.values(now);
         let change = self.values(change);
         let gradient = self.gradient(surveyed);
@@ -62,8 +64,8 @@ impl<V: Lanes<Real = f64>, const D: usize> Evaluator<'_, V, D> {
         let flux = self.flux(conductivity, gradient, &mean_gradient);
         let conducted = self.conducted(flux);
 
-        let mut sums = [V::zeroed(); 7];
-        let mut mean_velocity = [V::zeroed(); D];
+        let mut sums = [V::zeroed(); 8];
+        let [mut mean_velocity, mut mean_slope] = [[V::zeroed(); D]; 2];
         for point in 0..n.points {
             let map = self.cells.map(point);
             let stored = V::splat(past.inverse_step) * capacity * change[point][0];
@@ -94,13 +96,16 @@ impl<V: Lanes<Real = f64>, const D: usize> Evaluator<'_, V, D> {
                 half * across.mul_add(across, crossing),
                 half * (fineness + dot(&last_gradient, &last_gradient)),
                 half * rise.mul_add(rise, steepness),
+                divergence[point][0] * divergence[point][0],
             ];
             let weight = V::broadcast(self.tables.weights[point]);
             add_scaled(&mut sums, weight, &squares);
             add_scaled(&mut mean_velocity, weight, &u[point]);
+            add_scaled(&mut mean_slope, weight, &slopes[point]);
         }
         means[..sums.len()].copy_from_slice(&sums);
         means[sums.len()..][..D].copy_from_slice(&mean_velocity);
+        means[sums.len() + 3..][..D].copy_from_slice(&mean_slope);
     }
 }
 
