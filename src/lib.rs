@@ -12,6 +12,7 @@ mod element;
 mod error;
 mod field;
 mod formula;
+mod hash;
 mod mesh;
 mod mhd;
 mod output;

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-const ORDER: [&str; 20] = [
+const ORDER: [&str; 21] = [
     "error",
+    "hash",
     "processor",
     "real",
     "text",

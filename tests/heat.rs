@@ -391,7 +391,7 @@ fn the_report_shows_a_fluid_at_rest_as_flat() {
     sandbox.alfven(0, &["report", "out"]).succeeded();
     let page = std::fs::read_to_string(sandbox.path("out/report.html")).unwrap();
     assert!(page.contains("shown as flat") && page.contains("T runs from 0 to 1. Contours"));
-    assert!(!page.contains("\"streamlines\""));
+    assert!(!page.contains("The streamlines"));
 }
 
 #[test]

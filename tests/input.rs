@@ -258,7 +258,7 @@ fn help_examples_and_completions() {
     assert_eq!(sandbox.alfven(2, &["--help"]).succeeded().stdout.matches("Examples:").count(), 1);
     assert!(sandbox.alfven(0, &["completions", "bash"]).succeeded().stdout.contains("--overwrite"));
     let listing = sandbox.alfven(0, &["example"]).succeeded().stdout;
-    assert_eq!(listing.lines().count(), 7);
+    assert_eq!(listing.lines().count(), 11);
     for name in listing.lines().map(|line| line.split(' ').next().unwrap()) {
         assert_eq!(sandbox.alfven(0, &["check", name]).succeeded().stderr, "", "{name}");
     }

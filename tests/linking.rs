@@ -100,7 +100,7 @@ fn a_petsc_is_used_as_far_as_it_can_be() {
     for usable in
         [support(23, for_gpus), support(18, "HAVE_HYPRE HAVE_MUMPS HAVE_METIS USE_SHARED_LIBRARIES")]
     {
-        assert_eq!(usable, Ok(libraries::Support { cfgs: libraries::CFGS[..2].to_vec(), warning: None }));
+        assert_eq!(usable, Ok(libraries::Support { cfgs: libraries::CFGS[1..3].to_vec(), warning: None }));
     }
     assert!(support(20, "HAVE_METIS").unwrap_err().contains("--with-shared-libraries"));
     assert!(support(20, "USE_COMPLEX").unwrap_err().contains("real double"));

@@ -4,7 +4,7 @@
 
 use crate::formula::graph::{Graph, Node, NodeId};
 use crate::formula::operation::{ADD, DIVIDE, NOISE, OFFSET};
-use crate::parallel::mix;
+use crate::hash::mix;
 
 /// A seed moves the lattice by up to so many cells along each axis.
 pub const MOST_OFFSET: f64 = 65536.0;

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use super::layout::{ghost_cells, order_by_locality};
 use super::part::{Parent, Part};
 use super::{Cell, Counts, Entities, Group, Outline};
-use crate::parallel::{Comm, mix, release_memory};
+use crate::hash::mix;
+use crate::parallel::{Comm, release_memory};
 
 /// A rank's own cells, then its ghosts: every cell that shares a vertex with one of its own. So a rank
 /// sees all cells around any entity that it owns, and can assemble its rows without communication.

@@ -9,7 +9,8 @@ use super::header::{self, damaged};
 use super::nodes::{NodeData, Nodes};
 use crate::error::{Error, Result};
 use crate::field::{Part, Scene};
-use crate::parallel::{Comm, mix};
+use crate::hash::mix;
+use crate::parallel::Comm;
 use crate::text::short;
 
 const DATASET: &str = "averages";

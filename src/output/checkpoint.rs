@@ -11,7 +11,8 @@ use super::hdf5_file::Hdf5File;
 use super::header::{self, Header, Identity, VERSION, damaged};
 use crate::error::{Error, ErrorKind, Result};
 use crate::field::{Layout, Solution};
-use crate::parallel::{Blocks, Comm, mix};
+use crate::hash::mix;
+use crate::parallel::{Blocks, Comm};
 
 /// What a checkpoint holds. `Progress` is what the run keeps beside its fields.
 pub struct Restored<Progress> {

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::error::{Error, Result};
 use crate::field::Layout;
-use crate::parallel::mix;
+use crate::hash::mix;
 
 pub const VERSION: u64 = 2;
 

@@ -1,5 +1,6 @@
 //! Global numbers and owners for entities that several ranks know.
 
+use crate::hash::mix;
 use std::collections::BTreeMap;
 
 use bytemuck::{Pod, Zeroable};
@@ -32,14 +33,6 @@ impl IndexMap {
 struct Question {
     key: Key,
     may_own: u64,
-}
-
-/// Scrambles bits (the finaliser of SplitMix64).
-pub fn mix(value: u64) -> u64 {
-    let value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
-    let value = (value ^ value >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let value = (value ^ value >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    value ^ value >> 31
 }
 
 /// A pseudo-random number between -1 and 1.

@@ -1,5 +1,6 @@
 use super::*;
 use crate::error::Error;
+use crate::hash::mix;
 use crate::testing::{launch, on_ranks};
 
 #[test]

@@ -17,6 +17,9 @@ const NEARLY_UNIFORM: f64 = 0.2;
 const CROSSES: f64 = 0.3;
 const TRACE: f64 = 0.04;
 
+/// The potential vanishes on a plane of symmetry, if its mean size there is below this share of that in the whole mesh.
+const VANISHES: f64 = 0.02;
+
 /// The `roughness` above which a field is noise. A pressure on six cells across has 0.8.
 const NOISY: f64 = 1.2;
 /// On a slice with fewer triangles of one size, a true field may be as rough.
@@ -140,6 +143,15 @@ pub fn panels(section: &Section, negligible: &[&str]) -> Vec<Panel> {
     for field in Field::ALL.into_iter().filter(|&field| has(field) && !is_idle(field)) {
         let mut panel = Panel::new(section, field.title(), field, Vector3::zeros());
         panel.is_noise |= is_negligible(field);
+        if field == Field::Potential {
+            let nodes = section.snapshot.field(field).iter();
+            let (sum, area) = section
+                .quadrature(field)
+                .fold((0.0, 0.0), |(sum, all), (value, area)| (sum + area * value.x.abs(), all + area));
+            panel.is_noise |= sum
+                < VANISHES * area * nodes.map(|value| value.x.abs()).sum::<f64>()
+                    / section.snapshot.points.len() as f64;
+        }
         if field == Field::Current {
             // The curl of a uniform field is the rounding error of B over a length.
             let (low, high) = section.extent(0);

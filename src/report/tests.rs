@@ -210,9 +210,8 @@ fn a_duct_shows_its_layers_induced_field_and_current_lines() {
 #[test]
 fn noise_is_flat_and_has_no_lines() {
     let noise = |p: Vector3<f64>, seed: u64| {
-        let mut random = fastrand::Rng::with_seed(
-            crate::parallel::mix(p.x.to_bits() ^ seed) ^ p.y.to_bits().rotate_left(20),
-        );
+        let mut random =
+            fastrand::Rng::with_seed(crate::hash::mix(p.x.to_bits() ^ seed) ^ p.y.to_bits().rotate_left(20));
         Vector3::from_fn(|_, _| random.f64() - 0.5)
     };
     let fields = |p: Vector3<f64>| {

@@ -7,8 +7,8 @@ use crate::element::simplex::Entity;
 use crate::element::vector::{Vector, cross, dot, norm, sub};
 use crate::element::{Element, Family, Rule};
 use crate::formula::Formula;
+use crate::hash::mix;
 use crate::mesh::Mesh;
-use crate::parallel::mix;
 use crate::testing::{irregular_mesh, on_ranks};
 
 fn on_shuffled_meshes(work: impl Fn(&Mesh)) {

@@ -106,7 +106,8 @@ fn values(formula: &Formula) -> Vec<f64> {
 
 /// Everything in the settings but where it was written.
 fn fingerprint(settings: &Settings) -> String {
-    // The record of a case names copies of its files.
-    let settings = Settings { inputs: Vec::new(), start_from: None, ..settings.clone() };
+    // The record of a case names copies of its files, and warnings begin with their origin.
+    let mut settings = Settings { inputs: Vec::new(), start_from: None, ..settings.clone() };
+    settings.remarks.warnings.clear();
     format!("{settings:#?}").lines().filter(|line| !line.trim().starts_with("origin:")).collect()
 }

@@ -178,8 +178,8 @@ fn sheets_part_the_fluid_and_leave_the_mesh_whole() {
                     .map(|opposite| Facet { cell, opposite })
                     .filter(|&facet| !mesh.is_exterior(facet))
                 {
-                    let is_chosen = crate::parallel::mix(seed ^ mesh.number(cell, mesh.side(facet)) << 8)
-                        .is_multiple_of(5);
+                    let is_chosen =
+                        crate::hash::mix(seed ^ mesh.number(cell, mesh.side(facet)) << 8).is_multiple_of(5);
                     new.facet_tags[facet.opposite] = SHEET * u32::from(is_chosen);
                 }
                 (new, mesh.parent(cell).bend.to_vec())

@@ -49,7 +49,7 @@ fn a_box_made_in_parts_is_the_whole_box() {
             let hash = |cell: &Cell| {
                 bytemuck::cast_slice(&[*cell])
                     .iter()
-                    .fold(0, |hash, word: &u64| crate::parallel::mix(hash ^ word))
+                    .fold(0, |hash, word: &u64| crate::hash::mix(hash ^ word))
             };
             let (mine, whole) = (shape.generate_part(comm).unwrap(), shape.all_cells());
             assert_eq!(

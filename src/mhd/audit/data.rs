@@ -2,9 +2,10 @@
 
 use crate::element::vector::Vector;
 use crate::formula::{Departure, Formula};
+use crate::hash::mix;
 use crate::mesh::{Chosen, Mesh, Names};
 use crate::mhd::Discretization;
-use crate::parallel::{Comm, mix};
+use crate::parallel::Comm;
 use crate::text::{percent, rounded, short};
 use crate::verdict::{Check, Finding};
 

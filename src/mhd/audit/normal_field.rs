@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::element::vector::{Vector, dot, norm, scale};
 use crate::field::{CellFields, Solution};
 use crate::formula::Formula;
+use crate::hash::mix;
 use crate::mesh::Facet;
 use crate::mhd::Discretization;
-use crate::parallel::mix;
 use crate::text::percent;
 use crate::verdict::{Check, Finding};
 

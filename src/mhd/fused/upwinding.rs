@@ -11,8 +11,9 @@ use crate::mhd::kernel::Means;
 const MOST_ADDED: f64 = 0.25;
 const HALF_WAY: f64 = 0.3;
 /// The counterpart of the hydrostatic excess may take away this share of the conductivity, and as much more as makes a
-/// disturbance grow at the second share of the buoyancy frequency.
-const MOST_TAKEN: [f64; 2] = [0.25, 0.05];
+/// disturbance grow at the second times the buoyancy frequency. A lower limit is reached by the stray flow of a fluid at
+/// rest, which then feeds itself.
+const MOST_TAKEN: [f64; 2] = [0.25, 1.0];
 
 #[derive(Clone, Copy)]
 pub struct Upwinding {

@@ -61,7 +61,7 @@ fn next_value(tries: &[Try]) -> Option<f64> {
     }
     let is_inside = |value: &f64| low < *value && *value < high;
     let of_side = |side: &[Try]| side.get(1).map(|&other| root(side[0], other)).filter(is_inside);
-    let on_plateau = stable.len() > 1 && of_side(&stable).is_none() && last.growth <= 0.0;
+    let on_plateau = stable.len() > 1 && of_side(&stable).is_none();
     let across = Some(root(before, last)).filter(|value| is_inside(value) && !on_plateau);
     // Every fifth try halves the bracket, which bounds their number.
     let secant = across.or(of_side(&unstable)).filter(|_| tries.len() < 8 || !tries.len().is_multiple_of(5));
