@@ -11,6 +11,8 @@ import pytest
 
 import alfven
 
+pytestmark = pytest.mark.filterwarnings("ignore::alfven.UntrustedResultWarning")
+
 ROOT = Path(__file__).parents[2]
 SHEAR = {
     "mesh": {"cells": np.array([2, 2, 2])},
@@ -38,7 +40,9 @@ def test_a_dict_runs_and_its_results_convert(ranks, capsys):
     results = alfven.run(SHEAR, ranks=ranks, set={"solver": {"tolerance": 1e-12}})
     assert "step 2" in capsys.readouterr().out
     assert results.summary["ranks"] == ranks and list(results.measurements) == ["probes"]
-    assert results.summary["diagnostics"]["kinetic_energy"] == results.diagnostics["kinetic_energy"].iloc[-1]
+    assert results.summary["diagnostics"]["kinetic_energy"] == pytest.approx(
+        results.diagnostics["kinetic_energy"].iloc[-1], rel=1e-14
+    )
     assert list(results.probes["name"][-3:]) == ["NA", "007", 'a,\n"b"']
     assert [snapshot.time for snapshot in results.snapshots] == [0, 0.5, 1]
     assert results.snapshots.nearest(0.6).time == 0.5

@@ -31,7 +31,8 @@ def read_table(path: Path) -> pd.DataFrame:
     if not text:
         return pd.DataFrame()
     try:
-        return pd.read_csv(io.BytesIO(text), converters={"name": str}, float_precision="round_trip")
+        gaps = {column: ["", "NaN"] for column in pd.read_csv(io.BytesIO(text), nrows=0) if column != "name"}
+        return pd.read_csv(io.BytesIO(text), dtype={"name": str}, keep_default_na=False, na_values=gaps)
     except ValueError as cause:
         raise InputError(f"cannot read {path}: {cause}") from cause
 
