@@ -46,20 +46,26 @@ def alternating() -> None:
 
 
 def crucible() -> None:
-    """Run the tutorial's crucible. The torque of its field must be that which the wall takes."""
+    """Run the tutorial's crucible, and show how well the wall takes the field's torque.
+
+    The discrete convection does not conserve angular momentum, so only a slow flow must balance on this coarse mesh.
+    """
     summary = run("crucible")
     require(set(summary["checks"].values()) == {"ok"}, f"the checks are {summary['checks']}")
+    seconds = summary["setup_seconds"] + sum(runs.column(FOLDER, "step_seconds"))
+    share = measured("forces", "wall", "torque_z") / measured("regions", "melt", "torque_z")
+    print(f"It takes {seconds:.0f} s, and the wall takes {share:.1%} of the torque.\n")
+    run("crucible", "constants.B=0.03e-3")
     show(
         [
             row(
-                "Torque on the wall, beside the field's",
+                "Torque on the wall at 0.03 mT",
                 measured("forces", "wall", "torque_z"),
                 measured("regions", "melt", "torque_z"),
                 0.005,
             )
         ]
     )
-    print(f"\nIt took {summary['setup_seconds'] + sum(runs.column(FOLDER, 'step_seconds')):.0f} s.")
 
 
 PARTS = {"vacuum": vacuum, "dynamo": dynamo, "alternating": alternating, "crucible": crucible}

@@ -266,13 +266,14 @@ impl Fused {
                 let lift = lift.half(index, half);
                 let of_points = lift.chunks_exact((lift.len() / kernel.sizes().points).max(1));
                 let excess = of_points.map(|numbers| numbers[width + lane].abs()).fold(0.0, f64::max);
-                let dropped = upwinding.dropped_excess(&of_cell, conductivity + added, excess);
                 let rise = |axis: usize| {
                     let sampled = || lift[(2 + axis) * width + lane];
                     means[(MEANS + 3 + axis) * width + lane]
                         * terms.uniform_buoyancy.map_or_else(sampled, |uniform| uniform[axis])
                 };
                 let is_stable = (0..dim).map(rise).sum::<f64>() > 0.0;
+                let dropped = f64::from(is_stable && terms.counterpart)
+                    * upwinding.dropped_excess(&of_cell, conductivity + added, excess);
                 let lean = (MEANS..MEANS + dim).map(|at| time * means[at * width + lane]);
                 upwind.set(
                     index,
