@@ -20,7 +20,7 @@ import verify_manual
 import verify_modes
 import verify_vacuum
 from ducts import DROPS, drop, timed
-from judging import FOLDER, RESULTS, beside, cube, last, require, run
+from judging import FOLDER, RESULTS, beside, case_file, cube, last, require, run
 
 LIMITS = {"kinetic_energy": 1e-5, "magnetic_energy": 1e-5, "pressure_l2": 1e-3, "current_l2": 1e-3}
 ERRORS = ("error_u_l2", "error_p_l2", "error_B_l2")
@@ -214,11 +214,11 @@ def published() -> None:
     rows = []
     for name, exact, levels in (("lshape", 1.47562182408, 4), ("fichera", 3.220, 3)):
         for level in range(levels):
-            run(str(runs.ROOT / f"meshes/{name}.toml"), f"mesh.refine={level}")
+            run(case_file(f"meshes/{name}"), f"mesh.refine={level}")
             current, times = runs.column(FOLDER, "current_l2"), runs.column(FOLDER, "time")
             rate = math.log(current[-2] / current[-1]) / (times[-1] - times[-2])
             rows.append([f"{name}, mesh.refine = {level}", exact, beside(rate, exact, 0.04 / 2**level)])
-    run(str(runs.ROOT / "meshes/cylinder.toml"))
+    run(case_file("meshes/cylinder"))
     front, back = (float(row["p"]) for row in runs.table(FOLDER / "probes.csv")[-2:])
     drag = 500 * float(runs.table(FOLDER / "forces.csv")[-1]["force_x"])
     rows.append(["cylinder, drag", 5.57953523384, beside(drag, 5.57953523384, 0.01)])
@@ -249,7 +249,7 @@ def steady() -> None:
     rows = []
     for level in range(3):
         sets = ("physics.model=hydrodynamic", "time.scheme=steady", f"mesh.refine={level}")
-        run(str(runs.ROOT / "meshes/cylinder.toml"), *sets)
+        run(case_file("meshes/cylinder"), *sets)
         front, back = (float(row["p"]) for row in runs.table(FOLDER / "probes.csv")[-2:])
         force = runs.table(FOLDER / "forces.csv")[-1]
         drag = beside(500 * float(force["force_x"]), 5.57953523384, 0.0005)

@@ -51,6 +51,12 @@ def inline(value: object) -> str:
     return str(tomli_w.dumps({"value": value})).removeprefix("value = ").strip()
 
 
+def case_text(case: Mapping[str, Any]) -> str:
+    """Write a case as TOML, with a line for each of its tables."""
+    tables = ((name, table) for name, table in case.items() if table is not None)
+    return "".join(f"{inline(name)} = {inline(plain(table, name))}\n" for name, table in tables)
+
+
 def find(program: str, remedy: str) -> str:
     found = shutil.which(program)
     if found is None:
@@ -86,14 +92,14 @@ def follow(words: list[str], quiet: bool) -> tuple[int, str]:
         start_new_session=True,
     ) as process:
         assert process.stdout is not None
-        errors = 0
+        has_error = False
         try:
             for line in process.stdout:
-                errors += line.startswith("error: ")
-                if errors == 1 and line.startswith("error: "):
+                if not has_error and line.startswith("error: "):
+                    has_error = True
                     lines.clear()
                 lines.append(line)
-                if not errors and (not quiet or line.startswith("warning: ")):
+                if not has_error and (not quiet or line.startswith("warning: ")):
                     sys.stdout.write(line)
                     sys.stdout.flush()
         except KeyboardInterrupt:
@@ -101,7 +107,7 @@ def follow(words: list[str], quiet: bool) -> tuple[int, str]:
             process.communicate()
             raise
     # A launcher adds its own notice, under a rule.
-    message = "".join(lines).split("\n-----")[0].removeprefix("error: ") if errors else "".join(lines[-20:])
+    message = "".join(lines).split("\n-----")[0].removeprefix("error: ") if has_error else "".join(lines[-20:])
     return process.returncode, message.strip()
 
 
@@ -134,14 +140,7 @@ def run(
         # Ranks on other nodes must be able to read it, as they can the working folder.
         path = Path(scratch, "case.toml") if isinstance(case, Mapping) else Path(case).expanduser()
         if isinstance(case, Mapping):
-            path.write_text(
-                "".join(
-                    f"{inline(name)} = {inline(plain(table, name))}\n"
-                    for name, table in case.items()
-                    if table is not None
-                ),
-                "utf-8",
-            )
+            path.write_text(case_text(case), "utf-8")
         name = path.stem if path.is_file() else path.name
         folder = Path("results", name) if output is None else Path(output).expanduser()
         word = str(path.absolute() if str(path).startswith("-") else path)
