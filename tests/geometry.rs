@@ -6,18 +6,6 @@ use std::f64::consts::PI;
 
 use common::*;
 
-/// With `mesh.msh` made from a script, and some of its numbers set.
-fn meshed(case: &str, script: &str, numbers: &[(&str, f64)]) -> Sandbox {
-    let sandbox = Sandbox::with_case(case);
-    let mut gmsh = sandbox.launch(0, "gmsh");
-    gmsh.args(["-3", &repository(script), "-o", "mesh.msh"]);
-    for (name, value) in numbers {
-        gmsh.args(["-setnumber", name, &value.to_string()]);
-    }
-    Finished::from(gmsh.output().unwrap()).succeeded();
-    sandbox
-}
-
 fn ball(case: &str, dim: usize, order: usize, size: f64) -> Sandbox {
     meshed(
         case,

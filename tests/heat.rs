@@ -300,7 +300,13 @@ fn a_stratified_fluid_stays_at_rest_on_coarse_irregular_meshes() {
         "boundary.0.temperature=z + 0.3*z^2",
         "heat.source=-6e-5",
     ];
-    for (sets, bound) in [(&[][..], 1e-5), (&bent, 5e-3)] {
+    let radial = [
+        "heat.buoyancy=['x', 'y', 'z']",
+        "initial.T=x^2 + y^2 + z^2",
+        "boundary.0.temperature=x^2 + y^2 + z^2",
+        "heat.source=-6e-4",
+    ];
+    for (sets, bound) in [(&[][..], 1e-5), (&bent, 2e-3), (&radial, 1.2e-2)] {
         let energy = sandbox
             .run(2, "case.toml", &[&[&mesh, "heat.reference=0", "time.end=4"], sets].concat())
             .largest("kinetic_energy");

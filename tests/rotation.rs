@@ -64,9 +64,59 @@ fn the_coupled_preconditioner_knows_of_the_rotation() {
             "time={ step = 0.01, end = 0.03, implicit = false }",
             &format!("solver.preconditioner={name}"),
         ];
-        sandbox.run(2, "cavity", &sets).last("iterations")
+        sandbox.run(2, "cavity", &sets).largest("iterations")
     });
     assert!(iterations[0] <= 40.0 && 2.0 * iterations[0] < iterations[1], "{iterations:?}");
+}
+
+/// `coupled` takes about 33 iterations here.
+#[test]
+fn factors_hold_the_coriolis_force() {
+    let sandbox = Sandbox::new();
+    for (model, columns) in
+        [("hydrodynamic", &["kinetic_energy"][..]), ("induction", &["kinetic_energy", "magnetic_energy"])]
+    {
+        let field = "lorentz = 1, resistivity = 1, induction = 1";
+        let physics =
+            format!("physics={{ model = '{model}', viscosity = 0.01, rotation = [100, 0, 500], {field} }}");
+        let run = |ranks: usize, name: &str| {
+            let solver = format!("solver={{ preconditioner = '{name}', tolerance = 1e-9 }}");
+            let time = "time={ step = 0.01, end = 0.02, implicit = false }";
+            sandbox.run(ranks, "cavity", &["mesh.cells=[5,5,5]", &physics, time, &solver])
+        };
+        let usual = run(1, "factored");
+        for (ranks, name) in [(1, "symmetric"), (3, "symmetric"), (2, "subdomains")] {
+            let table = run(ranks, name);
+            table.assert_matches(&usual, columns, 1e-7);
+            assert!(table.largest("iterations") <= 12.0, "{model}, {name}: {}", table.largest("iterations"));
+        }
+    }
+}
+
+/// In 2D a pressure takes up the whole force, so the rotation should leave a closed flow as it is. Without the bulk viscosity it
+/// adds 1.1% to the energy.
+#[test]
+fn a_rotation_hardly_changes_a_closed_plane_flow() {
+    let sandbox = Sandbox::with_case(
+        "mesh.cells = [16, 16]
+        physics = { model = 'hydrodynamic', viscosity = 0.01 }
+        time.scheme = 'steady'
+        boundary = [{ on = 'ymax', velocity = ['16*x^2*(1 - x)^2', 0] }]",
+    );
+    let still = sandbox.run(1, "case.toml", &[]).last("kinetic_energy");
+    assert_close(sandbox.run(2, "case.toml", &["physics.rotation=10"]).last("kinetic_energy"), still, 4e-3);
+    sandbox.assert_trusted();
+    sandbox.run(1, "case.toml", &["physics.rotation=1000"]);
+    sandbox.objection("resolution", &["too coarse"]);
+}
+
+#[test]
+fn the_rotating_ball_has_its_energy_on_a_coarse_mesh() {
+    let case = std::fs::read_to_string(repository("tests/data/heat/ball.toml")).unwrap();
+    let sandbox = meshed(&case, "tests/data/heat/ball.geo", &[("size", 0.6), ("order", 2.0)]);
+    let table = sandbox.run(2, "case.toml", &["mesh.file=mesh.msh", "elements.velocity=3"]);
+    assert_close(table.last("kinetic_energy"), 0.06183075, 3e-3);
+    sandbox.assert_trusted();
 }
 
 #[test]

@@ -40,6 +40,22 @@ fn hartmann_flow_is_neutral_where_it_should_be() {
     assert_close(frequency.abs(), 0.9718 * 0.235519, 1e-4);
 }
 
+/// It has half a wave between the walls, and the wave number 2 along z. The first mode is a jet that only decays.
+#[test]
+fn an_inertial_wave_has_its_frequency() {
+    let sandbox = Sandbox::with_case(
+        "mesh = { cells = [3, 12], max = [0.25, 1], periodic = ['x'] }
+        physics = { model = 'hydrodynamic', components = 3, viscosity = 0.01, rotation = [0, 5, 0] }
+        time.scheme = 'steady'
+        boundary = [{ on = 'all', velocity = 'slip' }]
+        stability.wave_number = 2",
+    );
+    let [growth, frequency] = spectrum(&sandbox, 2, "case.toml", &[], 3)[1];
+    let [across, whole] = [std::f64::consts::PI, std::f64::consts::PI.hypot(2.0)];
+    assert_close(growth, -0.01 * whole * whole, 2e-4);
+    assert_close(frequency.abs(), 10.0 * across / whole, 1e-5);
+}
+
 #[test]
 fn roberts_flow_is_a_dynamo() {
     let [growth, frequency] = spectrum(&Sandbox::new(), 1, &case("roberts"), &["mesh.cells=[10,10]"], 1)[0];

@@ -285,6 +285,12 @@ impl Problem {
         2.0 * self.rotation.map_or(0.0, norm)
     }
 
+    /// The bulk viscosity over the square of the nodes' distance. It holds back the flow that the Coriolis force would drive
+    /// where the pressure's element cannot balance it. An inviscid flow has none, so that it keeps its energy.
+    pub fn bulk_rate(&self) -> f64 {
+        if self.physics.viscosity > 0.0 { self.coriolis() } else { 0.0 }
+    }
+
     /// What is known of B before a run, at some `points` and at times up to the `end`.
     pub fn foreseen_fields(&self, points: &[Vector], end: f64) -> Result<Vec<Vector>> {
         let Some(field) = self.field(MAGNETIC) else { return Ok(Vec::new()) };

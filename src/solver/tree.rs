@@ -59,12 +59,14 @@ impl Leaf<'_> {
             Self::Idle { name, is_later: true, .. } => format!("{name}: solved for afterwards"),
             Self::Idle { name, .. } => format!("{name}: not solved for"),
             Self::Factored { .. } => "sparse LU of the whole system, kept over steps".into(),
-            Self::Symmetric(_) => {
-                "sparse LDLᵀ of the whole system without convection, kept over steps".into()
+            Self::Symmetric(matrix) => {
+                let lack = if matrix.has_skew_part { "" } else { " without convection" };
+                format!("sparse {} of the whole system{lack}, kept over steps", matrix.letters())
             }
-            Self::Subdomains { count, .. } => {
-                format!("sparse LDLᵀ on {count} overlapping subdomains along the field, kept over steps")
-            }
+            Self::Subdomains { matrix, count, .. } => format!(
+                "sparse {} on {count} overlapping subdomains along the field, kept over steps",
+                matrix.letters()
+            ),
         }
     }
 }

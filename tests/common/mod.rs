@@ -293,3 +293,15 @@ pub fn signal(process: u32, signal: i32) {
     // SAFETY: it only sends a signal, to a process that this test started.
     unsafe { libc::kill(process as i32, signal) };
 }
+
+/// With `mesh.msh` made from a script, and some of its numbers set.
+pub fn meshed(case: &str, script: &str, numbers: &[(&str, f64)]) -> Sandbox {
+    let sandbox = Sandbox::with_case(case);
+    let mut gmsh = sandbox.launch(0, "gmsh");
+    gmsh.args(["-3", &repository(script), "-o", "mesh.msh"]);
+    for (name, value) in numbers {
+        gmsh.args(["-setnumber", name, &value.to_string()]);
+    }
+    Finished::from(gmsh.output().unwrap()).succeeded();
+    sandbox
+}

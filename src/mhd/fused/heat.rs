@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::field::Layout;
 use crate::mhd::form::Form;
 use crate::mhd::heat::Heat;
-use crate::mhd::kernel::{Aligned, HeatBatch, HeatTerms, Means, Past, Preparation};
+use crate::mhd::kernel::{Aligned, Batch, HeatBatch, HeatTerms, Means, Past, Preparation};
 use crate::mhd::materials::Materials;
 
 /// Gives some numbers for each of these points of a local cell, end to end.
@@ -24,8 +24,11 @@ pub struct Thermal {
     terms: HeatTerms,
     material: PerCell,
     carrier: PerCell,
+    carried: PerCell,
     upwind: PerCell,
     lift: PerCell,
+    /// For each local cell, the greatest size of the second factor in `lift`.
+    reach: Vec<f64>,
     load: PerCell,
     /// The formulas' part of `load`, if there is one.
     sources: Option<PerCell>,
@@ -60,9 +63,11 @@ impl Thermal {
                 ..HeatTerms::default()
             },
             material,
-            carrier: PerCell::new(&slots.all, width, |slot| sizes(slot).carrier(is_buoyant)),
-            upwind: PerCell::new(&slots.all, width, |_| 3 + dim),
+            carrier: PerCell::new(&slots.all, width, |slot| sizes(slot).carrier()),
+            carried: PerCell::new(&slots.all, width, |slot| usize::from(is_buoyant) * sizes(slot).carried()),
+            upwind: PerCell::new(&slots.all, width, |_| 4 + dim),
             lift: PerCell::new(&slots.all, width, |slot| sizes(slot).points * per_point),
+            reach: Vec::new(),
             load: PerCell::new(&slots.all, width, |slot| sizes(slot).points),
             sources: None,
         }
@@ -74,13 +79,11 @@ impl Thermal {
 
     /// Its share of a `form`, if it has one.
     pub fn terms(&self, form: &Form, has_flow: bool) -> Option<HeatTerms> {
-        let couples = self.is_buoyant && form.transport && has_flow;
         let terms = HeatTerms {
             mass: form.mass[self.field],
             conduction: form.diffusion,
             advection: form.transport,
-            exchanged: couples,
-            buoyancy: couples,
+            couples: self.is_buoyant && form.transport && has_flow,
             affine: form.affine,
             leaves_out_solids: form.leaves_out_solids,
             ..self.terms
@@ -89,27 +92,36 @@ impl Thermal {
             .then_some(terms)
     }
 
-    /// Makes `single` ready.
-    pub fn narrow(&mut self) {
-        [&mut self.material, &mut self.carrier, &mut self.upwind, &mut self.lift]
-            .into_iter()
-            .for_each(PerCell::narrow);
+    /// Makes `single` ready for these `terms`.
+    pub fn narrow(&mut self, terms: &HeatTerms) {
+        let frozen = if terms.couples { &mut self.carried } else { &mut self.carrier };
+        [&mut self.material, frozen, &mut self.upwind, &mut self.lift].into_iter().for_each(PerCell::narrow);
     }
 
-    /// A slot's `half`, whose geometry is `cells`.
+    /// A slot's `half`, of which the `flow` has this batch.
     #[inline]
-    pub fn double<'a>(&'a self, slot: usize, half: usize, cells: &'a [f64]) -> HeatBatch<'a> {
-        let [material, carrier, upwind, lift, load] =
-            [&self.material, &self.carrier, &self.upwind, &self.lift, &self.load]
+    pub fn double<'a>(&'a self, slot: usize, half: usize, flow: Batch<'a>) -> HeatBatch<'a> {
+        let [material, carrier, carried, upwind, lift, load] =
+            [&self.material, &self.carrier, &self.carried, &self.upwind, &self.lift, &self.load]
                 .map(|array| array.half(slot, half));
-        HeatBatch { cells, material, carrier, upwind, lift, load }
+        HeatBatch { cells: flow.cells, material, carrier, frozen: flow.frozen, carried, upwind, lift, load }
     }
 
     #[inline]
-    pub fn single<'a>(&'a self, slot: usize, cells: &'a [f32]) -> HeatBatch<'a, f32> {
-        let [material, carrier, upwind, lift] =
-            [&self.material, &self.carrier, &self.upwind, &self.lift].map(|array| array.whole(slot));
-        HeatBatch { cells, material, carrier, upwind, lift, load: &[] }
+    pub fn single<'a>(&'a self, slot: usize, flow: Batch<'a, f32>) -> HeatBatch<'a, f32> {
+        let [material, carrier, carried, upwind, lift] =
+            [&self.material, &self.carrier, &self.carried, &self.upwind, &self.lift]
+                .map(|array| array.whole(slot));
+        HeatBatch {
+            cells: flow.cells,
+            material,
+            carrier,
+            frozen: flow.frozen,
+            carried,
+            upwind,
+            lift,
+            load: &[],
+        }
     }
 }
 
@@ -139,11 +151,20 @@ impl Fused {
     pub fn set_lift(&self, uniform: Option<Vector>, lift: AtPoints) -> Result<()> {
         let mut thermal = self.thermal();
         thermal.terms.uniform_buoyancy = uniform;
-        self.sample(&mut thermal.lift, lift)
+        let reach = std::cell::RefCell::new(Vec::new());
+        self.sample(&mut thermal.lift, &|cell, points| {
+            let numbers = lift(cell, points)?;
+            let of_points = numbers.chunks_exact(numbers.len() / points.len());
+            reach.borrow_mut().push(of_points.map(|numbers| numbers[1].abs()).fold(0.0, f64::max));
+            Ok(numbers)
+        })?;
+        thermal.reach = reach.into_inner();
+        Ok(())
     }
 
-    /// Takes out the upwinding and the hydrostatic excess, which know of no wave along z.
-    pub fn drop_heat_corrections(&self) {
+    /// Takes out the bulk viscosity, the upwinding and the hydrostatic excess, which know of no wave along z.
+    pub fn drop_corrections(&self) {
+        self.bulk_rate.set(0.0);
         let Some(mut thermal) = self.thermal.as_ref().map(std::cell::RefCell::borrow_mut) else { return };
         let width = self.isa().width;
         for (index, slot, half, _) in self.halves() {
@@ -172,18 +193,18 @@ impl Fused {
 
     /// Takes û, and in a buoyant flow T̂, from a local vector whose ghosts are up to date.
     pub fn freeze_heat(&self, values: &[f64]) {
-        let mut thermal = self.thermal();
+        let Thermal { is_buoyant, carrier, carried, .. } = &mut *self.thermal();
         let work = &mut self.double.workspace();
         for (index, slot, half, cells) in self.halves() {
             let offsets = self.slots.offsets(slot, half);
             self.double.gather(Kernels::<f64>::VELOCITY, offsets, half, values, work);
-            if thermal.is_buoyant {
+            if *is_buoyant {
                 self.double.gather(self.double.heat(), offsets, half, values, work);
             }
-            self.double.of(slot.is_curved).prepare_heat(
-                work,
-                Preparation::Freeze { cells, carrier: thermal.carrier.half_mut(index, half) },
-            );
+            let [carrier, carried] = [&mut *carrier, &mut *carried].map(|array| array.half_mut(index, half));
+            self.double
+                .of(slot.is_curved)
+                .prepare_heat(work, Preparation::Freeze { cells, carrier, carried });
         }
     }
 
@@ -223,8 +244,7 @@ impl Fused {
     ) {
         const MEANS: usize = size_of::<Means>() / size_of::<f64>();
         let dim = layout.mesh.dim;
-        let is_fluid = |cell: usize| layout.fluid.get(cell) == Some(&true);
-        let Thermal { terms, material, carrier, upwind, lift, load, .. } = &mut *self.thermal();
+        let Thermal { terms, material, carrier, upwind, lift, reach, load, .. } = &mut *self.thermal();
         terms.mean_gradient = past.mean_gradient;
         let width = self.isa().width;
         let [mut work, mut earlier] = [(); 2].map(|()| self.double.workspace());
@@ -235,14 +255,8 @@ impl Fused {
             self.double.gather(self.double.heat(), offsets, half, now, &mut work);
             self.double.gather(self.double.heat(), offsets, half, before, &mut earlier);
             let material = material.half(index, half);
-            let batch = HeatBatch {
-                cells,
-                material,
-                carrier: carrier.half(index, half),
-                upwind: &[],
-                lift: &[],
-                load: &[],
-            };
+            let batch =
+                HeatBatch { cells, material, carrier: carrier.half(index, half), ..HeatBatch::default() };
             let before = &earlier.input[kernel.sizes().dofs() * width..];
             kernel.prepare_heat(
                 &mut work,
@@ -256,30 +270,32 @@ impl Fused {
                 },
             );
             let Some(upwinding) = upwinding else { continue };
-            for lane in 0..width {
-                let of_cell: Means =
-                    bytemuck::cast(std::array::from_fn::<f64, MEANS, _>(|at| means[at * width + lane]));
+            let lift = lift.half(index, half);
+            let upwind = upwind.half_mut(index, half);
+            for (lane, cell) in slot.cells.clone().skip(half * width).take(width).enumerate() {
+                let mean = |at: usize| means[at * width + lane];
+                let of_cell: Means = bytemuck::cast(std::array::from_fn::<f64, MEANS, _>(mean));
                 let conductivity = material[width + lane];
                 let time = upwinding.time(&of_cell, conductivity);
-                let added = f64::from(is_fluid(slot.cells.start + half * width + lane))
-                    * upwinding.added_conductivity(&of_cell, conductivity);
-                let lift = lift.half(index, half);
-                let of_points = lift.chunks_exact((lift.len() / kernel.sizes().points).max(1));
-                let excess = of_points.map(|numbers| numbers[width + lane].abs()).fold(0.0, f64::max);
+                let added =
+                    f64::from(layout.fluid[cell]) * upwinding.added_conductivity(&of_cell, conductivity);
                 let rise = |axis: usize| {
                     let sampled = || lift[(2 + axis) * width + lane];
-                    means[(MEANS + 3 + axis) * width + lane]
+                    mean(MEANS + 3 + axis)
                         * terms.uniform_buoyancy.map_or_else(sampled, |uniform| uniform[axis])
                 };
-                let is_stable = (0..dim).map(rise).sum::<f64>() > 0.0;
-                let dropped = f64::from(is_stable && terms.counterpart)
-                    * upwinding.dropped_excess(&of_cell, conductivity + added, excess);
-                let lean = (MEANS..MEANS + dim).map(|at| time * means[at * width + lane]);
-                upwind.set(
-                    index,
-                    half * width + lane,
-                    [added, dropped, f64::from(is_stable)].into_iter().chain(lean),
-                );
+                let stratification: f64 = (0..dim).map(rise).sum();
+                let is_stable = stratification > 0.0;
+                let dropped = match is_stable && terms.counterpart {
+                    true => upwinding.dropped_excess(&of_cell, conductivity + added, reach[cell]),
+                    false => 0.0,
+                };
+                let mut set = |at: usize, number: f64| upwind[at * width + lane] = number;
+                set(0, added);
+                set(1, dropped);
+                set(2, f64::from(is_stable));
+                set(3, upwinding.bulk_rate(stratification));
+                (0..dim).for_each(|axis| set(4 + axis, time * mean(MEANS + axis)));
             }
         }
     }
@@ -291,19 +307,16 @@ impl Fused {
         else {
             return 0.0;
         };
-        let terms = HeatTerms { buoyancy: true, affine: true, ..thermal.terms };
+        let terms = &HeatTerms { affine: true, ..thermal.terms };
         let work = &mut self.double.workspace();
-        let mut power = 0.0;
+        let sum = &mut Aligned::zeros(self.isa().width);
         for (index, slot, half, cells) in self.halves().take(2 * self.slots.own_count()) {
-            let kernel = self.double.of(slot.is_curved);
             for fields in [Kernels::<f64>::VELOCITY, self.double.heat()] {
                 self.double.gather(fields, self.slots.offsets(slot, half), half, values, work);
             }
-            let velocity = kernel.sizes().dim * kernel.sizes().velocity_nodes * kernel.width();
-            work.output[..velocity].fill(0.0);
-            kernel.apply_heat(&terms, thermal.double(index, half, cells), work);
-            power -= crate::space::sum([&work.input, &work.output], 0..velocity, |[u, force]| [u * force])[0];
+            let batch = thermal.double(index, half, Batch { cells, ..Batch::default() });
+            self.double.of(slot.is_curved).prepare_heat(work, Preparation::Power { terms, batch, sum });
         }
-        power
+        sum.iter().sum()
     }
 }

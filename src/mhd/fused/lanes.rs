@@ -63,9 +63,9 @@ impl PerCell {
         }
     }
 
-    /// A slot's, as one batch in single precision.
+    /// A slot's, as one batch in single precision. It is empty until `narrow` is called.
     #[inline]
     pub fn whole(&self, slot: usize) -> &[f32] {
-        &self.single[self.ranges[slot].clone()]
+        self.single.get(self.ranges[slot].clone()).unwrap_or_default()
     }
 }

@@ -6,7 +6,7 @@ mod lanes;
 mod slots;
 mod upwinding;
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Range;
 
 use frozen::{Frozen, narrow};
@@ -16,7 +16,7 @@ pub use upwinding::Upwinding;
 
 use super::fields::Indices;
 use super::form::Form;
-use super::kernel::{Aligned, HeatTerms, Isa, Precision, Terms, Workspace};
+use super::kernel::{Aligned, Batch, HeatTerms, Isa, Precision, Terms, Workspace};
 use super::materials::Materials;
 use super::problem::{Physics, Problem};
 use crate::element::vector::Vector;
@@ -27,6 +27,7 @@ pub struct Fused {
     index: Indices,
     physics: Physics,
     rotation: Option<Vector>,
+    bulk_rate: Cell<f64>,
     feels_induced: bool,
     double: Kernels<f64>,
     single: Kernels<f32>,
@@ -93,7 +94,7 @@ impl Pass for f32 {
         let frozen = &mut *fused.frozen.borrow_mut();
         frozen.make_room(&fused.slots.all, &terms.flow, terms.has_flow);
         let mut heat = terms.heat.as_ref().zip(fused.thermal.as_ref().map(RefCell::borrow_mut));
-        heat.iter_mut().for_each(|(_, thermal)| thermal.narrow());
+        heat.iter_mut().for_each(|(terms, thermal)| thermal.narrow(terms));
         for &index in slots {
             if terms.flow.are_carried() && !frozen.has_single(index) {
                 fused.evaluate(frozen, index, room);
@@ -104,11 +105,13 @@ impl Pass for f32 {
             (0..2).for_each(|half| {
                 kernels.gather(terms.fields.clone(), fused.slots.offsets(slot, half), half, x, work)
             });
+            let mut batch = Batch { cells, ..Batch::default() };
             if terms.has_flow {
-                kernel.apply(&terms.flow, frozen.single(slot, cells), work);
+                batch = frozen.single(slot, cells);
+                kernel.apply(&terms.flow, batch, work);
             }
             if let Some((terms, thermal)) = &heat {
-                kernel.apply_heat(terms, thermal.single(index, cells), work);
+                kernel.apply_heat(terms, thermal.single(index, batch), work);
             }
             (0..2).for_each(|half| {
                 kernels.scatter(terms.fields.clone(), fused.slots.offsets(slot, half), half, work, y)
@@ -147,6 +150,7 @@ impl Fused {
             index,
             physics: problem.physics,
             rotation: problem.rotation,
+            bulk_rate: Cell::new(problem.bulk_rate()),
             thermal: problem
                 .heat
                 .as_ref()
@@ -204,12 +208,12 @@ impl Fused {
     ) {
         let slot = &self.slots.all[index];
         let kernel = self.double.of(slot.is_curved);
-        let cells = &self.geometry[half_of(&slot.geometry, half)];
+        let batch = frozen.double(slot, half, &self.geometry[half_of(&slot.geometry, half)]);
         if terms.has_flow {
-            kernel.apply(&terms.flow, frozen.double(slot, half, cells), work);
+            kernel.apply(&terms.flow, batch, work);
         }
         if let Some((terms, thermal)) = terms.heat.as_ref().zip(self.thermal.as_ref()) {
-            kernel.apply_heat(terms, thermal.borrow().double(index, half, cells), work);
+            kernel.apply_heat(terms, thermal.borrow().double(index, half, batch), work);
         }
     }
 
@@ -224,7 +228,8 @@ impl Fused {
         } else {
             of_heat.start
         };
-        Selection { flow: self.flow_terms(form), has_flow, heat, fields }
+        let is_buoyant = heat.is_some_and(|heat| heat.couples);
+        Selection { flow: Terms { is_buoyant, ..self.flow_terms(form) }, has_flow, heat, fields }
     }
 
     fn flow_terms(&self, form: &Form) -> Terms {
@@ -239,6 +244,7 @@ impl Fused {
         Terms {
             velocity_mass: mass(velocity),
             viscosity: if form.diffusion && has_flow { self.physics.viscosity } else { 0.0 },
+            bulk_rate: if form.diffusion && has_flow { self.bulk_rate.get() } else { 0.0 },
             convection,
             rotation: self.rotation.filter(|_| convection),
             pressure_gradient: form.pressure_gradient && has_saddle,
@@ -252,6 +258,7 @@ impl Fused {
             feels_induced: self.feels_induced,
             braking: form.braking.strength,
             braking_floor: form.braking.floor,
+            is_buoyant: false,
         }
     }
 

@@ -14,6 +14,9 @@ const HALF_WAY: f64 = 0.3;
 /// disturbance grow at the second times the buoyancy frequency. A lower limit is reached by the stray flow of a fluid at
 /// rest, which then feeds itself.
 const MOST_TAKEN: [f64; 2] = [0.25, 1.0];
+/// A stable stratification's bulk viscosity is h² times the first of these shares of the buoyancy frequency. The preconditioners do
+/// not know of it, so that rate is kept below the second share of the mass term's.
+const BULK: [f64; 2] = [0.3, 0.05];
 
 #[derive(Clone, Copy)]
 pub struct Upwinding {
@@ -24,6 +27,8 @@ pub struct Upwinding {
     pub expected_speed: f64,
     /// The greatest buoyancy per unit temperature.
     pub lift: f64,
+    /// The factor on the velocity's mass term in a viscous flow in time, or else 0.
+    pub rate: f64,
 }
 
 impl Upwinding {
@@ -41,6 +46,11 @@ impl Upwinding {
             MOST_TAKEN[0] * conductivity + MOST_TAKEN[1] * factor * (self.lift * means.slope.sqrt()).sqrt();
         let taken = factor * means.swelling.sqrt();
         if taken > allowed { 1.0 - allowed / taken } else { 0.0 }
+    }
+
+    /// `Terms::bulk_rate` for a `stratification` b·grad T.
+    pub fn bulk_rate(&self, stratification: f64) -> f64 {
+        (BULK[0] * stratification.max(0.0).sqrt()).min(BULK[1] * self.rate)
     }
 
     pub fn added_conductivity(&self, means: &Means, conductivity: f64) -> f64 {

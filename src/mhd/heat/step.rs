@@ -123,6 +123,8 @@ impl Heated {
         Ok(Some(Upwinding {
             degree: problem.fields[self.field].degree,
             lift: self.lift.get(),
+            rate: f64::from(!is_steady && problem.physics.viscosity > 0.0)
+                * step.statement.form.mass[index.velocity],
             least_difference: if is_first {
                 f64::INFINITY
             } else {

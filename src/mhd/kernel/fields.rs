@@ -22,6 +22,8 @@ pub struct Cells<'a, V, const D: usize> {
     pub permeability: V,
     /// 1 in the fluid, 0 in a solid.
     pub fluid: V,
+    /// As `Degrees::spacing_squared` in the fluid, 0 in a solid.
+    pub spacing_squared: V,
     first: Map<V, D>,
     /// In curved cells, the maps at all points.
     curved: Option<&'a [V]>,
@@ -31,11 +33,12 @@ impl<'a, V: Lanes, const D: usize> Cells<'a, V, D> {
     #[inline(always)]
     pub fn load(n: Sizes, data: &'a [V::Real]) -> Self {
         prefetch_next(data, 1);
-        let (materials, maps) = cast_slice::<V::Real, V>(data).split_at(3);
+        let (materials, maps) = cast_slice::<V::Real, V>(data).split_at(4);
         Self {
             resistivity: materials[0],
             permeability: materials[1],
             fluid: materials[2],
+            spacing_squared: materials[3],
             first: Map::load(maps),
             curved: n.is_curved.then_some(maps),
         }

@@ -6,6 +6,7 @@
 mod algebra;
 mod fields;
 mod heat;
+mod momentum;
 mod mover;
 pub(super) mod simd;
 pub(super) mod tables;
@@ -26,6 +27,8 @@ use crate::element::simplex::Barycentric;
 pub struct Terms {
     pub velocity_mass: f64,
     pub viscosity: f64,
+    /// The bulk viscosity over `Degrees::spacing_squared`.
+    pub bulk_rate: f64,
     pub convection: bool,
     /// The frame's angular velocity. The Coriolis force comes with the convection.
     pub rotation: Option<[f64; 3]>,
@@ -44,6 +47,8 @@ pub struct Terms {
     /// For preconditioners: (u×B̂, v×B̂) times this, over the resistivity plus `braking_floor`.
     pub braking: f64,
     pub braking_floor: f64,
+    /// Leaves the velocity's rows to the temperature's kernel, which must follow. It comes with the convection.
+    pub is_buoyant: bool,
 }
 
 impl Terms {
@@ -61,12 +66,12 @@ impl Terms {
     }
 
     fn has_stress(&self) -> bool {
-        self.viscosity != 0.0 || self.pressure_gradient || self.continuity
+        self.viscosity != 0.0 || self.pressure_gradient || self.continuity || self.is_buoyant
     }
 }
 
 /// What the form reads of a batch beside the unknowns.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Batch<'a, T = f64> {
     pub cells: &'a [T],
     /// û, B̂ and ½ div û at the points.
@@ -164,6 +169,7 @@ entry_points!(avx512, Avx512, "avx512f");
 
 pub struct Kernel<T = f64> {
     isa: Isa,
+    degrees: Degrees,
     tables: Tables<T>,
     points: Vec<Barycentric>,
     entry_points: EntryPoints<T>,
@@ -180,7 +186,7 @@ impl<T: Precision> Kernel<T> {
             "avx2" => avx2(tables.sizes),
             _ => portable(tables.sizes),
         };
-        Self { isa, tables, points: degrees.quadrature(map_degree).points, entry_points }
+        Self { isa, degrees, tables, points: degrees.quadrature(map_degree).points, entry_points }
     }
 
     pub fn isa(&self) -> Isa {
@@ -235,6 +241,7 @@ impl<T: Precision> Kernel<T> {
         let mut push = |value: f64| *slots.next().expect("`cells_len` has room for it") = T::of(value);
         material.into_iter().for_each(&mut push);
         push(f64::from(fluid));
+        push(f64::from(fluid) * self.degrees.spacing_squared(geometry.central.volume));
         for at in &self.points[..self.sizes().jacobians()] {
             let jacobian = geometry.at(at);
             jacobian.gradients[..dim]
@@ -247,7 +254,7 @@ impl<T: Precision> Kernel<T> {
 
     pub fn workspace(&self) -> Workspace<T> {
         let (n, zeros) = (self.sizes(), |lanes: usize| Aligned::zeros(lanes * self.width()));
-        let of_flow = 9 * n.points + 10 * n.gradient_modes + 3 * n.field_modes + 9 * n.current_modes;
+        let of_flow = 9 * n.points + 11 * n.gradient_modes + 3 * n.field_modes + 9 * n.current_modes;
         let dofs = n.dofs() + n.velocity_nodes;
         Workspace {
             input: zeros(dofs),
@@ -264,7 +271,7 @@ impl<T: Precision> Kernel<T> {
         unsafe { (self.entry_points.apply)(&self.tables, terms, batch, work) }
     }
 
-    /// Sets the temperature's part of `work.output` to these `terms` at `work.input`, and adds their buoyancy to the velocity's.
+    /// Sets the temperature's part of `work.output` to these `terms` at `work.input`, and the velocity's if they couple the two.
     #[inline]
     pub fn apply_heat(&self, terms: &HeatTerms, batch: HeatBatch<T>, work: &mut Workspace<T>) {
         // SAFETY: as in `apply`.

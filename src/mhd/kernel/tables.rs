@@ -68,9 +68,9 @@ impl Sizes {
         if self.is_curved { self.points } else { 1 }
     }
 
-    /// The numbers that describe a cell: its material, and each Jacobian's inverse and volume.
+    /// The numbers that describe a cell: its material, its size, and each Jacobian's inverse and volume.
     pub const fn geometry(&self) -> usize {
-        3 + self.jacobians() * (self.dim * self.dim + 1)
+        4 + self.jacobians() * (self.dim * self.dim + 1)
     }
 
     /// The numbers that are frozen at a point: û, B̂ if there is one, and ½ div û.
@@ -263,6 +263,12 @@ pub struct Degrees {
 }
 
 impl Degrees {
+    /// The square of the distance of the velocity's nodes, in a cell of this `volume` that is cut from a cube.
+    pub fn spacing_squared(&self, volume: f64) -> f64 {
+        let square = if self.dim == 2 { 2.0 * volume } else { (6.0 * volume).cbrt().powi(2) };
+        square / self.velocity.pow(2) as f64
+    }
+
     /// For cells whose maps have up to this degree.
     pub fn sizes(self, map_degree: usize) -> Sizes {
         let mut sizes =
@@ -384,9 +390,9 @@ pub struct Tables<T> {
     pub current_modes: ToPoints<T>,
     /// The function 1 in the gradient's modes.
     pub unit: Vec<T>,
-    /// Velocity nodes to what their linear interpolant misses at the points.
-    pub surplus: Table<T>,
-    /// A flux's modes to those of its divergence, and those to points.
+    /// The first `Sizes::dim` + 1 velocity nodes, which have the vertices among them, to their linear interpolant at the points.
+    pub linear: Table<T>,
+    /// A flux's modes to those of its divergence, and those to the gradient's.
     pub divergence: Table<T>,
     pub divergence_modes: Table<T>,
 }
@@ -427,10 +433,7 @@ impl<T: Real> Tables<T> {
                 magnetic_shapes[point][dof].derivative[3 - curls + row % curls]
             })
         };
-        // The first nodes are the vertices.
-        let surplus = |point: usize, node: usize| {
-            velocity_shapes[point][node].value[0] - if node <= dim { rule.points[point][node] } else { 0.0 }
-        };
+        let linear = |point: usize, node: usize| if node <= dim { rule.points[point][node] } else { 0.0 };
         let projected = projections(&rule, &modes, sizes.gradient_modes, &pressure_shapes);
         let lower_modes = Modes::new(dim, k - 2, &rule);
         let divergence = |mode: usize, column: usize| {
@@ -471,10 +474,10 @@ impl<T: Real> Tables<T> {
             field_modes: to_points(sizes.field_modes),
             current_modes: to_points(sizes.current_modes),
             unit: (0..sizes.gradient_modes).map(|mode| T::of(modes.coefficient(mode, |_| 1.0))).collect(),
-            surplus: Table::new(points, sizes.velocity_nodes, surplus),
+            linear: Table::new(points, components + 1, linear),
             divergence: Table::new(sizes.divergence_modes, sizes.gradient_modes * components, divergence),
-            divergence_modes: Table::new(points, sizes.divergence_modes, |point, mode| {
-                lower_modes.values[(point, mode)]
+            divergence_modes: Table::new(sizes.gradient_modes, sizes.divergence_modes, |mode, lower| {
+                modes.coefficient(mode, |point| lower_modes.values[(point, lower)])
             }),
             weights: rule.weights.iter().copied().map(T::of).collect(),
             sizes,

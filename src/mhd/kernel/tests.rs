@@ -5,6 +5,7 @@ use crate::element::{Element, Jacobian, Rule, Shape};
 const TERMS: Terms = Terms {
     velocity_mass: 1.3,
     viscosity: 0.7,
+    bulk_rate: 3.1,
     convection: true,
     rotation: Some(ROTATION),
     pressure_gradient: true,
@@ -18,6 +19,7 @@ const TERMS: Terms = Terms {
     feels_induced: true,
     braking: 0.0,
     braking_floor: 0.0,
+    is_buoyant: false,
 };
 const ROTATION: Vector = [0.2, -0.5, 0.8];
 const RESISTIVITY: f64 = 0.6;
@@ -61,6 +63,7 @@ impl Local {
 fn plain_form(degrees: Degrees, geometry: &Geometry, rule: &Rule, vectors: [&[f64]; 3]) -> f64 {
     let Degrees { dim, components, velocity: k, .. } = degrees;
     let elements = [Element::lagrange(dim, k), Element::lagrange(dim, k - 1), degrees.nedelec()];
+    let bulk_viscosity = TERMS.bulk_rate * degrees.spacing_squared(geometry.central.volume);
     let at_point = |(at, weight): (_, &f64)| {
         let shapes = elements.each_ref().map(|element| element.shapes(at));
         let jacobian = geometry.at(at);
@@ -69,7 +72,7 @@ fn plain_form(degrees: Degrees, geometry: &Geometry, rule: &Rule, vectors: [&[f6
             + dot(trial.gradient.map(|row| dot(row, frozen.u)), test.u)
             + TERMS.viscosity * (0..3).map(|i| dot(trial.gradient[i], test.gradient[i])).sum::<f64>()
             + 2.0 * dot(cross(ROTATION, trial.u), test.u)
-            - trial.p * test.divergence()
+            + (bulk_viscosity * trial.divergence() - trial.p) * test.divergence()
             - TERMS.lorentz * dot(cross(trial.curl, frozen.b), test.u);
         let mut electric = scale(RESISTIVITY, trial.curl);
         add_scaled(&mut electric, -TERMS.induction, cross(trial.u, frozen.b));

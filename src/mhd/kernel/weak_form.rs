@@ -4,7 +4,7 @@
 //!
 //! ```text
 //! (a u + û·grad u + ½ (div û) u + 2Ω×u - lorentz J×B̂, v) + (viscosity grad u - p I, grad v)
-//! - (div u, q)
+//! + (bulk viscosity div u, div v) - (div u, q)
 //! (a permeability B, C) + (resistivity J - induction u×B̂, curl C)
 //! ```
 //!
@@ -15,6 +15,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::algebra::{add_scaled, combine, dot, product, resized, scale, take, trace, transposed};
 use super::fields::{Cells, current_density, magnetic_field, prefetch_next, split, velocity_gradient};
+use super::momentum::Momentum;
 use super::simd::Lanes;
 use super::tables::{Sizes, Tables};
 use super::transport::{Carrier, braking, convection, coriolis, lorentz_force, motional_field};
@@ -141,7 +142,7 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
         self.tables.velocity_mass.integrate(weighted, momentum);
     }
 
-    /// Replaces the modes of grad u by those that integrate to (viscosity grad u - p I, grad v), and the modes of
+    /// Replaces the modes of grad u by those that integrate to the viscous stress and the pressure's force, and the modes of
     /// p by those of -(div u, q).
     #[inline(always)]
     fn stress(&self, gradient: &mut [[[V; D]; D]], pressure: &mut [[V; 1]]) {
@@ -152,12 +153,15 @@ impl<V: Lanes, const D: usize> Form<'_, V, D> {
             let on_pressure = V::splat(-f64::from(terms.pressure_gradient)) * fluid_volume;
             let on_divergence = V::splat(-f64::from(terms.continuity)) * fluid_volume;
             let on_gradient = V::splat(terms.viscosity) * map.volume;
+            let on_swelling = V::splat(terms.bulk_rate) * cells.spacing_squared * map.volume;
             let (mut stress, [p]) = (gradient[mode], pressure[mode]);
+            let divergence = trace(&stress);
+            let normal = on_swelling.mul_add(divergence, on_pressure * p);
             for i in 0..D {
                 stress[i] = scale(on_gradient, &stress[i]);
-                stress[i][i] = on_pressure.mul_add(p, stress[i][i]);
+                stress[i][i] = stress[i][i] + normal;
             }
-            pressure[mode] = [on_divergence * trace(&gradient[mode])];
+            pressure[mode] = [on_divergence * divergence];
             gradient[mode] = product(&map.gradients, &stress);
         }
     }
@@ -235,9 +239,8 @@ pub fn apply<V: Lanes, const D: usize>(
     induction.fill([V::zeroed()]);
 
     let memory = &mut cast_slice_mut::<V::Real, V>(&mut work.scratch);
-    let at_points = take::<V, D>(memory, n.points);
+    let Momentum { forces: at_points, stress: gradient, velocities, divergence } = Momentum::take(n, memory);
     let motional = take::<V, 3>(memory, n.points);
-    let gradient = take::<V, D>(memory, n.gradient_modes * D).as_chunks_mut::<D>().0;
     let pressure = take::<V, 1>(memory, n.gradient_modes);
     let field = take::<V, D>(memory, n.field_modes);
     let reference_curl = take::<V, 1>(memory, n.current_modes * n.curl_components());
@@ -263,8 +266,7 @@ pub fn apply<V: Lanes, const D: usize>(
     // The terms with frozen fields need quadrature points.
     if terms.convection || form.couples() || terms.braking != 0.0 || n.is_curved {
         tables.velocity.evaluate(u, at_points);
-        let velocities = take::<V, D>(memory, n.points);
-        if terms.newton {
+        if terms.newton || terms.is_buoyant {
             velocities.copy_from_slice(at_points);
         }
         form.at_points(&Slopes { gradient, current }, at_points, motional);
@@ -278,7 +280,13 @@ pub fn apply<V: Lanes, const D: usize>(
             }
             form.exchanged_at_points(&frozen_slopes, velocities, gradient, field, at_points, motional);
         }
-        tables.velocity.integrate(at_points, momentum);
+        if terms.is_buoyant {
+            for mode in 0..n.gradient_modes {
+                divergence[mode] = [trace(&gradient[mode])];
+            }
+        } else {
+            tables.velocity.integrate(at_points, momentum);
+        }
         if form.couples() {
             tables.current_modes.integrate(n, motional, electric);
         }
@@ -290,7 +298,9 @@ pub fn apply<V: Lanes, const D: usize>(
     if terms.has_stress() {
         tables.pressure.evaluate(p, pressure);
         form.stress(gradient, pressure);
-        tables.gradient.integrate(gradient.as_flattened(), momentum);
+        if !terms.is_buoyant {
+            tables.gradient.integrate(gradient.as_flattened(), momentum);
+        }
         tables.pressure.integrate(pressure, continuity);
     }
     if terms.pressure_mass != 0.0 {

@@ -144,6 +144,8 @@ pub struct Forecast {
     potential: f64,
     /// The share of the cells that are no insulators. Only those have unknowns of the flow and the magnetic field in any matrix.
     solved_share: f64,
+    /// The triangles that the symmetric factors keep: two with the skew part of a rotation, or else one.
+    sides: f64,
 }
 
 impl Forecast {
@@ -177,8 +179,9 @@ impl Forecast {
                         .buoyancy
                         .as_ref()
                         .map_or(0, |buoyancy| 2 + usize::from(buoyancy.depends_on_position()) * sizes.dim);
-                    (3 + sizes.dim
-                        + sizes.carrier(lift > 0)
+                    (4 + sizes.dim
+                        + sizes.carrier()
+                        + usize::from(lift > 0) * sizes.carried()
                         + sizes.points * (1 + lift)
                         + sizes.velocity_nodes) as f64
                 };
@@ -188,6 +191,7 @@ impl Forecast {
                 + f64::from(problem.is_implicit) * NEWTON_VECTORS,
             potential: 0.0,
             solved_share: 1.0,
+            sides: 1.0 + f64::from(problem.rotation.is_some()),
         }
     }
 
@@ -314,17 +318,17 @@ impl Forecast {
         let factors = (WORD * unknowns * fill + f64::from(count > 1) * KEPT_SHARE * of_cells).max(of_cells);
         let krylov_vectors = if count == 1 { FEW_KRYLOV_VECTORS } else { COUPLED_KRYLOV_VECTORS };
         let at_once = self.ranks.min(if count == 1 { 4.0 } else { count as f64 });
-        self.shared_bytes(krylov_vectors) + factors + at_once * PER_FRONT * layer.powi(2)
+        self.shared_bytes(krylov_vectors) + self.sides * (factors + at_once * PER_FRONT * layer.powi(2))
     }
 
     /// What a plan's factorisations cost, in iterations with multigrid.
     pub(super) fn factoring_cost(&self, plan: &Plan, scales: &MeshScales) -> f64 {
         let unknowns = self.factored_unknowns(plan);
         let work = match *plan {
-            Plan::Symmetric => SYMMETRIC_COST * self.fill(unknowns, scales).powf(1.5),
+            Plan::Symmetric => self.sides * SYMMETRIC_COST * self.fill(unknowns, scales).powf(1.5),
             Plan::Subdomains(count) => {
                 let [overlapping, fill, _] = self.symmetric_size(count, scales);
-                SYMMETRIC_COST * overlapping / unknowns * (fill / SYMMETRIC_FILL).powf(1.5)
+                self.sides * SYMMETRIC_COST * overlapping / unknowns * (fill / SYMMETRIC_FILL).powf(1.5)
             }
             _ => self.fill(unknowns, scales).powf(1.5),
         };

@@ -6,6 +6,9 @@ use crate::mhd::Discretization;
 use crate::mhd::equations::Statement;
 use crate::mhd::form::Form;
 
+/// The bulk viscosity resists the shortest waves like a mass term of so many times its rate.
+const BULK_STIFFNESS: f64 = 8.0;
+
 /// What the choice needs to know of a mesh and its materials. Here h is a cell's least height.
 #[derive(Clone, Debug)]
 pub struct MeshScales {
@@ -82,7 +85,7 @@ pub struct Regime {
     /// `MeshScales::diffusion` of each field that evolves and is solved for.
     pub diffusion: Vec<Option<f64>>,
     /// The most by which a coupling outweighs the diagonal blocks, over the waves that the mesh holds: that of the flow with the
-    /// magnetic field or the temperature, or of its components by the rotation.
+    /// magnetic field or the temperature, or of its components by the rotation and its bulk viscosity.
     pub coupling: f64,
     /// The Coriolis force over the other terms, for the longest wave.
     pub turning: f64,
@@ -100,6 +103,7 @@ impl Regime {
     ) -> Self {
         let Discretization { problem, index, .. } = discretization;
         let nodes_squared = |field: usize| problem.fields[field].degree.pow(2) as f64;
+        let shortest_wave = PI * PI * scales.inverse_square * nodes_squared(index.velocity);
         let form = &discretization.solved_part(form);
         let diffusion = |field: usize| {
             (form.active[field] && problem.fields[field].evolves())
@@ -118,7 +122,6 @@ impl Regime {
             let physics = problem.physics;
             let flow_rate = form.mass[index.velocity];
             let field_rate = form.mass[magnetic];
-            let shortest_wave = PI * PI * scales.inverse_square * nodes_squared(index.velocity);
             let wave = (flow_rate * field_rate / (physics.viscosity * physics.resistivity))
                 .sqrt()
                 .min(shortest_wave)
@@ -136,14 +139,17 @@ impl Regime {
                 statement.stirring.acceleration / (discretization.mesh.width() * damping(field))
             });
             regime.turning = problem.coriolis() / damping(index.velocity);
-            regime.coupling =
-                regime.coupling.max(stratification / damping(index.velocity)).max(regime.turning.powi(2));
+            let swelling = BULK_STIFFNESS * problem.bulk_rate()
+                / (form.mass[index.velocity] + problem.physics.viscosity * shortest_wave);
+            regime.coupling = [stratification / damping(index.velocity), regime.turning.powi(2), swelling]
+                .into_iter()
+                .fold(regime.coupling, f64::max);
         }
         regime
     }
 }
 
-/// The most by which convection at this `speed`, or the rotation, outweighs the symmetric terms of a `form`, over all waves. In a field of this
+/// The most by which convection at this `speed` outweighs the symmetric terms of a `form`, over all waves. In a field of this
 /// mean square, the Hartmann layers damp even the eddies that lie along it.
 pub fn skewness(discretization: &Discretization, form: &Form, speed: f64, field_squared: f64) -> f64 {
     let Discretization { mesh, problem, index, applied, .. } = discretization;
@@ -158,9 +164,7 @@ pub fn skewness(discretization: &Discretization, form: &Form, speed: f64, field_
         * (physics.lorentz * physics.induction * physics.viscosity / physics.resistivity).sqrt()
         / mesh.width();
     let rate = form.mass[index.velocity] + if friction.is_finite() { friction } else { 0.0 };
-    let turning =
-        f64::from(form.transport) * problem.coriolis() / (rate + physics.viscosity * longest * longest);
-    let of_flow = of_field(speed, rate, physics.viscosity).max(turning);
+    let of_flow = of_field(speed, rate, physics.viscosity);
     let carried =
         index.magnetic.filter(|&field| form.newton && form.active[field] && !problem.is_inductionless());
     carried.map_or(of_flow, |field| {

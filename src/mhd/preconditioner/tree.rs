@@ -32,6 +32,7 @@ const LEAST_ITERATED_MASS: f64 = 1e-10;
 struct Resistance {
     braking: Braking,
     rotation: Option<Vector>,
+    has_bulk_viscosity: bool,
 }
 
 /// The inverse of u ↦ `rate` u + `field`×(u×`field`) + `turning`×u, in a form that does not cancel.
@@ -54,8 +55,7 @@ impl Advice<'_> {
             Plan::Factored => return Tree::Leaf(Leaf::Factored { fields: problem.fields.len() }),
             Plan::Symmetric => return self.beside_heat(Leaf::Symmetric(self.symmetric())),
             Plan::Subdomains(count) => {
-                let own = || (0..self.discretization.mesh.owned_cells).collect::<Vec<_>>();
-                let directions = Box::new(move || self.discretization.felt_in(&own(), self.values));
+                let directions = Box::new(move || self.ties());
                 return self.beside_heat(Leaf::Subdomains { matrix: self.symmetric(), directions, count });
             }
         };
@@ -64,10 +64,11 @@ impl Advice<'_> {
         let braking =
             if brakes { Braking { strength, floor: self.regime.braking_floor } } else { Braking::default() };
         let rotation = problem.rotation.filter(|_| *is_coupled && self.regime.turning > 1.0);
+        let has_bulk_viscosity = *is_coupled && problem.bulk_rate() > 0.0;
         // BoomerAMG's smoothers diverge where that force outweighs the diagonal. ILU(0) takes it node by node.
         let method = if rotation.is_some() { Method::Incomplete } else { methods[index.velocity] };
         let flow = Tree::Leaf(if self.discretization.solved_part(&self.form).active[index.velocity] {
-            Leaf::Saddle(Box::new(self.flow(method, Resistance { braking, rotation })))
+            Leaf::Saddle(Box::new(self.flow(method, Resistance { braking, rotation, has_bulk_viscosity })))
         } else {
             Leaf::Idle { fields: index.velocity..index.pressure + 1, name: "flow", is_later: false }
         });
@@ -90,6 +91,15 @@ impl Advice<'_> {
         })
     }
 
+    /// For each own cell, what ties the flow together along lines: the magnetic field, or else the rotation.
+    fn ties(&self) -> Vec<Vector> {
+        let own: Vec<usize> = (0..self.discretization.mesh.owned_cells).collect();
+        match self.discretization.problem.rotation.filter(|_| self.magnetic().is_none()) {
+            Some(rotation) => vec![rotation; own.len()],
+            None => self.discretization.felt_in(&own, self.values),
+        }
+    }
+
     /// The temperature, if it is solved for with the flow.
     fn buoyant(&self) -> Option<usize> {
         self.discretization.index.temperature.filter(|&field| self.form.active[field])
@@ -110,13 +120,14 @@ impl Advice<'_> {
         }
     }
 
-    /// The system without convection and rotation, and without what Newton's method adds.
+    /// The system without what Newton's method adds. The Coriolis force gives it a skew part, and only then does it have convection.
     fn symmetric(&self) -> Symmetric<'_> {
         let Discretization { problem, space, index, .. } = self.discretization;
         let covered = 0..self.buoyant().unwrap_or(problem.fields.len());
         let solved = self.discretization.solved_part(&self.form);
         let fields: Vec<usize> = covered.clone().filter(|&field| solved.active[field]).collect();
-        let form = Form { symmetric: true, newton: false, ..self.form.only(&fields) };
+        let has_skew_part = problem.rotation.is_some() && self.form.transport;
+        let form = Form { symmetric: !has_skew_part, newton: false, ..self.form.only(&fields) };
         let places: Vec<usize> = fields.iter().flat_map(|&field| space.places(field)).collect();
         // Without a force, any factor serves.
         let of_field = Some(problem.physics.magnetic_weight()).filter(|&weight| weight > 0.0).unwrap_or(1.0);
@@ -129,6 +140,7 @@ impl Advice<'_> {
                 self.discretization.operator.for_each_matrix(&form, &places, &places, visit)
             }),
             fields,
+            has_skew_part,
         }
     }
 
@@ -155,7 +167,7 @@ impl Advice<'_> {
     /// complement's inverse is Cahouet and Chabard's: L⁻¹ + viscosity M⁻¹.
     fn flow(&self, method: Method, resistance: Resistance) -> Saddle<'_> {
         let Discretization { space, problem, index, .. } = self.discretization;
-        let Resistance { braking, rotation } = resistance;
+        let Resistance { braking, rotation, has_bulk_viscosity } = resistance;
         let brakes = braking.strength != 0.0;
         let form = Form { braking, newton: false, ..self.form.only(&[index.velocity]) };
         let gradient = Form { pressure_gradient: true, ..Form::empty(problem.fields.len()) };
@@ -179,7 +191,7 @@ impl Advice<'_> {
                 index.velocity,
                 form,
                 method,
-                if brakes || rotation.is_some() { 1 } else { problem.components() },
+                if brakes || rotation.is_some() || has_bulk_viscosity { 1 } else { problem.components() },
             ),
             gradient: self.matrices(
                 gradient,
@@ -200,11 +212,14 @@ impl Advice<'_> {
     }
 
     fn pressure_masses(&self, visit: Visitor) {
-        let Discretization { mesh, space, index, .. } = self.discretization;
+        let Discretization { mesh, space, problem, index, .. } = self.discretization;
         let mass = ReferenceForm::new(&space.fields[index.pressure].element, Part::Value);
+        let bulk_rate = f64::from(self.form.diffusion) * problem.bulk_rate();
+        let degrees = problem.degrees(mesh.dim);
         for cell in self.fluid_cells() {
             let jacobian = mesh.geometry(cell).central;
             let viscosity = self.viscosity()
+                + bulk_rate * degrees.spacing_squared(jacobian.volume)
                 + GRID_VISCOSITY * self.form.mass[index.velocity] * jacobian.least_height().powi(2);
             visit(
                 cell,
@@ -215,7 +230,7 @@ impl Advice<'_> {
 
     /// The Laplacian L has as its coefficient the inverse of what resists a velocity at a point: its mass term,
     /// any braking across B, and any Coriolis force.
-    fn pressure_laplacians(&self, Resistance { braking, rotation }: Resistance, visit: Visitor) {
+    fn pressure_laplacians(&self, Resistance { braking, rotation, .. }: Resistance, visit: Visitor) {
         let Discretization { mesh, space, materials, walls, index, .. } = self.discretization;
         let pressure = &space.fields[index.pressure];
         let [mass, stiffness] =

@@ -190,7 +190,7 @@ impl Discretization {
         let form = self.jacobian(history, last)?;
         operator.fused.expect_waves(true);
         if axial != 0.0 {
-            operator.fused.drop_heat_corrections();
+            operator.fused.drop_corrections();
         }
         let weights = self.speeds_per_unit(values, &form);
         if weights.iter().all(|&weight| weight == 0.0) {

@@ -1,4 +1,4 @@
-//! The elimination of a dense symmetric matrix's first unknowns, without pivoting.
+//! The elimination of a dense matrix's first unknowns, without pivoting.
 
 use std::ops::Range;
 
@@ -20,20 +20,21 @@ const NARROW: usize = 8;
 /// The lower triangle of a remainder is updated in blocks of so many columns.
 const BLOCK: usize = 128;
 
-/// The first columns of a symmetric matrix, one after the other, each of `rows` entries. Only the lower triangle counts.
+/// The first columns of a matrix, one after the other, each of `rows` entries. Only the lower triangle counts.
 pub struct Panel {
     pub rows: usize,
-    pub entries: Vec<f64>,
+    /// As `Front::sides`.
+    pub sides: Vec<Vec<f64>>,
     /// For each row, the sum of the sizes of its diagonal entry's parts.
     pub magnitudes: Vec<f64>,
     /// D, so far.
     pub pivots: Vec<f64>,
 }
 
-/// Takes L D Lᵀ, of the `columns` of L with these `pivots`, from the columns `range` of a lower triangle. `target` begins at
-/// the first diagonal entry of those, and its columns lie `stride` apart.
+/// Takes L D Mᵀ, of these `columns` of L and of M, from the columns `range` of a lower triangle. `target` begins at the first
+/// diagonal entry of those, and its columns lie `stride` apart.
 fn subtract(
-    columns: &[f64],
+    [columns, mirrored]: [&[f64]; 2],
     rows: usize,
     pivots: &[f64],
     range: Range<usize>,
@@ -41,7 +42,7 @@ fn subtract(
     stride: usize,
 ) {
     let scaled = DMatrix::from_fn(range.len(), pivots.len(), |row, column| {
-        pivots[column] * columns[column * rows + range.start + row]
+        pivots[column] * mirrored[column * rows + range.start + row]
     });
     let scaled =
         DMatrixView::from_slice_with_strides(scaled.as_slice(), pivots.len(), range.len(), range.len(), 1);
@@ -77,63 +78,72 @@ fn pivot(column: &[f64], magnitudes: &[f64]) -> f64 {
 }
 
 impl Panel {
-    /// Turns the columns `range` into those of L. The earlier ones must have been taken from them.
-    pub fn eliminate(&mut self, range: Range<usize>) {
-        let rows = self.rows;
-        if range.len() > NARROW {
-            let middle = range.start + (range.len() / 2).next_multiple_of(NARROW);
-            self.eliminate(range.start..middle);
-            let (done, rest) = self.entries.split_at_mut(middle * rows);
-            subtract(
-                &done[range.start * rows..],
-                rows,
-                &self.pivots[range.start..],
-                middle..range.end,
-                &mut rest[middle..],
-                rows,
-            );
-            return self.eliminate(middle..range.end);
-        }
-        with_wide_vectors(
-            #[inline(always)]
-            || {
-                for index in range.clone() {
-                    let (column, rest) = self.entries[index * rows..range.end * rows].split_at_mut(rows);
-                    let pivot = pivot(&column[index..], &self.magnitudes[index..]);
-                    let inverse = if pivot == 0.0 { 0.0 } else { 1.0 / pivot };
-                    for (entry, magnitude) in
-                        column[index + 1..].iter_mut().zip(&mut self.magnitudes[index + 1..])
-                    {
-                        *entry *= inverse;
-                        *magnitude += pivot.abs() * *entry * *entry;
-                    }
-                    for (later, other) in rest.chunks_exact_mut(rows).zip(index + 1..) {
-                        let factor = pivot * column[other];
-                        later[other..]
-                            .iter_mut()
-                            .zip(&column[other..])
-                            .for_each(|(entry, own)| *entry -= factor * own);
-                    }
-                    self.pivots.push(pivot);
-                }
-            },
-        );
+    /// The side that is this one's transpose.
+    fn mirror(&self, side: usize) -> usize {
+        self.sides.len() - 1 - side
     }
 
-    /// Takes what the eliminated columns leave from the square `remainder` of the other rows.
-    pub fn update(&self, remainder: &mut [f64]) {
+    /// Turns the columns `range` into those of L and of Uᵀ. The earlier ones must have been taken from them.
+    pub fn eliminate(&mut self, range: Range<usize>) {
+        if range.len() <= NARROW {
+            return with_wide_vectors(
+                #[inline(always)]
+                || {
+                    for index in range.clone() {
+                        self.eliminate_one(index..range.end);
+                    }
+                },
+            );
+        }
+        let rows = self.rows;
+        let middle = range.start + (range.len() / 2).next_multiple_of(NARROW);
+        self.eliminate(range.start..middle);
+        let (done, rests): (Vec<_>, Vec<_>) = self
+            .sides
+            .iter_mut()
+            .map(|side| side[range.start * rows..].split_at_mut((middle - range.start) * rows))
+            .unzip();
+        for ((own, mirrored), rest) in done.iter().zip(done.iter().rev()).zip(rests) {
+            let pivots = &self.pivots[range.start..];
+            subtract([own, mirrored], rows, pivots, middle..range.end, &mut rest[middle..], rows);
+        }
+        self.eliminate(middle..range.end);
+    }
+
+    /// Eliminates the first column of a narrow `range`, and takes it from the others.
+    #[inline(always)]
+    fn eliminate_one(&mut self, range: Range<usize>) {
+        let rows = self.rows;
+        let index = range.start;
+        let below = index * rows + index + 1..(index + 1) * rows;
+        let pivot = pivot(&self.sides[0][below.start - 1..below.end], &self.magnitudes[index..]);
+        let inverse = if pivot == 0.0 { 0.0 } else { 1.0 / pivot };
+        for side in &mut self.sides {
+            side[below.clone()].iter_mut().for_each(|entry| *entry *= inverse);
+        }
+        let pairs = self.sides[0][below.clone()].iter().zip(&self.sides[self.mirror(0)][below.clone()]);
+        for ((lower, upper), magnitude) in pairs.zip(&mut self.magnitudes[index + 1..]) {
+            *magnitude += (pivot * lower * upper).abs();
+        }
+        for side in 0..self.sides.len() {
+            for other in index + 1..range.end {
+                let factor = pivot * self.sides[self.mirror(side)][index * rows + other];
+                let (done, later) = self.sides[side].split_at_mut(other * rows);
+                let column = &done[index * rows + other..below.end];
+                later[other..rows].iter_mut().zip(column).for_each(|(entry, own)| *entry -= factor * own);
+            }
+        }
+        self.pivots.push(pivot);
+    }
+
+    /// Takes what the eliminated columns leave from one `side` of the square `remainder` of the other rows.
+    pub fn update(&self, side: usize, remainder: &mut [f64]) {
         let done = self.pivots.len();
         let size = self.rows - done;
+        let columns = [side, self.mirror(side)].map(|side| &self.sides[side][..]);
         for first in (0..size).step_by(BLOCK).filter(|_| done > 0) {
             let range = done + first..self.rows.min(done + first + BLOCK);
-            subtract(
-                &self.entries,
-                self.rows,
-                &self.pivots,
-                range,
-                &mut remainder[first * (size + 1)..],
-                size,
-            );
+            subtract(columns, self.rows, &self.pivots, range, &mut remainder[first * (size + 1)..], size);
         }
     }
 }

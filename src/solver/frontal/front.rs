@@ -17,24 +17,24 @@ pub struct Unknown {
     pub cells: u16,
 }
 
-/// A symmetric matrix: a cell's, or what an elimination leaves.
+/// A matrix: a cell's, or what an elimination leaves.
 #[derive(Default)]
 pub struct Front {
     /// By ascending key.
     pub unknowns: Vec<Unknown>,
-    /// The lower triangle by columns, packed or in a square.
-    pub entries: Vec<f64>,
+    /// Its lower triangle, and unless it is symmetric that of its transpose. Each is by columns, packed or in a square.
+    pub sides: Vec<Vec<f64>>,
 }
 
-/// The columns of L and D that one front gave.
+/// The part of the factors L D U that one front gave.
 ///
-/// L is computed in double precision and kept in single. That perturbs the inverse by the root of the condition number,
+/// They are computed in double precision and kept in single. That perturbs the inverse by the root of the condition number,
 /// where computing in single precision would do so by the whole. It halves the memory, and the time of a solve.
 pub struct Columns {
     /// The eliminated unknowns, then the others.
     slots: Vec<u32>,
-    /// Each column below its diagonal.
-    entries: Vec<f32>,
+    /// Each column of L below its diagonal; and of Uᵀ, unless that is L.
+    sides: Vec<Vec<f32>>,
     inverse_pivots: Vec<f64>,
 }
 
@@ -60,28 +60,50 @@ pub fn work(pivots: usize, others: usize) -> f64 {
 }
 
 impl Front {
+    /// Takes so many packed `sides` from the `entries`.
+    pub fn unpack(unknowns: Vec<Unknown>, sides: usize, entries: &mut impl Iterator<Item = f64>) -> Self {
+        let len = unknowns.len() * (unknowns.len() + 1) / 2;
+        let side = |_| {
+            let mut side = Vec::with_capacity(len);
+            side.extend(entries.take(len));
+            side
+        };
+        Self { unknowns, sides: (0..sides).map(side).collect() }
+    }
+
     /// From the diagonal down.
-    pub fn column(&self, index: usize) -> &[f64] {
+    fn column(&self, side: usize, index: usize) -> &[f64] {
         let size = self.unknowns.len();
-        let is_square = self.entries.len() == size * size;
+        let is_square = self.sides[side].len() == size * size;
         let start = if is_square { index * (size + 1) } else { index * (2 * size + 1 - index) / 2 };
-        &self.entries[start..start + size - index]
+        &self.sides[side][start..start + size - index]
     }
 
     /// The part of it on the unknowns that are kept, packed.
     pub fn filtered(&self, keep: impl Fn(&Unknown) -> bool) -> Self {
         let kept: Vec<usize> =
             (0..self.unknowns.len()).filter(|&index| keep(&self.unknowns[index])).collect();
-        let mut entries = Vec::with_capacity(kept.len() * (kept.len() + 1) / 2);
-        for (place, &index) in kept.iter().enumerate() {
-            let column = self.column(index);
-            entries.extend(kept[place..].iter().map(|row| column[row - index]));
+        let of_side = |side: usize| {
+            let mut entries = Vec::with_capacity(kept.len() * (kept.len() + 1) / 2);
+            for (place, &index) in kept.iter().enumerate() {
+                let column = self.column(side, index);
+                entries.extend(kept[place..].iter().map(|row| column[row - index]));
+            }
+            entries
+        };
+        Self {
+            unknowns: kept.iter().map(|&index| self.unknowns[index]).collect(),
+            sides: (0..self.sides.len()).map(of_side).collect(),
         }
-        Self { unknowns: kept.into_iter().map(|index| self.unknowns[index]).collect(), entries }
     }
 
-    /// Adds it to the `panel` of the `complete` unknowns and to the square `remainder` of the `others`.
-    fn add_to(&self, complete: &[Unknown], others: &[Unknown], panel: &mut [f64], remainder: &mut [f64]) {
+    /// Adds it to the `panels` of the `complete` unknowns and to the square `remainders` of the `others`, side by side.
+    fn add_to(
+        &self,
+        [complete, others]: [&[Unknown]; 2],
+        panels: &mut [Vec<f64>],
+        remainders: &mut [Vec<f64>],
+    ) {
         let rows = complete.len() + others.len();
         // The places of either kind here, each with its row there.
         let mut kinds = [Vec::new(), Vec::new()];
@@ -91,22 +113,26 @@ impl Front {
                 Err(_) => kinds[1].push((place, others.partition_point(|other| other.key < unknown.key))),
             }
         }
-        let [mut of_complete, mut of_others] = kinds.each_ref().map(Vec::as_slice);
-        for index in 0..self.unknowns.len() {
-            let column = self.column(index);
-            if let Some(&(_, target)) = of_complete.first().filter(|(place, _)| *place == index) {
-                let (upper, lower) = panel[target * rows..][..rows].split_at_mut(complete.len());
-                of_complete.iter().for_each(|&(place, row)| upper[row] += column[place - index]);
-                of_others.iter().for_each(|&(place, row)| lower[row] += column[place - index]);
-                of_complete = &of_complete[1..];
-            } else {
-                let (_, target) = of_others[0];
-                let lower = &mut remainder[target * others.len()..][..others.len()];
-                of_others.iter().for_each(|&(place, row)| lower[row] += column[place - index]);
-                of_complete.iter().for_each(|&(place, row)| {
-                    panel[row * rows + complete.len() + target] += column[place - index]
-                });
-                of_others = &of_others[1..];
+        for side in 0..self.sides.len() {
+            let [mut of_complete, mut of_others] = kinds.each_ref().map(Vec::as_slice);
+            for index in 0..self.unknowns.len() {
+                let column = self.column(side, index);
+                if let Some(&(_, target)) = of_complete.first().filter(|(place, _)| *place == index) {
+                    let (upper, lower) = panels[side][target * rows..][..rows].split_at_mut(complete.len());
+                    of_complete.iter().for_each(|&(place, row)| upper[row] += column[place - index]);
+                    of_others.iter().for_each(|&(place, row)| lower[row] += column[place - index]);
+                    of_complete = &of_complete[1..];
+                } else {
+                    let (_, target) = of_others[0];
+                    let lower = &mut remainders[side][target * others.len()..][..others.len()];
+                    of_others.iter().for_each(|&(place, row)| lower[row] += column[place - index]);
+                    // The new order puts these entries above the diagonal.
+                    let mirrored = &mut panels[self.sides.len() - 1 - side];
+                    of_complete.iter().for_each(|&(place, row)| {
+                        mirrored[row * rows + complete.len() + target] += column[place - index]
+                    });
+                    of_others = &of_others[1..];
+                }
             }
         }
     }
@@ -116,28 +142,33 @@ impl Front {
         let [complete, mut others] = join(parts.iter().map(|part| &part.unknowns[..]));
         let all = || complete.iter().chain(&others);
         let rows = complete.len() + others.len();
+        let count = parts.iter().map(|part| part.sides.len()).fold(1, usize::max);
+        let zeros = |len: usize| (0..count).map(|_| vec![0.0; len]).collect::<Vec<_>>();
         let magnitudes = all().map(|unknown| unknown.magnitude).collect();
-        let mut panel =
-            Panel { rows, entries: vec![0.0; rows * complete.len()], magnitudes, pivots: Vec::new() };
-        let mut remainder = vec![0.0; others.len().pow(2)];
+        let mut panel = Panel { rows, sides: zeros(rows * complete.len()), magnitudes, pivots: Vec::new() };
+        let mut remainders = zeros(others.len().pow(2));
         parts
             .into_iter()
-            .for_each(|part| part.add_to(&complete, &others, &mut panel.entries, &mut remainder));
+            .for_each(|part| part.add_to([&complete, &others], &mut panel.sides, &mut remainders));
         panel.eliminate(0..complete.len());
-        panel.update(&mut remainder);
+        remainders.iter_mut().enumerate().for_each(|(side, remainder)| panel.update(side, remainder));
 
-        let mut entries = Vec::with_capacity(complete.len() * (rows + others.len()) / 2);
-        for index in 0..complete.len() {
-            entries.extend(panel.entries[index * rows..][index + 1..rows].iter().map(|&entry| entry as f32));
-        }
+        let narrowed = |side: Vec<f64>| {
+            let mut entries = Vec::with_capacity(complete.len() * (rows + others.len()) / 2);
+            for index in 0..complete.len() {
+                entries.extend(side[index * rows..][index + 1..rows].iter().map(|&entry| entry as f32));
+            }
+            entries
+        };
+        let sides = panel.sides.into_iter().map(narrowed).collect();
         let inverse_pivots =
             panel.pivots.iter().map(|&pivot| if pivot == 0.0 { 0.0 } else { 1.0 / pivot }).collect();
-        let columns = Columns { slots: all().map(|unknown| unknown.slot).collect(), entries, inverse_pivots };
+        let columns = Columns { slots: all().map(|unknown| unknown.slot).collect(), sides, inverse_pivots };
         others
             .iter_mut()
             .zip(&panel.magnitudes[complete.len()..])
             .for_each(|(unknown, magnitude)| unknown.magnitude = *magnitude);
-        (columns, Self { unknowns: others, entries: remainder })
+        (columns, Self { unknowns: others, sides: remainders })
     }
 }
 
@@ -161,9 +192,9 @@ impl Columns {
         work(self.inverse_pivots.len(), self.slots.len() - self.inverse_pivots.len())
     }
 
-    fn column(&self, index: usize) -> &[f32] {
+    fn column(&self, side: usize, index: usize) -> &[f32] {
         let rows = self.slots.len();
-        &self.entries[index * (2 * rows - 1 - index) / 2..][..rows - 1 - index]
+        &self.sides[side][index * (2 * rows - 1 - index) / 2..][..rows - 1 - index]
     }
 
     fn gather(&self, work: &[f64], local: &mut Vec<f64>) {
@@ -181,7 +212,7 @@ impl Columns {
                     let value = local[index];
                     local[index + 1..]
                         .iter_mut()
-                        .zip(self.column(index))
+                        .zip(self.column(0, index))
                         .for_each(|(other, &entry)| *other -= f64::from(entry) * value);
                     local[index] = inverse * value;
                 }
@@ -190,14 +221,14 @@ impl Columns {
         self.slots.iter().zip(&*local).for_each(|(&slot, value)| work[slot as usize] = *value);
     }
 
-    /// The same for the inverse of Lᵀ.
+    /// The same for the inverse of U.
     pub fn backward(&self, work: &mut [f64], local: &mut Vec<f64>) {
         self.gather(work, local);
         with_wide_vectors(
             #[inline(always)]
             || {
                 for index in (0..self.inverse_pivots.len()).rev() {
-                    local[index] -= dot(self.column(index), &local[index + 1..]);
+                    local[index] -= dot(self.column(self.sides.len() - 1, index), &local[index + 1..]);
                     work[self.slots[index] as usize] = local[index];
                 }
             },

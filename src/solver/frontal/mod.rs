@@ -1,8 +1,9 @@
-//! L D Lᵀ factors of a symmetric system, straight from its element matrices: of the whole, or of overlapping subdomains.
+//! L D U factors of a system, straight from its element matrices: of the whole, or of overlapping subdomains. Where it is symmetric,
+//! U is Lᵀ, and is neither computed nor kept.
 //!
 //! MUMPS would do this too, with factors in double precision and beside two copies of the assembled matrix, and could be neither watched nor
-//! stopped. The systems here need no pivoting: each field's own block is definite, and a multiplier comes after the unknowns
-//! around it.
+//! stopped. The systems here need no pivoting: the symmetric part of each field's own block is definite, and a multiplier comes after
+//! the unknowns around it.
 
 mod dense;
 mod dissection;
@@ -22,7 +23,7 @@ use super::equations::Matrices;
 use super::system::{System, inverse};
 use super::watch::Watch;
 
-/// A symmetric matrix that stands for the operator, or for its block of the first fields.
+/// A matrix that stands for the operator, or for its block of the first fields. It is symmetric, but for any skew part.
 pub struct Symmetric<'a> {
     /// Those that are solved for.
     pub fields: Vec<usize>,
@@ -32,9 +33,21 @@ pub struct Symmetric<'a> {
     pub weights: Vec<f64>,
     /// The fields that are multipliers.
     pub multipliers: Vec<usize>,
+    /// It doubles the factors' memory and time.
+    pub has_skew_part: bool,
 }
 
 impl Symmetric<'_> {
+    /// How many `Front::sides` it has.
+    fn sides(&self) -> usize {
+        1 + usize::from(self.has_skew_part)
+    }
+
+    /// Those of its factors.
+    pub(super) fn letters(&self) -> &'static str {
+        if self.has_skew_part { "LDU" } else { "LDLᵀ" }
+    }
+
     /// Each own cell's matrix, on its free unknowns. Their slots are their places in a local vector. Collective.
     fn fronts(&self, system: &System) -> Vec<Front> {
         let super::Unknowns { mesh, space, constraints, .. } = system.unknowns();
@@ -78,11 +91,17 @@ impl Symmetric<'_> {
                     cells: cells as u16,
                 }
             };
-            let mut entries = Vec::with_capacity(free.len() * (free.len() + 1) / 2);
-            free.iter()
-                .enumerate()
-                .for_each(|(at, &row)| entries.extend(free[at..].iter().map(|&column| entry(row, column))));
-            fronts.push(Front { unknowns: free.iter().map(unknown).collect(), entries });
+            let side = |side: usize| {
+                let mut entries = Vec::with_capacity(free.len() * (free.len() + 1) / 2);
+                for (at, &first) in free.iter().enumerate() {
+                    let of_side =
+                        |&later: &usize| if side == 0 { entry(later, first) } else { entry(first, later) };
+                    entries.extend(free[at..].iter().map(of_side));
+                }
+                entries
+            };
+            let sides = (0..self.sides()).map(side).collect();
+            fronts.push(Front { unknowns: free.iter().map(unknown).collect(), sides });
         });
         fronts
     }

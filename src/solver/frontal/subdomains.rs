@@ -76,8 +76,8 @@ fn duties(mesh: &Mesh, directions: &[Vector], count: usize) -> Vec<Duty> {
     comm.route(duties).into_iter().flat_map(|(_, duties)| duties).collect()
 }
 
-/// Sends the own cells' `fronts` where the `duties` say, and returns the cells that arrive. Collective.
-fn deliver(mesh: &Mesh, fronts: &[Front], duties: &[Duty]) -> (Vec<Site>, Vec<Front>) {
+/// Sends the own cells' `fronts`, of so many `sides`, where the `duties` say, and returns the cells that arrive. Collective.
+fn deliver(mesh: &Mesh, fronts: &[Front], sides: usize, duties: &[Duty]) -> (Vec<Site>, Vec<Front>) {
     let comm = mesh.comm;
     let each = || duties.iter().map(|duty| (duty.rank as usize, duty.cell as usize));
     let parcels = comm.route(each().map(|(rank, cell)| {
@@ -87,20 +87,14 @@ fn deliver(mesh: &Mesh, fronts: &[Front], duties: &[Duty]) -> (Vec<Site>, Vec<Fr
     for (rank, cell) in each() {
         let (unknowns, entries) = outgoing.entry(rank).or_default();
         unknowns.extend(&fronts[cell].unknowns);
-        entries.extend(&fronts[cell].entries);
+        fronts[cell].sides.iter().for_each(|side| entries.extend(side));
     }
     let (unknowns, entries): (Vec<_>, Vec<_>) =
         outgoing.into_iter().map(|(rank, (unknowns, entries))| ((rank, unknowns), (rank, entries))).unzip();
     let mut unknowns = comm.exchange(unknowns).into_iter().flat_map(|(_, unknowns)| unknowns);
     let mut entries = comm.exchange(entries).into_iter().flat_map(|(_, entries)| entries);
     let unpack = |Parcel { site, unknowns: size }| {
-        let size = size as usize;
-        let mut front = Front {
-            unknowns: unknowns.by_ref().take(size).collect(),
-            entries: Vec::with_capacity(size * (size + 1) / 2),
-        };
-        front.entries.extend(entries.by_ref().take(size * (size + 1) / 2));
-        (site, front)
+        (site, Front::unpack(unknowns.by_ref().take(size as usize).collect(), sides, &mut entries))
     };
     parcels.into_iter().flat_map(|(_, parcels)| parcels).map(unpack).unzip()
 }
@@ -161,7 +155,7 @@ impl Subdomains {
         for (done, round) in rounds.iter().enumerate() {
             let due: Vec<Duty> =
                 duties.iter().copied().filter(|duty| rounds_of[duty.subdomain as usize] == *round).collect();
-            let (sites, mut cells) = deliver(mesh, &fronts, &due);
+            let (sites, mut cells) = deliver(mesh, &fronts, matrix.sides(), &due);
             for cell in due.iter().map(|duty| duty.cell as usize) {
                 uses[cell] -= 1;
                 if uses[cell] == 0 {

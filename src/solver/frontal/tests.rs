@@ -46,10 +46,9 @@ fn residual(
             seen: 1,
             cells: cells[dof],
         };
-        Front {
-            unknowns: dofs.iter().enumerate().map(unknown).collect(),
-            entries: matrix.as_slice().to_vec(),
-        }
+        let mut sides = vec![matrix.as_slice().to_vec(), matrix.transpose().as_slice().to_vec()];
+        sides.dedup();
+        Front { unknowns: dofs.iter().enumerate().map(unknown).collect(), sides }
     };
     let fronts = sites.iter().map(front).collect();
     let (mut factors, left) = Factors::new(&sites, fronts, &Watch::default(), [0.0, 1.0]).unwrap();
@@ -63,20 +62,27 @@ fn residual(
 }
 
 #[test]
-fn random_quasi_definite_systems_are_solved_to_single_precision() {
+fn random_quasi_definite_systems_are_solved_to_single_precision_with_a_skew_part_or_none() {
     let mut random = fastrand::Rng::with_seed(15);
-    for (m, block) in [(1, 2), (5, 2), (9, 7), (12, 12)] {
+    let shapes = [(1, 2), (5, 2), (9, 7), (12, 12)];
+    for ((m, block), skew) in shapes.into_iter().flat_map(|shape| [(shape, 0.0), (shape, 10.0)]) {
         let size = 3 * block;
         let of_cell = |random: &mut fastrand::Rng| {
             let noise = DMatrix::from_fn(size, size, |_, _| random.f64() - 0.5);
-            let definite = &noise * noise.transpose() + DMatrix::identity(size, size);
+            let square = &noise * noise.transpose();
+            let definite = square.upper_triangle()
+                + square.upper_triangle().transpose()
+                + DMatrix::identity(size, size)
+                + skew * (&noise - noise.transpose());
             // The first unknown of each vertex belongs to a field of negative weight.
-            DMatrix::from_fn(size, size, |i, j| {
-                if i % block == 0 && j % block == 0 { -definite[(i, j)] } else { definite[(i, j)] }
+            DMatrix::from_fn(size, size, |i, j| match [i, j].map(|index| index % block == 0) {
+                [true, true] => -definite[(i, j)],
+                [false, false] => definite[(i, j)],
+                _ => definite[(i.min(j), i.max(j))],
             })
         };
         let residual = residual(m, block, &mut random, of_cell);
-        assert!(residual < 1e-6, "{residual:e} with {m} and {block}");
+        assert!(residual < 1e-6, "{residual:e} with {m}, {block} and {skew}");
     }
 }
 

@@ -43,15 +43,18 @@ impl Whole {
             };
             round.slots = given.unknowns.iter().map(|unknown| unknown.slot).collect();
             let unknowns = comm.exchange([(round.partner, given.unknowns)]).pop();
-            let entries = comm.exchange([(round.partner, given.entries)]).pop();
-            if let Some(((_, mut unknowns), (_, entries))) = unknowns.zip(entries) {
+            let mut sides = given.sides;
+            sides.resize(matrix.sides(), Vec::new());
+            let exchange = |side| Some(comm.exchange([(round.partner, side)]).pop()?.1);
+            let sides = sides.into_iter().filter_map(exchange).collect();
+            if let Some((_, mut unknowns)) = unknowns {
                 for Unknown { key, slot, .. } in &mut unknowns {
                     let shared = left.unknowns.binary_search_by_key(key, |unknown| unknown.key);
                     *slot = shared.map_or(slots, |at| left.unknowns[at].slot);
                     slots += u32::from(shared.is_err());
                     round.slots.push(*slot);
                 }
-                left = round.factors.merge(vec![left, Front { unknowns, entries }]);
+                left = round.factors.merge(vec![left, Front { unknowns, sides }]);
             }
             rounds.push(round);
         }

@@ -5,7 +5,7 @@
 //! ```text
 //! R = a c T + A(û, T) + A(u - û, T̂) - load,  where  A(u, T) = u·(grad T + G) + (div u)(T - ΠT)
 //! (R, w) + (k (grad T + G), grad w) + (R - div(k grad T), s·grad w) + (k₊ grad T, grad w)
-//! - (b (T - reference), v) - (excess, div v) + (L (div u)(b·grad T)/|b|², b·grad w)
+//! - (b (T - reference), v) + (γ div u - excess, div v) + (L (div u)(b·grad T)/|b|², b·grad w)
 //! ```
 //!
 //! Π interpolates at the vertices. Since div u is orthogonal to ΠT, the advection A conserves heat, and it leaves a uniform
@@ -13,191 +13,163 @@
 //! a multiple of T - reference, plus L b·grad T. The last term takes from the temperature the work that this does on the flow. Without
 //! it, internal waves would grow. Where the stratification is unstable there are none, and it is left out, since it would
 //! overturn single cells. It may act as a negative conductivity, so where div u is large a share of L is dropped.
+//! The bulk viscosity γ holds back the flow that the rest of the hydrostatic pressure would drive.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::super::Workspace;
-use super::super::algebra::{add_scaled, dot, scale};
+use super::super::algebra::{add_scaled, dot, resized, scale, take};
 use super::super::fields::{Cells, prefetch_next};
+use super::super::momentum::Momentum;
 use super::super::simd::Lanes;
 use super::super::tables::{Sizes, Tables};
-use super::{Evaluator, HeatBatch, HeatTerms, splat, split};
+use super::lift::Lift;
+use super::{Evaluator, HeatBatch, HeatTerms, Temperature, splat, split};
 
-/// The state's temperature.
-struct Temperature<'a, V, const D: usize> {
-    nodes: &'a [[V; 1]],
-    /// At the points.
-    values: &'a [[V; 1]],
-    slopes: &'a [[V; D]],
+/// A temperature at a point.
+struct Carried<V, const D: usize> {
+    slope: [V; D],
+    /// T - ΠT
+    surplus: V,
 }
 
-/// What the advection gives at the points.
-struct Advected<'a, V, const D: usize> {
-    rates: &'a mut [[V; 1]],
-    /// (div u) grad T. It is empty without the counterpart.
-    swelling: &'a mut [[V; D]],
+/// A velocity at a point.
+struct Carrying<V, const D: usize> {
+    velocity: [V; D],
+    divergence: V,
 }
 
-/// The buoyancy at a `point`, and the two factors of the excess there.
+/// Adds A(u, T) to a `rate`, with this `mean` gradient.
 #[inline(always)]
-fn lift_at<V: Lanes, const D: usize>(
-    terms: &HeatTerms,
-    batch: HeatBatch<V::Real>,
-    point: usize,
-) -> ([V; D], [V; 2]) {
-    let [lift, upwind] = [batch.lift, batch.upwind].map(cast_slice::<V::Real, V>);
-    let stride = if terms.uniform_buoyancy.is_some() { 2 } else { 2 + D };
-    let lift = &lift[point * stride..][..stride];
-    let buoyancy = match &terms.uniform_buoyancy {
-        Some(uniform) => splat(uniform),
-        None => lift[2..].as_chunks::<D>().0[0],
-    };
-    (buoyancy, [lift[0], lift[1] - upwind[1] * lift[1]])
+fn advection<V: Lanes, const D: usize>(u: &Carrying<V, D>, t: &Carried<V, D>, mean: &[V; D], rate: V) -> V {
+    let mut rate = u.divergence.mul_add(t.surplus, rate);
+    for axis in 0..D {
+        rate = u.velocity[axis].mul_add(t.slope[axis] + mean[axis], rate);
+    }
+    rate
 }
 
 impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
-    /// Adds A(u, T) at the points, from u's nodes and the modes of its `divergence`, and from T's `nodes` and `slopes`.
     #[inline(always)]
-    fn advect(
-        &mut self,
-        u: &[[V; D]],
-        divergence: &[[V; 1]],
-        nodes: &[[V; 1]],
-        slopes: &[[V; D]],
-        mean: &[V; D],
-        Advected { rates, swelling }: &mut Advected<V, D>,
-    ) {
-        let u = self.values(u);
-        let divergence = self.at_points(divergence);
-        let surplus = self.surplus(nodes);
-        for point in 0..self.n.points {
-            let carried = dot(&u[point], &slopes[point]) + dot(&u[point], mean);
-            rates[point][0] = divergence[point][0].mul_add(surplus[point][0], rates[point][0] + carried);
-        }
-        for point in 0..swelling.len() {
-            add_scaled(&mut swelling[point], divergence[point][0], &slopes[point]);
-        }
+    fn carried(&self, state: &Temperature<V, D>, point: usize) -> Carried<V, D> {
+        Carried { slope: self.at_point(point, state.gradient), surplus: self.surplus(state, point) }
     }
 
-    /// Adds both parts of the advection.
+    /// Adds A(û, T) to the `rates`, with û from the `carrier`.
     #[inline(always)]
-    fn advection(
-        &mut self,
-        terms: &HeatTerms,
-        carrier: &[V],
-        u: &[[V; D]],
-        state: &Temperature<V, D>,
-        advected: &mut Advected<V, D>,
-    ) {
-        let n = self.n;
+    fn carry(&mut self, carrier: &[V], state: &Temperature<V, D>, mean: &[V; D], rates: &mut [[V; 1]]) {
         prefetch_next(carrier, 1);
-        let (frozen_flow, rest) = carrier.split_at(n.velocity_nodes * D);
-        let frozen_flow = frozen_flow.as_chunks::<D>().0;
-        let (divergence, frozen) = rest.as_chunks::<1>().0.split_at(n.gradient_modes);
-        let mean = splat::<V, D>(&terms.mean_gradient);
-        let affine = V::splat(f64::from(terms.affine));
-        self.advect(frozen_flow, divergence, state.nodes, state.slopes, &scale(affine, &mean), advected);
-        if terms.exchanged {
-            let change = self.zeros::<D>(n.velocity_nodes);
-            for node in 0..n.velocity_nodes {
-                change[node] = u[node];
-                add_scaled(&mut change[node], V::zeroed() - affine, &frozen_flow[node]);
-            }
-            let frozen = &frozen[..n.velocity_nodes];
-            let divergence = self.divergence(change);
-            let gradient = self.gradient(frozen);
-            let slopes = self.at_points(gradient);
-            self.advect(change, divergence, frozen, slopes, &mean, advected);
+        let (velocity, divergence) = self.split_carrier(carrier);
+        let velocities = self.values(velocity);
+        for point in 0..self.n.points {
+            let flow =
+                Carrying { velocity: velocities[point], divergence: self.at_point(point, divergence)[0] };
+            rates[point] = [advection(&flow, &self.carried(state, point), mean, rates[point][0])];
         }
     }
 
-    /// Adds the upwinding to the modes of the `flux`. The `rates` come with their points' volumes and weights.
+    /// Adds both parts of the advection to the `rates`, the buoyancy and the excess to the `momentum`, and the excess's counterpart to
+    /// the modes of the `flux`.
     #[inline(always)]
-    fn upwinding(&mut self, upwind: &[V], gradient: &[[V; D]], rates: &[[V; 1]], flux: &mut [[V; D]]) {
+    fn couple(
+        &mut self,
+        (terms, batch): (&HeatTerms, HeatBatch<V::Real>),
+        state: &Temperature<V, D>,
+        momentum: &mut Momentum<V, D>,
+        rates: &mut [[V; 1]],
+        flux: &mut [[V; D]],
+    ) {
         let Self { n, tables, .. } = *self;
-        let lean = &upwind[3..].as_chunks::<D>().0[0];
-        let residual = self.conducted(flux);
+        let [frozen, carried] = [batch.frozen, batch.carried].map(cast_slice::<V::Real, V>);
+        prefetch_next(carried, 1);
+        let (frozen_gradient, frozen_surplus) = carried.split_at(n.gradient_modes * D);
+        let stride = tables.sizes.frozen_per_point();
+        let lift = Lift::<V, D>::load(terms, batch);
+        let counts = V::splat(f64::from(terms.counterpart)) * cast_slice::<V::Real, V>(batch.upwind)[2];
+        let affine = V::splat(f64::from(terms.affine));
+        let mean = splat::<V, D>(&terms.mean_gradient);
+        let own_mean = scale(affine, &mean);
+        // The counterpart's flux, and in the last place the excess.
+        let pulls = take::<V, 4>(&mut self.memory, n.points);
         for point in 0..n.points {
-            residual[point][0] = rates[point][0] - V::broadcast(tables.weights[point]) * residual[point][0];
+            let frozen = &frozen[point * stride..][..stride];
+            let old_flow = Carrying {
+                velocity: frozen.as_chunks::<D>().0[0],
+                divergence: frozen[stride - 1] + frozen[stride - 1],
+            };
+            let mut change = Carrying {
+                velocity: momentum.velocities[point],
+                divergence: self.at_point(point, momentum.divergence)[0] - affine * old_flow.divergence,
+            };
+            add_scaled(&mut change.velocity, V::zeroed() - affine, &old_flow.velocity);
+            let new = self.carried(state, point);
+            let old = Carried {
+                slope: self.at_point(point, frozen_gradient.as_chunks::<D>().0),
+                surplus: frozen_surplus[point],
+            };
+            let rate = advection(&old_flow, &new, &own_mean, rates[point][0]);
+            rates[point] = [advection(&change, &old, &mean, rate)];
+
+            let here = lift.at(point, state.values[point][0], &new.slope);
+            let weight = self.weight(point);
+            let against = V::zeroed() - self.cells.fluid * weight;
+            add_scaled(&mut momentum.forces[point], against * here.warmth, &here.buoyancy);
+            let swelling =
+                change.divergence.mul_add(dot(&here.buoyancy, &old.slope), old_flow.divergence * here.rise);
+            let square = dot(&here.buoyancy, &here.buoyancy) + V::splat(f32::MIN_POSITIVE.into());
+            pulls[point] = resized(&scale(counts * weight * here.reach * swelling / square, &here.buoyancy));
+            pulls[point][3] = against * here.excess;
         }
+        let bulk_viscosity = lift.bulk_rate * self.cells.spacing_squared;
+        let modes = self.zeros::<4>(n.gradient_modes);
+        tables.gradient_modes.integrate(n, pulls, modes);
+        for mode in 0..n.gradient_modes {
+            let map = self.cells.map(mode);
+            let normal = (bulk_viscosity * map.volume).mul_add(momentum.divergence[mode][0], modes[mode][3]);
+            for axis in 0..D {
+                flux[mode][axis] = flux[mode][axis] + dot(&map.gradients[axis], &resized(&modes[mode]));
+                add_scaled(&mut momentum.stress[mode][axis], normal, &map.gradients[axis]);
+            }
+        }
+    }
+
+    /// Adds the upwinding to the modes of the `flux`. The `rates` come with their points' weights.
+    #[inline(always)]
+    fn upwinding(
+        &mut self,
+        upwind: &[V],
+        gradient: &[[V; D]],
+        rates: &[[V; 1]],
+        conducted: &[[V; 1]],
+        flux: &mut [[V; D]],
+    ) {
+        let Self { n, tables, .. } = *self;
+        let lean = &upwind[4..].as_chunks::<D>().0[0];
         let modes = self.zeros::<1>(n.gradient_modes);
-        tables.gradient_modes.integrate(n, residual, modes);
+        tables.gradient_modes.integrate(n, rates, modes);
         for mode in 0..n.gradient_modes {
             let map = self.cells.map(mode);
             let mut added = scale(upwind[0] * map.volume, &gradient[mode]);
-            add_scaled(&mut added, modes[mode][0], lean);
+            add_scaled(&mut added, modes[mode][0] - conducted[mode][0], lean);
             for axis in 0..D {
                 flux[mode][axis] = flux[mode][axis] + dot(&map.gradients[axis], &added);
             }
         }
     }
 
-    /// Adds the counterpart of the excess to the modes of the `flux`. It uses up the `swelling`.
+    /// Adds (T, w) times a `factor` to the `rows`, on straight cells where no other term needs the points.
     #[inline(always)]
-    fn counterpart(
-        &mut self,
-        terms: &HeatTerms,
-        batch: HeatBatch<V::Real>,
-        swelling: &mut [[V; D]],
-        flux: &mut [[V; D]],
-    ) {
-        let Self { n, tables, .. } = *self;
-        let is_stable = cast_slice::<V::Real, V>(batch.upwind)[2];
-        for point in 0..n.points {
-            let (buoyancy, [_, factor]) = lift_at::<V, D>(terms, batch, point);
-            let weight = self.cells.map(point).volume * V::broadcast(tables.weights[point]) * factor;
-            let along = dot(&buoyancy, &swelling[point])
-                / (dot(&buoyancy, &buoyancy) + V::splat(f32::MIN_POSITIVE.into()));
-            swelling[point] = scale(is_stable * weight * along, &buoyancy);
+    fn mass(&mut self, factor: V, nodes: &[[V; 1]], rows: &mut [[V; 1]]) {
+        let weighted = take::<V, 1>(&mut self.memory, nodes.len());
+        for node in 0..nodes.len() {
+            weighted[node] = scale(factor * self.cells.map(0).volume, &nodes[node]);
         }
-        let modes = self.zeros::<D>(n.gradient_modes);
-        tables.gradient_modes.integrate(n, swelling, modes);
-        for mode in 0..n.gradient_modes {
-            let map = self.cells.map(mode);
-            for axis in 0..D {
-                flux[mode][axis] = flux[mode][axis] + dot(&map.gradients[axis], &modes[mode]);
-            }
-        }
-    }
-
-    /// Adds the buoyancy to the `momentum`.
-    #[inline(always)]
-    fn buoyancy(
-        &mut self,
-        terms: &HeatTerms,
-        batch: HeatBatch<V::Real>,
-        state: &Temperature<V, D>,
-        momentum: &mut [[V; D]],
-    ) {
-        let Self { n, tables, .. } = *self;
-        prefetch_next(cast_slice::<V::Real, V>(batch.lift), 1);
-        let reference = V::splat(f64::from(terms.affine) * terms.reference);
-        let forces = self.zeros::<D>(n.points);
-        let excess = self.zeros::<1>(n.points);
-        for point in 0..n.points {
-            let (buoyancy, lift) = lift_at::<V, D>(terms, batch, point);
-            let weight = V::zeroed()
-                - self.cells.fluid * self.cells.map(point).volume * V::broadcast(tables.weights[point]);
-            let warmth = state.values[point][0] - reference;
-            forces[point] = scale(weight * warmth, &buoyancy);
-            excess[point] =
-                [weight * lift[0].mul_add(warmth, lift[1] * dot(&buoyancy, &state.slopes[point]))];
-        }
-        tables.velocity.integrate(forces, momentum);
-        let modes = self.zeros::<1>(n.gradient_modes);
-        tables.gradient_modes.integrate(n, excess, modes);
-        let stress = self.zeros::<D>(n.gradient_modes * D);
-        for mode in 0..n.gradient_modes {
-            let map = self.cells.map(mode);
-            for axis in 0..D {
-                stress[mode * D + axis] = scale(modes[mode][0], &map.gradients[axis]);
-            }
-        }
-        tables.gradient.integrate(stress, momentum);
+        self.tables.velocity_mass.integrate(weighted, rows);
     }
 }
 
-/// Sets the temperature's part of `work.output` to the `terms` at `work.input`, and adds to the velocity's.
+/// Sets the temperature's part of `work.output` to the `terms` at `work.input`. If they couple it with the flow, it finishes the
+/// velocity's part too.
 #[inline(always)]
 pub fn apply<V: Lanes, const D: usize>(
     n: Sizes,
@@ -206,47 +178,51 @@ pub fn apply<V: Lanes, const D: usize>(
     batch: HeatBatch<V::Real>,
     work: &mut Workspace<V::Real>,
 ) {
-    let memory = cast_slice_mut::<V::Real, V>(&mut work.scratch);
+    let mut memory = cast_slice_mut::<V::Real, V>(&mut work.scratch);
+    let mut momentum = Momentum::<V, D>::take(n, &mut memory);
     let mut at = Evaluator { n, tables, cells: Cells::<V, D>::load(n, batch.cells), memory };
-    let (u, nodes) = split::<V, D>(n, tables.sizes.dofs(), &mut work.input);
-    let (momentum, rows) = split::<V, D>(n, tables.sizes.dofs(), &mut work.output);
+    let (_, nodes) = split::<V, D>(n, tables.sizes.dofs(), &mut work.input);
+    let (velocity_rows, rows) = split::<V, D>(n, tables.sizes.dofs(), &mut work.output);
     let [capacity, conductivity] = cast_slice::<V::Real, V>(batch.material).as_chunks::<2>().0[0];
+    let mass = V::splat(terms.mass) * capacity;
+    let mean = scale(V::splat(f64::from(terms.affine)), &splat(&terms.mean_gradient));
     rows.fill([V::zeroed()]);
 
-    let has_points = terms.mass != 0.0 || terms.advection;
-    let has_slopes = terms.advection || terms.buoyancy;
-    let values = if has_points || terms.buoyancy { at.values(nodes) } else { &mut [] };
-    let gradient = if has_slopes || terms.conduction { at.gradient(nodes) } else { &mut [] };
-    let state = Temperature { nodes, values, slopes: if has_slopes { at.at_points(gradient) } else { &[] } };
-    if terms.buoyancy {
-        at.buoyancy(terms, batch, &state, momentum);
-    }
-
-    let rates = at.zeros::<1>(n.points);
-    let swelling = if terms.exchanged && terms.counterpart { at.zeros::<D>(n.points) } else { &mut [] };
-    if has_points {
-        if terms.advection {
-            at.advection(terms, cast_slice(batch.carrier), u, &state, &mut Advected { rates, swelling });
-        }
-        let mass = V::splat(terms.mass) * capacity;
+    let has_flux = terms.conduction || terms.advection;
+    let gradient = if has_flux { at.gradient(nodes) } else { &mut [] };
+    let conductivity = V::splat(f64::from(terms.conduction)) * conductivity;
+    let flux = if has_flux { at.flux(conductivity, gradient, &mean) } else { &mut [] };
+    if terms.advection || terms.mass != 0.0 && (terms.affine || n.is_curved) {
+        let state = Temperature { nodes, values: at.values(nodes), gradient };
+        let rates = take::<V, 1>(&mut at.memory, n.points);
         for point in 0..n.points {
-            let mut rate = mass.mul_add(state.values[point][0], rates[point][0]);
-            if terms.affine {
-                rate = rate - cast_slice::<V::Real, V>(batch.load)[point];
+            rates[point] = scale(mass, &state.values[point]);
+        }
+        if terms.affine {
+            let load = cast_slice::<V::Real, V>(batch.load);
+            prefetch_next(load, 1);
+            for point in 0..n.points {
+                rates[point][0] = rates[point][0] - load[point];
             }
-            rates[point] = [at.cells.map(point).volume * V::broadcast(tables.weights[point]) * rate];
+        }
+        let conducted = if terms.advection { at.conducted(flux) } else { &mut [] };
+        if terms.couples {
+            at.couple((terms, batch), &state, &mut momentum, rates, flux);
+            momentum.integrate(tables, velocity_rows);
+        } else if terms.advection {
+            at.carry(cast_slice(batch.carrier), &state, &mean, rates);
+        }
+        for point in 0..n.points {
+            rates[point] = scale(at.weight(point), &rates[point]);
         }
         tables.velocity.integrate(rates, rows);
-    }
-    if terms.conduction || terms.advection {
-        let mean = scale(V::splat(f64::from(terms.affine)), &splat(&terms.mean_gradient));
-        let flux = at.flux(V::splat(f64::from(terms.conduction)) * conductivity, gradient, &mean);
         if terms.advection {
-            at.upwinding(cast_slice(batch.upwind), gradient, rates, flux);
+            at.upwinding(cast_slice(batch.upwind), gradient, rates, conducted, flux);
         }
-        if !swelling.is_empty() {
-            at.counterpart(terms, batch, swelling, flux);
-        }
+    } else if terms.mass != 0.0 {
+        at.mass(mass, nodes, rows);
+    }
+    if has_flux {
         tables.gradient.integrate(flux.as_flattened().as_chunks().0, rows);
     }
     if terms.leaves_out_solids {

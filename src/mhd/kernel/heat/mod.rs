@@ -1,6 +1,7 @@
 //! The temperature's kernels. They work on the flow's batches, with the velocity's element and tables.
 
 mod form;
+mod lift;
 mod preparation;
 
 pub(super) use form::apply;
@@ -20,10 +21,9 @@ pub struct HeatTerms {
     pub conduction: bool,
     /// By the frozen velocity, with the upwinding.
     pub advection: bool,
-    /// The advection of the frozen temperature by the state's velocity.
-    pub exchanged: bool,
-    pub buoyancy: bool,
-    /// Whether `exchanged` comes with the counterpart of the hydrostatic excess.
+    /// The buoyancy, and the advection of the frozen temperature by the state's velocity. They need `Terms::is_buoyant`.
+    pub couples: bool,
+    /// Whether those come with the counterpart of the hydrostatic excess.
     pub counterpart: bool,
     /// Adds what does not depend on the state: the load, and what the reference, the mean gradient and the frozen fields give.
     pub affine: bool,
@@ -35,15 +35,18 @@ pub struct HeatTerms {
 }
 
 /// What the form reads of a batch beside the unknowns.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct HeatBatch<'a, T = f64> {
     pub cells: &'a [T],
     /// The heat capacity and the conductivity, both over the fluid's capacity.
     pub material: &'a [T],
-    /// û at the nodes, the modes of div û, and in a buoyant flow T̂ at the nodes.
+    /// û at the nodes, and the modes of div û.
     pub carrier: &'a [T],
+    /// What `HeatTerms::couples` reads in its place: `Batch::frozen`; and the modes of grad T̂, then T̂ - ΠT̂ at the points.
+    pub frozen: &'a [T],
+    pub carried: &'a [T],
     /// The added conductivity; the share that is dropped of the second factor of `lift`; 1 where the stratification is stable, or
-    /// else 0; and the vector by which the test functions lean upstream.
+    /// else 0; the stratification's `Terms::bulk_rate`; and the vector by which the test functions lean upstream.
     pub upwind: &'a [T],
     /// At each point: the two factors of the hydrostatic excess, and the buoyancy unless it is uniform.
     pub lift: &'a [T],
@@ -83,10 +86,12 @@ pub struct Means {
     pub swelling: f64,
 }
 
-/// Work that is done in double precision, before a solve.
+/// Work that is done in double precision, before or after a solve.
 pub enum Preparation<'a> {
-    /// Sets `HeatBatch::carrier` from the input.
-    Freeze { cells: &'a [f64], carrier: &'a mut [f64] },
+    /// Sets `HeatBatch::carrier` from the input, and `HeatBatch::carried` unless that is empty.
+    Freeze { cells: &'a [f64], carrier: &'a mut [f64], carried: &'a mut [f64] },
+    /// Adds the work that the input's buoyancy does per unit time to the lanes of `sum`.
+    Power { terms: &'a HeatTerms, batch: HeatBatch<'a>, sum: &'a mut [f64] },
     /// Adds the input's Joule heat times `joule` to the sources in `load`, and their integrals to the lanes of `sum`.
     Sources { cells: &'a [f64], joule: f64, load: &'a mut [f64], sum: &'a mut [f64] },
     /// Adds the earlier states' part to `load`, and sets the `means`. The input has the last temperature. `dim` is the mesh's.
@@ -102,13 +107,18 @@ pub enum Preparation<'a> {
 
 impl Sizes {
     /// The numbers in `HeatBatch::carrier`.
-    pub const fn carrier(&self, is_buoyant: bool) -> usize {
-        (self.dim + is_buoyant as usize) * self.velocity_nodes + self.gradient_modes
+    pub const fn carrier(&self) -> usize {
+        self.dim * self.velocity_nodes + self.gradient_modes
+    }
+
+    /// The numbers in `HeatBatch::carried`.
+    pub const fn carried(&self) -> usize {
+        self.dim * self.gradient_modes + self.points
     }
 
     /// Those that the heat kernels need of `Workspace::scratch`.
     pub(super) const fn heat_scratch(&self) -> usize {
-        29 * self.points + 35 * self.gradient_modes + 5 * self.velocity_nodes + 6 * self.current_modes
+        12 * self.points + 24 * self.gradient_modes + 3 * self.velocity_nodes + 6 * self.current_modes
     }
 }
 
@@ -121,6 +131,15 @@ fn split<V: Lanes, const D: usize>(
 ) -> (&mut [[V; D]], &mut [[V; 1]]) {
     let (mut flow, mut heat) = cast_slice_mut::<V::Real, V>(coefficients).split_at_mut(after);
     (take(&mut flow, n.velocity_nodes), take(&mut heat, n.velocity_nodes))
+}
+
+/// A temperature on a batch.
+struct Temperature<'a, V, const D: usize> {
+    nodes: &'a [[V; 1]],
+    /// At the points.
+    values: &'a [[V; 1]],
+    /// Its modes.
+    gradient: &'a [[V; D]],
 }
 
 /// A batch's geometry and tables, and room to work. Each method takes its result from that room.
@@ -147,19 +166,31 @@ impl<'a, V: Lanes, const D: usize> Evaluator<'a, V, D> {
         values
     }
 
-    /// What the linear interpolant misses at the points.
+    /// What the linear interpolant misses at a `point`.
     #[inline(always)]
-    fn surplus(&mut self, nodes: &[[V; 1]]) -> &'a mut [[V; 1]] {
-        let values = take(&mut self.memory, self.n.points);
-        self.tables.surplus.evaluate(nodes, values);
-        values
+    fn surplus(&self, state: &Temperature<V, D>, point: usize) -> V {
+        let vertices = state.nodes[..=D].as_chunks::<1>().0;
+        state.values[point][0] - self.tables.linear.evaluate_row(point, vertices)[0][0]
     }
 
+    /// From the gradient's `modes`.
     #[inline(always)]
-    fn at_points<const C: usize>(&mut self, modes: &[[V; C]]) -> &'a mut [[V; C]] {
-        let values = take(&mut self.memory, self.n.points);
-        self.tables.gradient_modes.evaluate(self.n, modes, values);
-        values
+    fn at_point<const C: usize>(&self, point: usize, modes: &[[V; C]]) -> [V; C] {
+        let modes = modes[..self.n.gradient_modes].as_chunks::<1>().0;
+        self.tables.gradient_modes.evaluate_row(self.n, point, modes)[0]
+    }
+
+    /// A `point`'s share of its cell's volume.
+    #[inline(always)]
+    fn weight(&self, point: usize) -> V {
+        self.cells.map(point).volume * V::broadcast(self.tables.weights[point])
+    }
+
+    /// The two parts of `HeatBatch::carrier`.
+    #[inline(always)]
+    fn split_carrier<'b>(&self, carrier: &'b [V]) -> (&'b [[V; D]], &'b [[V; 1]]) {
+        let (velocity, divergence) = carrier.split_at(self.n.velocity_nodes * D);
+        (velocity.as_chunks().0, divergence.as_chunks().0)
     }
 
     /// Its modes.
@@ -205,14 +236,14 @@ impl<'a, V: Lanes, const D: usize> Evaluator<'a, V, D> {
         modes
     }
 
-    /// The divergence of such a `flux` at the points, times the volume.
+    /// The divergence of such a `flux` in the gradient's modes, times the volume.
     #[inline(always)]
     fn conducted(&mut self, flux: &[[V; D]]) -> &'a mut [[V; 1]] {
         let modes = take(&mut self.memory, self.n.divergence_modes);
         self.tables.divergence.evaluate(flux.as_flattened().as_chunks::<1>().0, modes);
-        let values = take(&mut self.memory, self.n.points);
-        self.tables.divergence_modes.evaluate(modes, values);
-        values
+        let raised = take(&mut self.memory, self.n.gradient_modes);
+        self.tables.divergence_modes.evaluate(modes, raised);
+        raised
     }
 }
 

@@ -1,22 +1,81 @@
-//! What the temperature's form reads of the frozen fields and of earlier states.
+//! What the temperature's form reads of the frozen fields and of earlier states, and the buoyancy's work.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::super::Workspace;
-use super::super::algebra::{add_scaled, dot, take};
-use super::super::fields::{self, Cells, current_density};
+use super::super::algebra::{add_scaled, dot, scale, take};
+use super::super::fields::{self, Cells, current_density, prefetch_next};
 use super::super::simd::Lanes;
 use super::super::tables::{Sizes, Tables};
-use super::{Evaluator, HeatBatch, Past, Preparation, splat, split};
+use super::lift::Lift;
+use super::{Evaluator, HeatBatch, Past, Preparation, Temperature, splat, split};
 
-impl<V: Lanes<Real = f64>, const D: usize> Evaluator<'_, V, D> {
-    #[inline(always)]
-    fn freeze(&mut self, u: &[[V; D]], temperature: &[[V; 1]], mut carrier: &mut [V]) {
-        take::<V, D>(&mut carrier, self.n.velocity_nodes).copy_from_slice(u);
-        take::<V, 1>(&mut carrier, self.n.gradient_modes).copy_from_slice(self.divergence(u));
-        if !carrier.is_empty() {
-            carrier.copy_from_slice(temperature.as_flattened());
+/// Half the sum of the squares of a `vector`'s products with the `gradients` of all barycentric coordinates, in a mesh of `dim` dimensions.
+#[inline(always)]
+fn across<V: Lanes, const D: usize>(vector: &[V; D], gradients: &[[V; D]; D], dim: usize) -> V {
+    let [mut squares, mut last] = [V::zeroed(); 2];
+    for axis in 0..D {
+        if axis < dim {
+            let product = dot(vector, &gradients[axis]);
+            squares = product.mul_add(product, squares);
+            last = last + product;
         }
+    }
+    V::splat(0.5) * last.mul_add(last, squares)
+}
+
+/// Half the sum of the squares of those `gradients`.
+#[inline(always)]
+fn fineness_of<V: Lanes, const D: usize>(gradients: &[[V; D]; D], dim: usize) -> V {
+    let mut squares = V::zeroed();
+    let mut last = [V::zeroed(); D];
+    for gradient in &gradients[..dim] {
+        squares = squares + dot(gradient, gradient);
+        add_scaled(&mut last, V::splat(1.0), gradient);
+    }
+    V::splat(0.5) * (squares + dot(&last, &last))
+}
+
+impl<'a, V: Lanes<Real = f64>, const D: usize> Evaluator<'a, V, D> {
+    #[inline(always)]
+    fn temperature<'b>(&mut self, nodes: &'b [[V; 1]]) -> Temperature<'b, V, D>
+    where
+        'a: 'b,
+    {
+        Temperature { nodes, values: self.values(nodes), gradient: self.gradient(nodes) }
+    }
+
+    #[inline(always)]
+    fn freeze(&mut self, u: &[[V; D]], temperature: &[[V; 1]], mut carrier: &mut [V], mut carried: &mut [V]) {
+        let n = self.n;
+        prefetch_next(carrier, 1);
+        prefetch_next(carried, 1);
+        take::<V, D>(&mut carrier, n.velocity_nodes).copy_from_slice(u);
+        take::<V, 1>(&mut carrier, n.gradient_modes).copy_from_slice(self.divergence(u));
+        if !carried.is_empty() {
+            let state = self.temperature(temperature);
+            take::<V, D>(&mut carried, n.gradient_modes).copy_from_slice(state.gradient);
+            for point in 0..n.points {
+                carried[point] = self.surplus(&state, point);
+            }
+        }
+    }
+
+    /// The work that a `temperature` does on the velocity `u` per unit time.
+    #[inline(always)]
+    fn power(&mut self, lift: &Lift<V, D>, u: &[[V; D]], temperature: &[[V; 1]]) -> V {
+        let state = self.temperature(temperature);
+        let velocities = self.values(u);
+        let divergence = self.divergence(u);
+        let mut sum = V::zeroed();
+        for point in 0..self.n.points {
+            let here = lift.at(point, state.values[point][0], &self.at_point(point, state.gradient));
+            let [swelling] = self.at_point(point, divergence);
+            let pressure = here.excess - lift.bulk_rate * self.cells.spacing_squared * swelling;
+            let work = here.warmth * dot(&here.buoyancy, &velocities[point]) + pressure * swelling;
+            sum = self.weight(point).mul_add(work, sum);
+        }
+        self.cells.fluid * sum
     }
 
     /// Adds the Joule heat of the magnetic unknowns `b`, times `factor`.
@@ -47,62 +106,64 @@ impl<V: Lanes<Real = f64>, const D: usize> Evaluator<'_, V, D> {
     ) {
         let n = self.n;
         let [capacity, conductivity] = cast_slice::<f64, V>(batch.material).as_chunks::<2>().0[0];
-        let change = self.zeros::<1>(n.velocity_nodes);
-        let surveyed = self.zeros::<1>(n.velocity_nodes);
+        let carrier = cast_slice::<f64, V>(batch.carrier);
+        prefetch_next(carrier, 1);
+        prefetch_next(load, 1);
+        // What the mass term has of those states, and the rate at which heat was stored between them.
+        let earlier = take::<V, 2>(&mut self.memory, n.velocity_nodes);
+        let surveyed = take::<V, 1>(&mut self.memory, n.velocity_nodes);
         for node in 0..n.velocity_nodes {
-            change[node] = [now[node][0] - before[node][0]];
-            surveyed[node] = [V::splat(-past.back).mul_add(change[node][0], now[node][0])];
+            let change = now[node][0] - before[node][0];
+            let anchor = V::splat(past.memory).mul_add(change, now[node][0]);
+            earlier[node] =
+                scale(capacity, &[V::splat(past.rate) * anchor, V::splat(past.inverse_step) * change]);
+            surveyed[node] = [V::splat(-past.back).mul_add(change, now[node][0])];
         }
         let mean_gradient = splat::<V, D>(&past.mean_gradient);
-        let u = self.values(&cast_slice::<f64, V>(batch.carrier).as_chunks::<D>().0[..n.velocity_nodes]);
-        let divergence = &cast_slice::<f64, V>(batch.carrier)[n.velocity_nodes * D..][..n.gradient_modes];
-        let divergence = self.at_points(divergence.as_chunks::<1>().0);
-        let now = self.values(now);
-        let change = self.values(change);
+        let (velocity, divergence) = self.split_carrier(carrier);
+        let u = self.values(velocity);
+        let earlier = self.values(earlier);
         let gradient = self.gradient(surveyed);
-        let slopes = self.at_points(gradient);
         let flux = self.flux(conductivity, gradient, &mean_gradient);
         let conducted = self.conducted(flux);
 
-        let mut sums = [V::zeroed(); 8];
-        let [mut mean_velocity, mut mean_slope] = [[V::zeroed(); D]; 2];
+        let [mut residual, mut speed, mut crossing] = [V::zeroed(); 3];
+        let mut mean_velocity = [V::zeroed(); D];
         for point in 0..n.points {
             let map = self.cells.map(point);
-            let stored = V::splat(past.inverse_step) * capacity * change[point][0];
-            let rate = stored + dot(&u[point], &slopes[point]) + dot(&u[point], &mean_gradient) - load[point];
-            let residual = map.volume * rate - conducted[point][0];
-            let anchor = V::splat(past.memory).mul_add(change[point][0], now[point][0]);
-            load[point] = (V::splat(past.rate) * capacity).mul_add(anchor, load[point]);
-
-            let [mut speed, mut crossing, mut fineness, mut steepness] = [V::zeroed(); 4];
-            let mut last_gradient = [V::zeroed(); D];
-            for axis in 0..dim.min(D) {
-                let across = dot(&u[point], &map.gradients[axis]);
-                speed = u[point][axis].mul_add(u[point][axis], speed);
-                crossing = across.mul_add(across, crossing);
-                let rise = dot(&slopes[point], &map.gradients[axis]);
-                steepness = rise.mul_add(rise, steepness);
-                fineness = fineness + dot(&map.gradients[axis], &map.gradients[axis]);
-                add_scaled(&mut last_gradient, V::splat(1.0), &map.gradients[axis]);
-            }
-            let across = dot(&u[point], &last_gradient);
-            let rise = dot(&slopes[point], &last_gradient);
-            let half = V::splat(0.5);
-            let squares = [
-                residual * residual,
-                map.volume * map.volume,
-                dot(&slopes[point], &slopes[point]),
-                speed,
-                half * across.mul_add(across, crossing),
-                half * (fineness + dot(&last_gradient, &last_gradient)),
-                half * rise.mul_add(rise, steepness),
-                divergence[point][0] * divergence[point][0],
-            ];
             let weight = V::broadcast(self.tables.weights[point]);
-            add_scaled(&mut sums, weight, &squares);
+            let [anchor, stored] = earlier[point];
+            let mut slope = self.at_point(point, gradient);
+            add_scaled(&mut slope, V::splat(1.0), &mean_gradient);
+            let rate = stored + dot(&u[point], &slope) - load[point];
+            let left = map.volume * rate - self.at_point(point, conducted)[0];
+            load[point] = load[point] + anchor;
+            residual = (weight * left).mul_add(left, residual);
+            for axis in 0..D {
+                if axis < dim {
+                    speed = (weight * u[point][axis]).mul_add(u[point][axis], speed);
+                }
+            }
+            crossing = weight.mul_add(across(&u[point], &map.gradients, dim), crossing);
             add_scaled(&mut mean_velocity, weight, &u[point]);
-            add_scaled(&mut mean_slope, weight, &slopes[point]);
         }
+
+        // The modes are orthonormal, so the mean of a square is the sum of theirs.
+        let [mut volume, mut slope, mut fineness, mut steepness, mut swelling] = [V::zeroed(); 5];
+        let mut mean_slope = [V::zeroed(); D];
+        for mode in 0..n.gradient_modes {
+            let map = self.cells.map(mode);
+            let unit = V::broadcast(self.tables.unit[mode]);
+            volume = (unit * map.volume).mul_add(unit * map.volume, volume);
+            slope = slope + dot(&gradient[mode], &gradient[mode]);
+            steepness = steepness + across(&gradient[mode], &map.gradients, dim);
+            swelling = divergence[mode][0].mul_add(divergence[mode][0], swelling);
+            add_scaled(&mut mean_slope, unit, &gradient[mode]);
+            if n.is_curved || mode == 0 {
+                fineness = (unit * unit).mul_add(fineness_of(&map.gradients, dim), fineness);
+            }
+        }
+        let sums = [residual, volume, slope, speed, crossing, fineness, steepness, swelling];
         means[..sums.len()].copy_from_slice(&sums);
         means[sums.len()..][..D].copy_from_slice(&mean_velocity);
         means[sums.len() + 3..][..D].copy_from_slice(&mean_slope);
@@ -118,12 +179,19 @@ pub fn prepare<V: Lanes<Real = f64>, const D: usize>(
 ) {
     let (Preparation::Freeze { cells, .. }
     | Preparation::Sources { cells, .. }
+    | Preparation::Power { batch: HeatBatch { cells, .. }, .. }
     | Preparation::Survey { batch: HeatBatch { cells, .. }, .. }) = preparation;
     let memory = cast_slice_mut::<f64, V>(&mut work.scratch);
     let mut at = Evaluator { n, tables, cells: Cells::<V, D>::load(n, cells), memory };
     let (u, temperature) = split::<V, D>(n, tables.sizes.dofs(), &mut work.input);
     match preparation {
-        Preparation::Freeze { carrier, .. } => at.freeze(u, temperature, cast_slice_mut(carrier)),
+        Preparation::Freeze { carrier, carried, .. } => {
+            at.freeze(u, temperature, cast_slice_mut(carrier), cast_slice_mut(carried))
+        }
+        Preparation::Power { terms, batch, sum } => {
+            let sum = &mut cast_slice_mut::<f64, V>(sum)[0];
+            *sum = *sum + at.power(&Lift::load(terms, batch), u, temperature);
+        }
         Preparation::Sources { joule, load, sum, .. } => {
             let load = cast_slice_mut::<f64, V>(load);
             if joule != 0.0 {
@@ -131,8 +199,7 @@ pub fn prepare<V: Lanes<Real = f64>, const D: usize>(
             }
             let sum = &mut cast_slice_mut::<f64, V>(sum)[0];
             for point in 0..n.points {
-                *sum = (at.cells.map(point).volume * V::broadcast(tables.weights[point]))
-                    .mul_add(load[point], *sum);
+                *sum = at.weight(point).mul_add(load[point], *sum);
             }
         }
         Preparation::Survey { batch, before, past, dim, load, means } => {
