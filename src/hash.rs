@@ -7,3 +7,8 @@ pub fn mix(value: u64) -> u64 {
     let value = (value ^ value >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
     value ^ value >> 31
 }
+
+/// From -1 to 1. Checkpoints hold sums of these, so the values must stay.
+pub fn noise(seed: u64) -> f64 {
+    mix(seed) as i64 as f64 / i64::MAX as f64
+}

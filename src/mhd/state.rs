@@ -8,7 +8,8 @@ use super::form::Form;
 use crate::error::Result;
 use crate::field::Solution;
 use crate::formula::Formula;
-use crate::parallel::{Comm, Halo, noise};
+use crate::hash::noise;
+use crate::parallel::{Comm, Halo};
 use crate::space::{Interpolator, sum};
 
 /// A solution with its ghosts set, and its products with the two symmetric matrices. Those give every

@@ -25,8 +25,13 @@ pub fn publish(path: &Path) -> io::Result<()> {
 }
 
 pub fn write_atomically(path: &Path, content: &[u8]) -> Result<()> {
+    fill_atomically(path, |file| file.write_all(content))
+}
+
+/// Replaces the file at `path` with one that `fill` has written, or leaves it as it was.
+pub fn fill_atomically(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
     let written =
-        File::create(partial(path)).and_then(|mut file| file.write_all(content)).and_then(|()| publish(path));
+        File::create(partial(path)).and_then(|mut file| fill(&mut file)).and_then(|()| publish(path));
     written.map_err(|cause| {
         let _ = fs::remove_file(partial(path));
         Error::writing(path, cause)

@@ -11,6 +11,8 @@ pub const SECTIONS: &str = "sections.csv";
 pub const INTEGRALS: &str = "integrals.csv";
 pub const REGIONS: &str = "regions.csv";
 pub const TABLES: [&str; 8] = [DIAGNOSTICS, PROBES, LINES, FLOW_RATES, FORCES, SECTIONS, INTEGRALS, REGIONS];
+/// The columns of those that say when and where a row was measured.
+pub const PLACES: [&str; 6] = ["step", "time", "name", "x", "y", "z"];
 pub const SERIES: &str = "solution.xdmf";
 pub const FIELDS: &str = "fields";
 pub const SUMMARY: &str = "summary.json";

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Component, Path, PathBuf};
 
-use super::atomic::{partial, publish};
+use super::atomic::fill_atomically;
 use super::files::{CASE, CHECKPOINTS, INPUTS, MODES, SUMMARY};
 use crate::error::{Error, Result};
 use crate::mesh::files_beside;
@@ -34,13 +34,8 @@ pub fn copy(from: &Path, to: &Path) -> Result<()> {
     if to.canonicalize().is_ok_and(|to| from.canonicalize().is_ok_and(|from| from == to)) {
         return Ok(());
     }
-    let copied = fs::create_dir_all(to.parent().unwrap_or(to))
-        .and_then(|()| std::io::copy(&mut fs::File::open(from)?, &mut fs::File::create(partial(to))?))
-        .and_then(|_| publish(to));
-    copied.map_err(|cause| {
-        let _ = fs::remove_file(partial(to));
-        Error::writing(to, cause)
-    })
+    fs::create_dir_all(to.parent().unwrap_or(to)).map_err(|cause| Error::writing(to, cause))?;
+    fill_atomically(to, |file| std::io::copy(&mut fs::File::open(from)?, file).map(drop))
 }
 
 /// Whether a `path` that is relative to an output folder stays among its inputs.

@@ -15,7 +15,7 @@ pub use comm::Comm;
 pub use failure::{Finale, abort_on_panic};
 pub use halo::Halo;
 pub use memory::{available_memory, node_memory, parse_gibibytes, peak_memory, release_memory};
-pub use numbering::{IndexMap, Key, noise, number_keys};
+pub use numbering::{IndexMap, Key, number_keys};
 
 #[cfg(test)]
 mod tests;

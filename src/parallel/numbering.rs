@@ -1,11 +1,11 @@
 //! Global numbers and owners for entities that several ranks know.
 
-use crate::hash::mix;
 use std::collections::BTreeMap;
 
 use bytemuck::{Pod, Zeroable};
 
 use super::{Comm, Halo};
+use crate::hash::mix;
 
 /// An entity's global vertex numbers in descending order, filled up with zeros.
 pub type Key = [u64; 4];
@@ -33,11 +33,6 @@ impl IndexMap {
 struct Question {
     key: Key,
     may_own: u64,
-}
-
-/// A pseudo-random number between -1 and 1.
-pub fn noise(seed: u64) -> f64 {
-    mix(seed) as i64 as f64 / i64::MAX as f64
 }
 
 /// Numbers the distinct keys of all ranks in their order, and gives each an owner among the ranks that

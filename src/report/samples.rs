@@ -39,7 +39,7 @@ pub fn add_boundary_integrals(
         flow_rates,
         "Flow rate",
         "flow_rate",
-        &units.integral("flow rate", ["m³/s", "m²/s"]),
+        &units.label("flow rate", units.of_column("flow_rate")),
         units,
     )?;
     for axis in ["x", "y", "z"] {
@@ -47,7 +47,7 @@ pub fn add_boundary_integrals(
             forces,
             &format!("Force along {axis}"),
             &format!("force_{axis}"),
-            &units.integral("force", ["N", "N/m"]),
+            &units.label("force", units.of_column("force")),
             units,
         )?;
     }
@@ -62,15 +62,16 @@ pub fn add_boundary_integrals(
 pub fn add_sections(page: &mut Page, sections: &[Table], units: Units) -> Result<()> {
     let (sections, mut body) = first_few(sections, SECTIONS);
     let quantities = [
-        ("Flow rate", "flow_rate", ["m³/s", "m²/s"]),
-        ("Mean pressure", "mean_pressure", ["Pa"; 2]),
-        ("Current", "current", ["A", "A/m"]),
-        ("Heat flow", "heat_flow", ["W", "W/m"]),
-        ("Mean temperature", "mean_temperature", ["K"; 2]),
-        ("Bulk temperature", "bulk_temperature", ["K"; 2]),
+        ("Flow rate", "flow_rate"),
+        ("Mean pressure", "mean_pressure"),
+        ("Current", "current"),
+        ("Heat flow", "heat_flow"),
+        ("Mean temperature", "mean_temperature"),
+        ("Bulk temperature", "bulk_temperature"),
     ];
-    let chart = |(title, column, si_units): (&str, &str, [&str; 2])| {
-        against_time(sections, title, column, &units.integral(&title.to_lowercase(), si_units), units)
+    let chart = |(title, column): (&str, &str)| {
+        let y_title = units.label(&title.to_lowercase(), units.of_column(column));
+        against_time(sections, title, column, &y_title, units)
     };
     body += &grid(&quantities.into_iter().map(chart).collect::<Result<String>>()?);
     page.section("sections", "Sections", &body);

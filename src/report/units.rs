@@ -2,6 +2,21 @@
 
 use super::html::number;
 
+/// By the beginning of a column's name, its SI units in 3D and in 2D.
+const OF_COLUMNS: [(&str, [&str; 2]); 11] = [
+    ("flow_rate", ["m³/s", "m²/s"]),
+    ("area", ["m²", "m"]),
+    ("force", ["N", "N/m"]),
+    ("torque", ["N m", "N"]),
+    ("power", ["W", "W/m"]),
+    ("current", ["A", "A/m"]),
+    ("heat_flow", ["W", "W/m"]),
+    ("mean_pressure", ["Pa"; 2]),
+    ("mean_potential", ["V"; 2]),
+    ("mean_temperature", ["K"; 2]),
+    ("bulk_temperature", ["K"; 2]),
+];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Units {
     Si { is_2d: bool },
@@ -25,6 +40,13 @@ impl Units {
     /// The axis title of an integral.
     pub fn integral(self, name: &str, si_units: [&str; 2]) -> String {
         self.label(name, self.per_dimension(si_units))
+    }
+
+    /// The SI unit of a `column` in the tables of samples, or nothing if it has none.
+    pub fn of_column(self, column: &str) -> &'static str {
+        let of_field = Field::ALL.into_iter().find(|field| field.columns().iter().any(|name| name == column));
+        let listed = OF_COLUMNS.iter().find(|(start, _)| column.starts_with(start));
+        of_field.map(Field::si_unit).or(listed.map(|(_, both)| self.per_dimension(*both))).unwrap_or_default()
     }
 
     /// A value in running text.

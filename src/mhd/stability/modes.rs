@@ -5,10 +5,10 @@ use crate::element::simplex::{Barycentric, Entity};
 use crate::element::vector::{Vector, dot, norm, sub, unit};
 use crate::error::Result;
 use crate::field::{Field, Layout, Scene, Solution, Wave};
+use crate::hash::noise;
 use crate::mesh;
 use crate::mhd::form::Form;
 use crate::mhd::{Discretization, Monitor};
-use crate::parallel::noise;
 use crate::solver::{Complex, Mode};
 use crate::verdict::{Check, Finding};
 

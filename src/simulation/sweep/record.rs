@@ -8,7 +8,9 @@ use serde_json::{Value, json};
 
 use super::grid::Point;
 use crate::error::{Error, Result};
-use crate::output::files::{DIAGNOSTICS, EIGENVALUES, LINES, POINT, SUMMARY, SWEEP, SWEEP_KEYS, TABLES};
+use crate::output::files::{
+    DIAGNOSTICS, EIGENVALUES, LINES, PLACES, POINT, SUMMARY, SWEEP, SWEEP_KEYS, TABLES,
+};
 use crate::output::{Row, write_atomically, write_rows};
 
 const FORMAT_VERSION: u32 = 1;
@@ -89,9 +91,7 @@ impl Record {
                     continue;
                 }
                 let name = row.iter().find(|(column, _)| column == "name").map_or("", |(_, name)| name);
-                let values = row.iter().filter(|(column, _)| {
-                    !["step", "time", "name", "x", "y", "z"].contains(&column.as_str())
-                });
+                let values = row.iter().filter(|(column, _)| !PLACES.contains(&column.as_str()));
                 let stem = table.trim_end_matches(".csv");
                 cells.extend(values.map(|(column, cell)| (format!("{stem}.{name}.{column}"), cell.clone())));
             }

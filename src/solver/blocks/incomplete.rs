@@ -7,7 +7,8 @@
 use super::sweep::{Candidate, Entry, Node, Sweep};
 use super::{Apply, Block};
 use crate::error::Result;
-use crate::parallel::{Halo, noise};
+use crate::hash::noise;
+use crate::parallel::Halo;
 use crate::real::Real;
 use crate::space::Pattern;
 

@@ -5,7 +5,7 @@
 use super::gradient::Gradient;
 use super::{Apply, Block, Inverse, Method};
 use crate::error::Result;
-use crate::parallel::noise;
+use crate::hash::noise;
 use crate::parallel::timers::{self, Phase};
 use crate::real::Real;
 use crate::solver::equations::{Matrices, Unknowns};

@@ -1,7 +1,8 @@
 //! The stiffness and the mass as one sparse matrix of pairs.
 
 use super::Complex;
-use crate::parallel::{Comm, noise};
+use crate::hash::noise;
+use crate::parallel::Comm;
 use crate::space::{Constraints, MixedSpace, Pattern, Scalar};
 
 /// A pencil in the making.
