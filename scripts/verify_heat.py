@@ -23,8 +23,8 @@ def heat() -> None:
 
 
 def steel_duct() -> None:
-    """Run the tutorial's duct, beside the middle of six codes' range. It may be 5% outside that."""
-    run(case_file("docs/heat/duct"))
+    """Run the tutorial's duct with cubic elements, and hold it to the range of six codes."""
+    run(case_file("docs/heat/duct"), "elements.velocity=3")
     rise = measured("sections", "outlet", "bulk_temperature") - 573
     above = measured("probes", "hot spot", "T") - measured("sections", "heater's end", "bulk_temperature")
     nusselt = 4e4 * 0.023 / (20.4 * above)
@@ -33,20 +33,20 @@ def steel_duct() -> None:
         ("Rise of the bulk, K", rise, (10.04, 10.15)),
         ("qa/(kΔT)", nusselt, (2.23, 2.41)),
     ):
-        require(0.95 * low <= found <= 1.05 * high, f"{name} is {found}")
+        require(low <= found <= high, f"{name} is {found}")
         rows.append([name, f"{low} to {high}", f"{found:.4g}"])
     show(rows)
 
 
 def rotating_ball() -> None:
     """Check the energy of Marti and others' third benchmark."""
-    run(case_file("tests/data/heat/ball"), "elements.velocity=3")
+    run(case_file("tests/data/heat/ball"))
     show([row("Kinetic energy", last("kinetic_energy"), 0.06183075, 0.001)])
 
 
 def rotating_shell() -> None:
     """Check the energy of Christensen and others' case 0, and show its drift."""
-    run(case_file("tests/data/heat/shell"), "elements.velocity=3")
+    run(case_file("tests/data/heat/shell"))
     parts = runs.table(FOLDER / "integrals.csv")
     angles = [
         math.atan2(float(sin["value"]), float(cos["value"])) for cos, sin in zip(parts[::2], parts[1::2], strict=True)

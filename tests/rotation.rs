@@ -114,7 +114,7 @@ fn a_rotation_hardly_changes_a_closed_plane_flow() {
 fn the_rotating_ball_has_its_energy_on_a_coarse_mesh() {
     let case = std::fs::read_to_string(repository("tests/data/heat/ball.toml")).unwrap();
     let sandbox = meshed(&case, "tests/data/heat/ball.geo", &[("size", 0.6), ("order", 2.0)]);
-    let table = sandbox.run(2, "case.toml", &["mesh.file=mesh.msh", "elements.velocity=3"]);
+    let table = sandbox.run(2, "case.toml", &["mesh.file=mesh.msh"]);
     assert_close(table.last("kinetic_energy"), 0.06183075, 3e-3);
     sandbox.assert_trusted();
 }

@@ -1,6 +1,6 @@
 // The northern half of the dynamo benchmark's shell, whose gap is 1.
 SetFactory("OpenCASCADE");
-DefineConstant[size = 0.2];
+DefineConstant[size = 0.16];
 Sphere(1) = {0, 0, 0, 20/13, 0, Pi/2};
 Sphere(2) = {0, 0, 0, 7/13};
 BooleanDifference(3) = { Volume{1}; Delete; }{ Volume{2}; Delete; };
