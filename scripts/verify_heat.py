@@ -45,7 +45,7 @@ def rotating_ball() -> None:
 
 
 def rotating_shell() -> None:
-    """Check the energy of Christensen and others' case 0, and show its drift."""
+    """Check the energy and the drift of Christensen and others' case 0."""
     run(case_file("tests/data/heat/shell"))
     parts = runs.table(FOLDER / "integrals.csv")
     angles = [
@@ -54,8 +54,7 @@ def rotating_shell() -> None:
     times = runs.column(FOLDER, "time")
     drift = math.remainder(angles[-1] - angles[-6], math.tau) / (4 * (times[-1] - times[-6]))
     volume = 2 / 3 * math.pi * (20**3 - 7**3) / 13**3
-    print(f"The drift is {drift:.4f}, beside 0.1824.\n")
-    show([row("Mean of u²/2", last("kinetic_energy") / volume, 58.348, 0.01)])
+    show([row("Mean of u²/2", last("kinetic_energy") / volume, 58.348, 0.01), row("Drift", drift, 0.1824, 0.02)])
 
 
 PARTS = {"heat": heat, "steel-duct": steel_duct, "rotating-ball": rotating_ball, "rotating-shell": rotating_shell}

@@ -18,10 +18,15 @@ pub struct Operator {
 impl Operator {
     /// Takes the fields that carry from a local vector whose ghosts are up to date. Collective.
     pub fn freeze(&self, layout: Layout, values: &[f64], for_newton: bool) {
-        self.fused.freeze(values);
+        self.freeze_flow(layout, values, for_newton);
         if self.fused.is_buoyant() {
             self.fused.freeze_heat(values);
         }
+    }
+
+    /// The same, but for the temperature's terms, which `Heated::carry` freezes as it completes a step.
+    pub fn freeze_flow(&self, layout: Layout, values: &[f64], for_newton: bool) {
+        self.fused.freeze(values);
         self.terms.iter().for_each(|term| term.freeze(layout, values, for_newton));
     }
 

@@ -132,7 +132,7 @@ impl Discretization {
                 .collect::<Vec<f64>>()
         });
         let is_implicit = self.problem.is_implicit;
-        self.operator.freeze(
+        self.operator.freeze_flow(
             self.layout(),
             extrapolated.as_ref().unwrap_or(&now.solution.values),
             is_implicit,

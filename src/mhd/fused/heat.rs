@@ -9,11 +9,16 @@ use crate::error::Result;
 use crate::field::Layout;
 use crate::mhd::form::Form;
 use crate::mhd::heat::Heat;
-use crate::mhd::kernel::{Aligned, Batch, HeatBatch, HeatTerms, Means, Past, Preparation};
+use crate::mhd::kernel::{Aligned, Batch, HeatBatch, HeatTerms, Means, Past, Preparation, Workspace};
 use crate::mhd::materials::Materials;
 
 /// Gives some numbers for each of these points of a local cell, end to end.
 pub type AtPoints<'a> = &'a dyn Fn(usize, &[Barycentric]) -> Result<Vec<f64>>;
+
+/// A batch in double precision: its slot's index, the slot, which half of it, and its geometry.
+type Half<'a> = (usize, &'a Slot, usize, &'a [f64]);
+
+const MEANS: usize = size_of::<Means>() / size_of::<f64>();
 
 /// `HeatBatch` says what each array holds.
 pub struct Thermal {
@@ -32,6 +37,8 @@ pub struct Thermal {
     load: PerCell,
     /// The formulas' part of `load`, if there is one.
     sources: Option<PerCell>,
+    /// Whether `begin_load` has put anything into `load`.
+    has_sources: bool,
 }
 
 impl Thermal {
@@ -70,6 +77,7 @@ impl Thermal {
             reach: Vec::new(),
             load: PerCell::new(&slots.all, width, |slot| sizes(slot).points),
             sources: None,
+            has_sources: false,
         }
     }
 
@@ -90,6 +98,44 @@ impl Thermal {
         };
         (form.active[self.field] && (terms.mass != 0.0 || terms.conduction || terms.advection))
             .then_some(terms)
+    }
+
+    /// From the `means` that `Preparation::Survey` has given for a batch.
+    fn set_upwinding(
+        &mut self,
+        upwinding: &Upwinding,
+        (index, slot, half, _): Half,
+        means: &[f64],
+        layout: Layout,
+    ) {
+        let width = means.len() / (MEANS + 6);
+        let dim = layout.mesh.dim;
+        let [material, lift] = [&self.material, &self.lift].map(|array| array.half(index, half));
+        let upwind = self.upwind.half_mut(index, half);
+        for (lane, cell) in slot.cells.clone().skip(half * width).take(width).enumerate() {
+            let mean = |at: usize| means[at * width + lane];
+            let of_cell: Means = bytemuck::cast(std::array::from_fn::<f64, MEANS, _>(mean));
+            let conductivity = material[width + lane];
+            let time = upwinding.time(&of_cell, conductivity);
+            let added = f64::from(layout.fluid[cell]) * upwinding.added_conductivity(&of_cell, conductivity);
+            let rise = |axis: usize| {
+                let sampled = || lift[(2 + axis) * width + lane];
+                mean(MEANS + 3 + axis)
+                    * self.terms.uniform_buoyancy.map_or_else(sampled, |uniform| uniform[axis])
+            };
+            let stratification: f64 = (0..dim).map(rise).sum();
+            let is_stable = stratification > 0.0;
+            let dropped = match is_stable && self.terms.counterpart {
+                true => upwinding.dropped_excess(&of_cell, conductivity + added, self.reach[cell]),
+                false => 0.0,
+            };
+            let mut set = |at: usize, number: f64| upwind[at * width + lane] = number;
+            set(0, added);
+            set(1, dropped);
+            set(2, f64::from(is_stable));
+            set(3, upwinding.bulk_rate(stratification));
+            (0..dim).for_each(|axis| set(4 + axis, time * mean(MEANS + axis)));
+        }
     }
 
     /// Makes `single` ready for these `terms`.
@@ -130,8 +176,7 @@ impl Fused {
         self.thermal.as_ref().expect("the problem has heat").borrow_mut()
     }
 
-    /// Each slot with its index, and each of its halves with its geometry.
-    fn halves(&self) -> impl Iterator<Item = (usize, &Slot, usize, &[f64])> {
+    fn halves(&self) -> impl Iterator<Item = Half<'_>> {
         let slots = self.slots.all.iter().enumerate();
         slots.flat_map(move |(index, slot)| {
             (0..2).map(move |half| (index, slot, half, &self.geometry[half_of(&slot.geometry, half)]))
@@ -193,25 +238,37 @@ impl Fused {
 
     /// Takes û, and in a buoyant flow T̂, from a local vector whose ghosts are up to date.
     pub fn freeze_heat(&self, values: &[f64]) {
-        let Thermal { is_buoyant, carrier, carried, .. } = &mut *self.thermal();
+        let thermal = &mut *self.thermal();
         let work = &mut self.double.workspace();
-        for (index, slot, half, cells) in self.halves() {
-            let offsets = self.slots.offsets(slot, half);
-            self.double.gather(Kernels::<f64>::VELOCITY, offsets, half, values, work);
-            if *is_buoyant {
-                self.double.gather(self.double.heat(), offsets, half, values, work);
-            }
-            let [carrier, carried] = [&mut *carrier, &mut *carried].map(|array| array.half_mut(index, half));
-            self.double
-                .of(slot.is_curved)
-                .prepare_heat(work, Preparation::Freeze { cells, carrier, carried });
+        self.halves().for_each(|batch| self.freeze_half(thermal, batch, values, work));
+    }
+
+    #[inline]
+    fn freeze_half(
+        &self,
+        thermal: &mut Thermal,
+        (index, slot, half, cells): Half,
+        values: &[f64],
+        work: &mut Workspace,
+    ) {
+        let offsets = self.slots.offsets(slot, half);
+        self.double.gather(Kernels::<f64>::VELOCITY, offsets, half, values, work);
+        if thermal.is_buoyant {
+            self.double.gather(self.double.heat(), offsets, half, values, work);
         }
+        let [carrier, carried] =
+            [&mut thermal.carrier, &mut thermal.carried].map(|array| array.half_mut(index, half));
+        self.double.of(slot.is_curved).prepare_heat(work, Preparation::Freeze { cells, carrier, carried });
     }
 
     /// Sets the load to the sources, with the Joule heat of the local vector `values` times `joule`. Returns their integral over the
     /// own cells.
     pub fn begin_load(&self, joule: f64, values: &[f64]) -> f64 {
-        let Thermal { load, sources, .. } = &mut *self.thermal();
+        let Thermal { load, sources, has_sources, .. } = &mut *self.thermal();
+        *has_sources = joule != 0.0 || sources.is_some();
+        if !*has_sources {
+            return 0.0;
+        }
         let work = &mut self.double.workspace();
         let [mut own, mut ghosts] = [(); 2].map(|()| Aligned::zeros(self.isa().width));
         for (index, slot, half, cells) in self.halves() {
@@ -223,79 +280,59 @@ impl Fused {
             if joule != 0.0 {
                 self.double.gather(self.double.flow(), self.slots.offsets(slot, half), half, values, work);
             }
-            if joule != 0.0 || sources.is_some() {
-                let sum = if index < self.slots.own_count() { &mut own } else { &mut ghosts };
-                self.double
-                    .of(slot.is_curved)
-                    .prepare_heat(work, Preparation::Sources { cells, joule, load, sum });
-            }
+            let sum = if index < self.slots.own_count() { &mut own } else { &mut ghosts };
+            self.double
+                .of(slot.is_curved)
+                .prepare_heat(work, Preparation::Sources { cells, joule, load, sum });
         }
         own.iter().sum()
     }
 
-    /// Adds the last two states to the load, from their local vectors, and renews the `upwinding` if there is one. It follows
-    /// `freeze_heat` and `begin_load`.
+    /// Does as `freeze_heat` with the `carrier`, adds the last two states to the load, and renews the `upwinding` if there is one. All
+    /// are local vectors. It follows `begin_load`.
     pub fn end_load(
         &self,
+        carrier: &[f64],
         [now, before]: [&[f64]; 2],
         past: Past,
         layout: Layout,
         upwinding: Option<Upwinding>,
     ) {
-        const MEANS: usize = size_of::<Means>() / size_of::<f64>();
-        let dim = layout.mesh.dim;
-        let Thermal { terms, material, carrier, upwind, lift, reach, load, .. } = &mut *self.thermal();
-        terms.mean_gradient = past.mean_gradient;
+        let thermal = &mut *self.thermal();
+        thermal.terms.mean_gradient = past.mean_gradient;
         let width = self.isa().width;
         let [mut work, mut earlier] = [(); 2].map(|()| self.double.workspace());
         let mut means = Aligned::zeros((MEANS + 6) * width);
-        for (index, slot, half, cells) in self.halves() {
+        for batch @ (index, slot, half, cells) in self.halves() {
+            self.freeze_half(thermal, batch, carrier, &mut work);
             let kernel = self.double.of(slot.is_curved);
             let offsets = self.slots.offsets(slot, half);
             self.double.gather(self.double.heat(), offsets, half, now, &mut work);
             self.double.gather(self.double.heat(), offsets, half, before, &mut earlier);
-            let material = material.half(index, half);
-            let batch =
-                HeatBatch { cells, material, carrier: carrier.half(index, half), ..HeatBatch::default() };
-            let before = &earlier.input[kernel.sizes().dofs() * width..];
+            let [material, carrier, carried] =
+                [&thermal.material, &thermal.carrier, &thermal.carried].map(|array| array.half(index, half));
+            let load = thermal.load.half_mut(index, half);
+            if !thermal.has_sources {
+                load.fill(0.0);
+            }
             kernel.prepare_heat(
                 &mut work,
                 Preparation::Survey {
-                    batch,
-                    before,
+                    batch: HeatBatch { cells, material, carrier, carried, ..HeatBatch::default() },
+                    before: &earlier.input[kernel.sizes().dofs() * width..],
                     past,
-                    dim,
-                    load: load.half_mut(index, half),
+                    dim: layout.mesh.dim,
+                    load,
                     means: &mut means,
                 },
             );
-            let Some(upwinding) = upwinding else { continue };
-            let lift = lift.half(index, half);
-            let upwind = upwind.half_mut(index, half);
-            for (lane, cell) in slot.cells.clone().skip(half * width).take(width).enumerate() {
-                let mean = |at: usize| means[at * width + lane];
-                let of_cell: Means = bytemuck::cast(std::array::from_fn::<f64, MEANS, _>(mean));
-                let conductivity = material[width + lane];
-                let time = upwinding.time(&of_cell, conductivity);
-                let added =
-                    f64::from(layout.fluid[cell]) * upwinding.added_conductivity(&of_cell, conductivity);
-                let rise = |axis: usize| {
-                    let sampled = || lift[(2 + axis) * width + lane];
-                    mean(MEANS + 3 + axis)
-                        * terms.uniform_buoyancy.map_or_else(sampled, |uniform| uniform[axis])
-                };
-                let stratification: f64 = (0..dim).map(rise).sum();
-                let is_stable = stratification > 0.0;
-                let dropped = match is_stable && terms.counterpart {
-                    true => upwinding.dropped_excess(&of_cell, conductivity + added, reach[cell]),
-                    false => 0.0,
-                };
-                let mut set = |at: usize, number: f64| upwind[at * width + lane] = number;
-                set(0, added);
-                set(1, dropped);
-                set(2, f64::from(is_stable));
-                set(3, upwinding.bulk_rate(stratification));
-                (0..dim).for_each(|axis| set(4 + axis, time * mean(MEANS + axis)));
+            if let Some(upwinding) = &upwinding {
+                thermal.set_upwinding(upwinding, batch, &means, layout);
+            }
+            if half == 1 {
+                for array in [&mut thermal.carrier, &mut thermal.carried, &mut thermal.upwind] {
+                    array.renew(index);
+                }
             }
         }
     }

@@ -15,7 +15,8 @@ pub struct PerCell {
     ranges: Vec<Range<usize>>,
     double: Aligned,
     single: Aligned<f32>,
-    is_narrowed: bool,
+    /// For each slot, whether `single` has it.
+    is_narrowed: Vec<bool>,
 }
 
 impl PerCell {
@@ -28,7 +29,13 @@ impl PerCell {
             start..end
         };
         let ranges = slots.iter().map(next).collect();
-        Self { width, ranges, double: Aligned::zeros(end), ..Self::default() }
+        Self {
+            width,
+            ranges,
+            double: Aligned::zeros(end),
+            single: Aligned::default(),
+            is_narrowed: vec![false; slots.len()],
+        }
     }
 
     #[inline]
@@ -38,7 +45,7 @@ impl PerCell {
 
     #[inline]
     pub fn half_mut(&mut self, slot: usize, half: usize) -> &mut [f64] {
-        self.is_narrowed = false;
+        self.is_narrowed[slot] = false;
         &mut self.double[half_of(&self.ranges[slot], half)]
     }
 
@@ -52,13 +59,17 @@ impl PerCell {
 
     /// Makes `whole` ready.
     pub fn narrow(&mut self) {
-        if std::mem::replace(&mut self.is_narrowed, true) {
-            return;
-        }
         if self.single.len() != self.double.len() {
             self.single = Aligned::zeros(self.double.len());
         }
-        for range in &self.ranges {
+        (0..self.ranges.len()).for_each(|slot| self.renew(slot));
+    }
+
+    /// Brings a `slot` up to date in single precision, if that is kept. It is cheapest while the slot is in the cache.
+    #[inline]
+    pub fn renew(&mut self, slot: usize) {
+        if !self.single.is_empty() && !std::mem::replace(&mut self.is_narrowed[slot], true) {
+            let range = &self.ranges[slot];
             narrow(self.width, &self.double[range.clone()], &mut self.single[range.clone()]);
         }
     }

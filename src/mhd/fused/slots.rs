@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::mesh::Mesh;
 use crate::mhd::fields::Indices;
 use crate::mhd::kernel::{Degrees, Isa, Kernel, Mover, Precision, Workspace, parts};
+use crate::processor::prefetch;
 use crate::space::MixedSpace;
 
 /// Its cells, and where its numbers lie in the arrays of all, in either precision.
@@ -101,9 +102,13 @@ impl<T: Precision> Kernels<T> {
         vector: &[T],
         work: &mut Workspace<T>,
     ) {
-        self.fields(fields, offsets).for_each(|(mover, offsets, lanes)| {
-            (mover.gather)(offsets, half, vector, &mut work.input[lanes])
-        });
+        for (mover, own, lanes) in self.fields(fields, offsets) {
+            // Those of the next slot. The processor does not foresee a pass that skips the other fields' offsets.
+            own.iter()
+                .step_by(64 / size_of::<u32>())
+                .for_each(|offset| prefetch(std::ptr::from_ref(offset).wrapping_add(2 * offsets.len())));
+            (mover.gather)(own, half, vector, &mut work.input[lanes]);
+        }
     }
 
     /// Adds the result for them to one.

@@ -190,7 +190,6 @@ impl Passive {
         let timer = timers::time(Phase::RightHandSide);
         let mut unknown = std::mem::take(&mut step.unknown);
         discretization.space.halo.update(&mut unknown, 1);
-        discretization.operator.fused.freeze_heat(&unknown);
         discretization.heated.as_ref().expect("the problem has heat").carry(
             discretization,
             history,

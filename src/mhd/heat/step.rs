@@ -186,6 +186,7 @@ impl Heated {
         };
         let upwinding = self.upwinding(discretization, history, last, step)?;
         operator.fused.end_load(
+            carrier,
             states.map(|state| &state.values[..]),
             past,
             discretization.layout(),

@@ -90,6 +90,15 @@ pub fn prefetch_next<V>(here: &[V], parts: usize) {
     }
 }
 
+/// Asks for one of so many `shares` of what the next batch has in place of `here`. Asked for all at once, it would stall the kernel.
+#[inline(always)]
+pub fn prefetch_share<V>(here: &[V], share: usize, shares: usize) {
+    let lines = size_of_val(here).div_ceil(64 * shares);
+    for line in share * lines..(share + 1) * lines {
+        prefetch(here.as_ptr().cast::<u8>().wrapping_add(size_of_val(here) + 64 * line));
+    }
+}
+
 /// The modes of grad u: entry `[i][c]` is the derivative of component c along axis i.
 #[inline(always)]
 pub fn velocity_gradient<V: Lanes, const D: usize>(

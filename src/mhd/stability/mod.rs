@@ -87,7 +87,6 @@ impl Discretization {
         let values = &history.now().solution.values;
         let mut step = self.begin_step(history, last, &mut Loads::new(self), history.time() + 1.0, 1.0)?;
         if let Some(heated) = self.heated.as_ref().filter(|_| self.passive_field().is_some()) {
-            self.operator.fused.freeze_heat(values);
             heated.carry(self, history, last, &mut step, values)?;
         }
         let fields = self.problem.fields.len();

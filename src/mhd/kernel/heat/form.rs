@@ -19,7 +19,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::super::Workspace;
 use super::super::algebra::{add_scaled, dot, resized, scale, take};
-use super::super::fields::{Cells, prefetch_next};
+use super::super::fields::{Cells, prefetch_next, prefetch_share};
 use super::super::momentum::Momentum;
 use super::super::simd::Lanes;
 use super::super::tables::{Sizes, Tables};
@@ -58,10 +58,10 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
     /// Adds A(û, T) to the `rates`, with û from the `carrier`.
     #[inline(always)]
     fn carry(&mut self, carrier: &[V], state: &Temperature<V, D>, mean: &[V; D], rates: &mut [[V; 1]]) {
-        prefetch_next(carrier, 1);
         let (velocity, divergence) = self.split_carrier(carrier);
         let velocities = self.values(velocity);
         for point in 0..self.n.points {
+            prefetch_share(carrier, point, self.n.points);
             let flow =
                 Carrying { velocity: velocities[point], divergence: self.at_point(point, divergence)[0] };
             rates[point] = [advection(&flow, &self.carried(state, point), mean, rates[point][0])];
@@ -81,10 +81,9 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
     ) {
         let Self { n, tables, .. } = *self;
         let [frozen, carried] = [batch.frozen, batch.carried].map(cast_slice::<V::Real, V>);
-        prefetch_next(carried, 1);
         let (frozen_gradient, frozen_surplus) = carried.split_at(n.gradient_modes * D);
         let stride = tables.sizes.frozen_per_point();
-        let lift = Lift::<V, D>::load(terms, batch);
+        let lift = Lift::<V, D>::load(n.points, terms, batch);
         let counts = V::splat(f64::from(terms.counterpart)) * cast_slice::<V::Real, V>(batch.upwind)[2];
         let affine = V::splat(f64::from(terms.affine));
         let mean = splat::<V, D>(&terms.mean_gradient);
@@ -92,6 +91,7 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
         // The counterpart's flux, and in the last place the excess.
         let pulls = take::<V, 4>(&mut self.memory, n.points);
         for point in 0..n.points {
+            prefetch_share(carried, point, n.points);
             let frozen = &frozen[point * stride..][..stride];
             let old_flow = Carrying {
                 velocity: frozen.as_chunks::<D>().0[0],
@@ -183,6 +183,7 @@ pub fn apply<V: Lanes, const D: usize>(
     let mut at = Evaluator { n, tables, cells: Cells::<V, D>::load(n, batch.cells), memory };
     let (_, nodes) = split::<V, D>(n, tables.sizes.dofs(), &mut work.input);
     let (velocity_rows, rows) = split::<V, D>(n, tables.sizes.dofs(), &mut work.output);
+    prefetch_next(batch.material, 1);
     let [capacity, conductivity] = cast_slice::<V::Real, V>(batch.material).as_chunks::<2>().0[0];
     let mass = V::splat(terms.mass) * capacity;
     let mean = scale(V::splat(f64::from(terms.affine)), &splat(&terms.mean_gradient));
@@ -193,6 +194,7 @@ pub fn apply<V: Lanes, const D: usize>(
     let conductivity = V::splat(f64::from(terms.conduction)) * conductivity;
     let flux = if has_flux { at.flux(conductivity, gradient, &mean) } else { &mut [] };
     if terms.advection || terms.mass != 0.0 && (terms.affine || n.is_curved) {
+        prefetch_next(batch.upwind, 1);
         let state = Temperature { nodes, values: at.values(nodes), gradient };
         let rates = take::<V, 1>(&mut at.memory, n.points);
         for point in 0..n.points {

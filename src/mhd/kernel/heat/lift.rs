@@ -11,6 +11,7 @@ use super::{HeatBatch, HeatTerms, splat};
 pub struct Lift<'a, V, const D: usize> {
     /// As `HeatBatch::lift`.
     numbers: &'a [V],
+    points: usize,
     uniform: Option<[V; D]>,
     /// The share of L that is not dropped.
     kept: V,
@@ -31,15 +32,15 @@ pub struct Lifted<V, const D: usize> {
 
 impl<'a, V: Lanes, const D: usize> Lift<'a, V, D> {
     #[inline(always)]
-    pub fn load(terms: &HeatTerms, batch: HeatBatch<'a, V::Real>) -> Self {
+    pub fn load(points: usize, terms: &HeatTerms, batch: HeatBatch<'a, V::Real>) -> Self {
         let numbers = cast_slice::<V::Real, V>(batch.lift);
-        prefetch_next(numbers, 1);
         let mut uniform = None;
         if let Some(buoyancy) = &terms.uniform_buoyancy {
             uniform = Some(splat(buoyancy));
         }
         Self {
             numbers,
+            points,
             uniform,
             kept: V::splat(1.0) - cast_slice::<V::Real, V>(batch.upwind)[1],
             reference: V::splat(f64::from(terms.affine) * terms.reference),
@@ -52,6 +53,7 @@ impl<'a, V: Lanes, const D: usize> Lift<'a, V, D> {
     pub fn at(&self, point: usize, value: V, slope: &[V; D]) -> Lifted<V, D> {
         let stride = if self.uniform.is_some() { 2 } else { 2 + D };
         let numbers = &self.numbers[point * stride..][..stride];
+        prefetch_next(numbers, self.points);
         let buoyancy = match self.uniform {
             Some(uniform) => uniform,
             None => numbers[2..].as_chunks::<D>().0[0],

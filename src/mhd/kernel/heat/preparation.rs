@@ -4,7 +4,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::super::Workspace;
 use super::super::algebra::{add_scaled, dot, scale, take};
-use super::super::fields::{self, Cells, current_density, prefetch_next};
+use super::super::fields::{self, Cells, current_density, prefetch_next, prefetch_share};
 use super::super::simd::Lanes;
 use super::super::tables::{Sizes, Tables};
 use super::lift::Lift;
@@ -48,8 +48,6 @@ impl<'a, V: Lanes<Real = f64>, const D: usize> Evaluator<'a, V, D> {
     #[inline(always)]
     fn freeze(&mut self, u: &[[V; D]], temperature: &[[V; 1]], mut carrier: &mut [V], mut carried: &mut [V]) {
         let n = self.n;
-        prefetch_next(carrier, 1);
-        prefetch_next(carried, 1);
         take::<V, D>(&mut carrier, n.velocity_nodes).copy_from_slice(u);
         take::<V, 1>(&mut carrier, n.gradient_modes).copy_from_slice(self.divergence(u));
         if !carried.is_empty() {
@@ -107,8 +105,7 @@ impl<'a, V: Lanes<Real = f64>, const D: usize> Evaluator<'a, V, D> {
         let n = self.n;
         let [capacity, conductivity] = cast_slice::<f64, V>(batch.material).as_chunks::<2>().0[0];
         let carrier = cast_slice::<f64, V>(batch.carrier);
-        prefetch_next(carrier, 1);
-        prefetch_next(load, 1);
+        prefetch_next(batch.material, 1);
         // What the mass term has of those states, and the rate at which heat was stored between them.
         let earlier = take::<V, 2>(&mut self.memory, n.velocity_nodes);
         let surveyed = take::<V, 1>(&mut self.memory, n.velocity_nodes);
@@ -130,6 +127,10 @@ impl<'a, V: Lanes<Real = f64>, const D: usize> Evaluator<'a, V, D> {
         let [mut residual, mut speed, mut crossing] = [V::zeroed(); 3];
         let mut mean_velocity = [V::zeroed(); D];
         for point in 0..n.points {
+            // The next batch is frozen and surveyed in the same pass, which writes all of these.
+            for written in [carrier, cast_slice(batch.carried), load] {
+                prefetch_share(written, point, n.points);
+            }
             let map = self.cells.map(point);
             let weight = V::broadcast(self.tables.weights[point]);
             let [anchor, stored] = earlier[point];
@@ -189,8 +190,9 @@ pub fn prepare<V: Lanes<Real = f64>, const D: usize>(
             at.freeze(u, temperature, cast_slice_mut(carrier), cast_slice_mut(carried))
         }
         Preparation::Power { terms, batch, sum } => {
+            prefetch_next(batch.upwind, 1);
             let sum = &mut cast_slice_mut::<f64, V>(sum)[0];
-            *sum = *sum + at.power(&Lift::load(terms, batch), u, temperature);
+            *sum = *sum + at.power(&Lift::load(n.points, terms, batch), u, temperature);
         }
         Preparation::Sources { joule, load, sum, .. } => {
             let load = cast_slice_mut::<f64, V>(load);
