@@ -7,6 +7,7 @@ use crate::case::values::{OneOrMany, Real};
 use crate::error::{Error, Result};
 use crate::field::{Entry, Field};
 use crate::formula::Formula;
+use crate::formula::spelling::closest;
 use crate::mhd::fields;
 use crate::mhd::heat::{Heat, HeatCondition, MeanGradient, RegionHeat};
 
@@ -183,7 +184,18 @@ fn condition(scope: &Scope, key: &str, value: &Temperature, fluid: &Fluid) -> Re
         Temperature::Given(Real::Formula(word)) if word == ADIABATIC => {
             return Ok(HeatCondition::Flux(scope.scalar(key, &Real::Number(0.0))?));
         }
-        Temperature::Given(value) => return Ok(HeatCondition::Given(scope.scalar(key, value)?)),
+        Temperature::Given(value) => {
+            let is_meant = |word: &str| word.starts_with("insulat") || closest(word, [ADIABATIC]).is_some();
+            return scope.scalar(key, value).map(HeatCondition::Given).map_err(|error| match value {
+                Real::Formula(word) if is_meant(word) => scope.error(
+                    key,
+                    format!(
+                        "{word:?} is no temperature. For a wall that no heat crosses, write {ADIABATIC:?}"
+                    ),
+                ),
+                _ => error,
+            });
+        }
         Temperature::Table(table) => table,
     };
     let [flux, transfer, ambient] = ["flux", "transfer", "ambient"].map(|name| format!("{key}.{name}"));
@@ -203,6 +215,7 @@ fn condition(scope: &Scope, key: &str, value: &Temperature, fluid: &Fluid) -> Re
             coefficient: quotient(scope, &transfer, coefficient, fluid.unit(scope, &transfer)?)?,
             ambient: scope.scalar(&ambient, value)?,
         }),
+        (_, Some(_), None) => Err(scope.error(&ambient, "is missing. It is the temperature beyond the wall")),
         _ => Err(scope.error(key, "needs a `flux`, or `transfer` with the `ambient` temperature")),
     }
 }

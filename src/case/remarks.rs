@@ -37,6 +37,16 @@ fn likely_slips(scope: &Scope, problem: &Problem) -> Vec<String> {
             "without heat.reference or initial.T, the fluid starts at the temperature 0. Set heat.reference to its usual one",
         );
     }
+    for table in (0..problem.regions.len()).map(|index| format!("region.{index}.heat")) {
+        let key = format!("{table}.diffusivity");
+        if problem.units.are_si && scope.has(&key) && !scope.has(&format!("{table}.capacity")) {
+            note(
+                &key,
+                "is turned into a conductivity with the fluid's heat capacity. For another material, give its `conductivity`, \
+                 `capacity` and `density`",
+            );
+        }
+    }
     let coils = (0..).map(|index| format!("alternating.coil.{index}")).take_while(|coil| scope.has(coil));
     for key in coils.map(|coil| coil + ".phase") {
         if let Some(Node { content: Content::Text(text), .. }) = scope.root.get(&key)

@@ -210,6 +210,9 @@ const SYNONYMS: [(&str, &str); 16] = [
     ("heat_flux", "boundary.temperature.flux"),
 ];
 
+/// A field's symbol and its name. Some tables take the one, and some the other.
+const TWINS: [[&str; 2]; 3] = [["u", "velocity"], ["B", "magnetic"], ["T", "temperature"]];
+
 fn unknown_key(name: &str, prefix: &str, table: &Value) -> String {
     let known: Vec<_> =
         table["properties"].as_object().into_iter().flatten().map(|(key, _)| key.as_str()).collect();
@@ -217,9 +220,10 @@ fn unknown_key(name: &str, prefix: &str, table: &Value) -> String {
     let is_meant = |word: &str| {
         word == name || word.len() > 2 && is_slip_for(word) && !known.iter().any(|key| is_slip_for(key))
     };
-    let synonym = SYNONYMS.iter().find(|(word, _)| is_meant(word));
-    let guesses: Vec<String> = match synonym {
-        Some((_, key)) => vec![(*key).to_owned()],
+    let twin = TWINS.iter().filter(|pair| pair.contains(&name)).flatten().find(|key| known.contains(key));
+    let synonym = SYNONYMS.iter().find(|(word, _)| is_meant(word)).map(|(_, key)| (*key).to_owned());
+    let guesses: Vec<String> = match twin.map(|key| format!("{prefix}{key}")).or(synonym) {
+        Some(key) => vec![key],
         None => {
             // A word before a key's name makes it another quantity, as a rule: thermal conductivity is not conductivity.
             let alike = known.iter().copied().filter(|key| !name.ends_with(&format!("_{key}")));

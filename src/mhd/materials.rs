@@ -95,8 +95,8 @@ impl Materials {
         }
         materials.add_sheets(mesh, problem)?;
         materials.check_capacities(mesh, problem)?;
-        materials.find_insulators(mesh, problem)?;
         materials.leave_unheated(mesh, problem)?;
+        materials.find_insulators(mesh, problem)?;
         Ok(materials)
     }
 
@@ -125,7 +125,7 @@ impl Materials {
     /// Also refuses such an insulator that has other keys of heat. Collective.
     fn leave_unheated(&mut self, mesh: &Mesh, problem: &Problem) -> Result<()> {
         for (cell, is_unheated) in self.is_unheated.iter_mut().enumerate() {
-            *is_unheated &= self.insulates[cell];
+            *is_unheated &= self.resistivity[cell].is_infinite();
             if *is_unheated {
                 self.capacity[cell] = TRACE;
                 self.conductivity[cell] *= TRACE;

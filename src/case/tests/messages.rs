@@ -18,6 +18,8 @@ fn wrong_keys_and_types_name_the_word_and_the_key() {
         r#"
         time.stpe=1 => time.stpe: unknown key. Did you mean `time.step`?
         initial.b=[0,1] => Did you mean `initial.B`?
+        initial.temperature=1 => Did you mean `initial.T`?
+        boundary=[{on="all",u=[0,1]}] => Did you mean `boundary.0.velocity`?
         scheme=bdf2 => Did you mean `time.scheme`?
         time.dt=1 => Did you mean `time.step`?
         time.cfl=1 => The keys here are scheme, implicit, step, end

@@ -121,11 +121,15 @@ impl Walls {
             *applies == 0 && !names_sheet(on) && !on.names.iter().any(|name| name == ALL)
         });
         idle.map(|((key, on), _)| {
+            let cause = match key == "temperature" && problem.has_insulators() {
+                true => ". Heat ends where an insulator begins, so name the metal's surface, or give the insulator a `heat` table. \
+                         Or else later",
+                false => ", since later",
+            };
             format!(
-                "{}: this entry's `{key}` applies nowhere, since later entries cover all its facets. Move it after them, or \
-                 take its surfaces out of their groups{}",
-                on.origin,
-                if key == "temperature" && problem.has_insulators() { ". Heat also ends where an insulator begins, so name the metal's surface" } else { "" }
+                "{}: this entry's `{key}` applies nowhere{cause} entries cover all its facets. Move it after them, or take its \
+                 surfaces out of their groups",
+                on.origin
             )
         })
         .collect()
