@@ -103,7 +103,8 @@ impl kernel::simd::Lanes for Tally {
 
 /// A batch of reference cells, and its frozen fields.
 fn batch<T: Precision>(kernel: &Kernel<T>, dim: usize) -> [Aligned<T>; 2] {
-    let [mut cells, mut frozen] = [kernel.cells_len(), kernel.frozen_len()].map(Aligned::zeros);
+    let [mut cells, mut frozen] = [kernel.sizes().geometry(), kernel.sizes().frozen()]
+        .map(|numbers| Aligned::zeros(numbers * kernel.width()));
     let corners = [0, 1, 2, 3].map(element::simplex::reference_vertex);
     (0..kernel.width()).for_each(|lane| {
         kernel.set_cell(&mut cells, lane, &Geometry::new(dim, &corners, &[]), [1.0; 2], true)

@@ -58,6 +58,11 @@ def figures(summaries: Sequence[Summary]) -> list[str]:
     return [f"{seconds:.3g}", f"{iterations:.1f}", f"{setup:.1f}", f"{memory:.2f}"]
 
 
+def with_range(ratios: Sequence[float]) -> str:
+    """Give the median of some ratios, and their range."""
+    return f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+
+
 FIGURES = ["s/step", "Iterations", "Set-up, s", "Memory, GiB"]
 
 
@@ -117,8 +122,7 @@ def against_release(repeats: int) -> None:
         ("manufactured", manufactured, 16),
     ):
         pairs = [(run(m, release), run(m, None)) for _ in range(repeats)]
-        gains = sorted(old["seconds_per_step"] / new["seconds_per_step"] for old, new in pairs)
-        gain = f"{statistics.median(gains):.2f} ({gains[0]:.2f} to {gains[-1]:.2f})"
+        gain = with_range([old["seconds_per_step"] / new["seconds_per_step"] for old, new in pairs])
         rows.append([name, m, RELEASE, *figures([old for old, _ in pairs]), ""])
         rows.append([name, m, "now", *figures([new for _, new in pairs]), gain])
     print(runs.markdown(["Case", "M", "Code", *FIGURES, "Speed over the release's"], rows))
@@ -190,8 +194,8 @@ def heat(repeats: int) -> None:
     turns = [[cavity(24, more=sets) for sets in kinds.values()] for _ in range(repeats)]
     rows = []
     for index, name in enumerate(kinds):
-        ratio = statistics.median(turn[index]["seconds_per_step"] / turn[0]["seconds_per_step"] for turn in turns)
-        rows.append([name, *figures([turn[index] for turn in turns]), f"{ratio:.2f}"])
+        ratios = [turn[index]["seconds_per_step"] / turn[0]["seconds_per_step"] for turn in turns]
+        rows.append([name, *figures([turn[index] for turn in turns]), with_range(ratios)])
     print(runs.markdown(["Temperature", *FIGURES, "Time over the plain step's"], rows))
 
 

@@ -6,6 +6,12 @@ import runs
 from judging import FOLDER, case_file, last, measured, require, row, run, show
 
 
+def trusted_run(path: str, *sets: str) -> None:
+    """Run a case of the repository, whose checks must all be ok."""
+    checks = run(case_file(path), *sets)["checks"]
+    require(set(checks.values()) == {"ok"}, f"the checks of {path} are {checks}")
+
+
 def heat() -> None:
     """Check Nusselt numbers: of the heated square and cube, from rest, and of Shercliff's duct."""
     rows = []
@@ -24,7 +30,7 @@ def heat() -> None:
 
 def steel_duct() -> None:
     """Run the tutorial's duct with cubic elements, and hold it to the range of six codes."""
-    run(case_file("docs/heat/duct"), "elements.velocity=3")
+    trusted_run("docs/heat/duct", "elements.velocity=3")
     rise = measured("sections", "outlet", "bulk_temperature") - 573
     above = measured("probes", "hot spot", "T") - measured("sections", "heater's end", "bulk_temperature")
     nusselt = 4e4 * 0.023 / (20.4 * above)
@@ -40,13 +46,13 @@ def steel_duct() -> None:
 
 def rotating_ball() -> None:
     """Check the energy of Marti and others' third benchmark."""
-    run(case_file("tests/data/heat/ball"))
+    trusted_run("tests/data/heat/ball")
     show([row("Kinetic energy", last("kinetic_energy"), 0.06183075, 0.001)])
 
 
 def rotating_shell() -> None:
     """Check the energy and the drift of Christensen and others' case 0."""
-    run(case_file("tests/data/heat/shell"))
+    trusted_run("tests/data/heat/shell")
     parts = runs.table(FOLDER / "integrals.csv")
     angles = [
         math.atan2(float(sin["value"]), float(cos["value"])) for cos, sin in zip(parts[::2], parts[1::2], strict=True)

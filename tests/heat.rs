@@ -186,6 +186,17 @@ fn heat_passes_through_solids_and_walls_in_si_units() {
     assert_close(table.last("heat_source"), 200.0, 1e-12);
 }
 
+/// The model has no magnetic field, and yet no heat enters an electrical insulator.
+#[test]
+fn heat_ends_at_an_insulator_and_a_diffusivity_alone_gets_a_warning() {
+    let sandbox = Sandbox::with_case(LAYERS);
+    sandbox.run(2, "case.toml", &["region=[{ where = 'x < 0.01', conductivity = 0 }]", "section=[]"]);
+    sandbox.objection("data", &["boundary.0.on", "Heat ends where an insulator begins"]);
+    sandbox.run(1, "case.toml", &["region.0.heat={ diffusivity = 4e-6 }"]);
+    let warnings = sandbox.summary()["warnings"].to_string();
+    assert!(warnings.contains("region.0.heat.diffusivity") && warnings.contains("fluid's heat capacity"));
+}
+
 /// Its own gradient would give an error of several percent on so few cells.
 #[test]
 fn the_heat_flow_into_a_solid_comes_from_the_reaction() {
@@ -256,6 +267,54 @@ fn a_front_at_a_cell_peclet_number_of_300_has_no_wiggles() {
         let probes = sandbox.table("probes.csv");
         assert!((probes.of("warm", "T") - 1.0).abs() < 0.01 && probes.of("cold", "T").abs() < 0.01);
     }
+}
+
+/// The front's derivative hardly jumps once it is spread over a few cells. ‖T‖ is 1.4 at the end.
+#[test]
+fn a_front_that_upwinding_has_spread_is_not_trusted() {
+    let sandbox = Sandbox::with_case(
+        "mesh = { cells = [40, 2], max = [4, 1] }
+        physics = { model = 'hydrodynamic', viscosity = 1 }
+        heat.diffusivity = 2e-4
+        time = { step = 0.005, end = 2 }
+        initial.u = [1, 0]
+        exact.T = '0.5*erfc((x - t)/sqrt(8e-4*t + 1e-12))'
+        boundary = [
+            { on = 'all', velocity = 'slip' },
+            { on = 'xmin', velocity = [1, 0], temperature = 1 },
+            { on = 'xmax', velocity = 'outflow' },
+        ]",
+    );
+    assert!(sandbox.run(2, "case.toml", &[]).last("error_T_l2") > 0.05 * 1.4);
+    let finding = sandbox.objection("resolution", &["upwinding has spread"]);
+    sandbox.run(1, "case.toml", &["time.end=1.9"]);
+    sandbox.try_run(3, "case.toml", &[], &["--restart"]).succeeded();
+    assert_eq!(sandbox.objection("resolution", &[]), finding);
+
+    let sets = ["heat.diffusivity=3e-3", "exact.T=0.5*erfc((x - t)/sqrt(12e-3*t + 1e-12))"];
+    assert!(sandbox.run(1, "case.toml", &sets).last("error_T_l2") < 0.02 * 1.4);
+    sandbox.assert_trusted();
+}
+
+/// The wave's energy passes to and fro between u and T. The velocity's norm is at most 7.1e-4.
+#[test]
+fn an_internal_wave_is_followed_or_its_loss_is_reported() {
+    let sandbox = Sandbox::with_case(
+        "constants.w = 'sqrt(0.5)'
+        formulas.a = '1e-3*exp(-2e-4*pi^2*t)'
+        formulas.warmth = 'y - a/w*cos(pi*x)*sin(pi*y)*cos(w*t)'
+        mesh.cells = [8, 8]
+        physics = { model = 'hydrodynamic', viscosity = 1e-4 }
+        heat = { diffusivity = 1e-4, buoyancy = [0, 1] }
+        time = { step = 0.03, end = 29, implicit = false }
+        initial.T = 'warmth'
+        exact = { u = ['a*sin(pi*x)*cos(pi*y)*sin(w*t)', '-a*cos(pi*x)*sin(pi*y)*sin(w*t)'], T = 'warmth' }
+        boundary = [{ on = 'all', velocity = 'slip' }, { on = ['ymin', 'ymax'], temperature = 'y' }]",
+    );
+    assert!(sandbox.run(2, "case.toml", &[]).last("error_u_l2") < 0.02 * 7.1e-4);
+    sandbox.assert_trusted();
+    assert!(sandbox.run(1, "case.toml", &["time.scheme=backward-euler"]).last("error_u_l2") > 0.1 * 7.1e-4);
+    sandbox.objection("time_step", &["in u"]);
 }
 
 #[test]
@@ -353,6 +412,9 @@ fn the_checks_know_of_heat() {
     sandbox.objection("resolution", &["boundary.2.temperature.flux", "too coarse"]);
     sandbox.run(1, "case.toml", &["boundary.2.temperature=11", "heat.diffusivity=1e-6"]);
     sandbox.objection("resolution", &["the derivative of T"]);
+    let layered = ["boundary.0.temperature=y", "boundary.2.temperature=adiabatic", "heat.buoyancy=[0, 20]"];
+    sandbox.run(2, "case.toml", &layered);
+    sandbox.objection("data", &["the buoyancy varies over the opening", "xmax"]);
     // The scale's zero does not hide an error.
     let sets = [
         "initial.T=1000",
@@ -402,7 +464,7 @@ fn the_report_shows_a_fluid_at_rest_as_flat() {
 
 #[test]
 fn heat_that_cannot_work_is_refused() {
-    let refusals: [(&str, &[&str], &[&str]); 12] = [
+    let refusals: [(&str, &[&str], &[&str]); 13] = [
         ("cavity", &["initial.T=1"], &["initial.T", "[heat]"]),
         ("cavity", &["heat.joule=true"], &["heat.diffusivity", "missing"]),
         (
@@ -417,9 +479,10 @@ fn heat_that_cannot_work_is_refused() {
         (
             "channel.toml",
             &["boundary.2.temperature={ transfer = 1 }"],
-            &["boundary.2.temperature", "ambient"],
+            &["boundary.2.temperature.ambient", "missing"],
         ),
         ("channel.toml", &["boundary.2.temperature={ flux = '1/(y*x)' }"], &["flux", "infinity"]),
+        ("channel.toml", &["boundary.2.temperature=insulating"], &["boundary.2.temperature", "adiabatic"]),
         ("channel.toml", &["boundary.2.temperature={ flux = 't' }"], &["flux", "steady"]),
         ("layers.toml", &["region.0.solid=false"], &["region.0.heat.capacity", "solid"]),
         ("layers.toml", &["heat={ diffusivity = 1e-5 }"], &["transfer", "heat.capacity"]),

@@ -50,6 +50,46 @@ fn a_plug_flow_leaves_a_rotating_channel_undisturbed() {
     );
     let table = sandbox.run(2, "case.toml", &[]);
     assert!(table.last("error_u_l2") < 1e-6 && table.last("error_p_l2") < 1e-5);
+    sandbox.assert_trusted();
+}
+
+/// Poiseuille's flow, whose mean is 2/3, needs a pressure that is cubic across the channel.
+#[test]
+fn an_opening_that_does_not_balance_the_coriolis_force_is_reported() {
+    let sandbox = Sandbox::with_case(
+        "mesh = { cells = [24, 8], min = [0, -1], max = [8, 1] }
+        physics = { model = 'hydrodynamic', viscosity = 1, rotation = 5 }
+        time.scheme = 'steady'
+        boundary = [{ on = 'xmin', velocity = { pressure = 16 } }, { on = 'xmax', velocity = 'outflow' }]",
+    );
+    assert!(sandbox.run(3, "case.toml", &[]).last("mean_u_x") < 0.95 * 2.0 / 3.0);
+    sandbox.objection("data", &["the Coriolis force varies over the opening", "formula"]);
+    assert_close(sandbox.run(1, "case.toml", &["physics.rotation=1"]).last("mean_u_x"), 2.0 / 3.0, 0.01);
+    sandbox.assert_trusted();
+    let balanced = ["boundary.0.velocity", "boundary.1.velocity"]
+        .map(|key| format!("{key}={{ pressure = '16 - 2*x - 10*(y - y^3/3)' }}"));
+    let table = sandbox.run(2, "case.toml", &balanced.each_ref().map(String::as_str));
+    assert_close(table.last("mean_u_x"), 2.0 / 3.0, 1e-3);
+    sandbox.assert_trusted();
+}
+
+/// The pressure is quadratic, so only a cubic velocity's element holds it. ‖u‖ is 1.25.
+#[test]
+fn a_rigid_rotation_is_kept_or_its_loss_is_reported() {
+    let sandbox = Sandbox::with_case(
+        "mesh.file = 'disc.geo'
+        physics = { model = 'hydrodynamic', viscosity = 1e-3, rotation = 100 }
+        time = { step = 0.25, end = 30 }
+        initial.u = ['-y', 'x']
+        exact.u = ['-y', 'x']
+        boundary = [{ on = 'all', velocity = 'stress-free' }]",
+    );
+    let disc = "SetFactory(\"OpenCASCADE\"); Disk(1) = {0, 0, 0, 1}; Mesh.MeshSizeMax = 0.15; Mesh.ElementOrder = 2;\n";
+    sandbox.write("disc.geo", disc);
+    assert!(sandbox.run(2, "case.toml", &[]).last("error_u_l2") > 0.05 * 1.25);
+    sandbox.objection("resolution", &["too coarse for the rotation", "elements.velocity"]);
+    assert!(sandbox.run(2, "case.toml", &["elements.velocity=3"]).last("error_u_l2") < 0.01 * 1.25);
+    sandbox.assert_trusted();
 }
 
 #[test]

@@ -56,6 +56,28 @@ fn an_inertial_wave_has_its_frequency() {
     assert_close(frequency.abs(), 10.0 * across / whole, 1e-5);
 }
 
+/// Between free walls at a Taylor number of 1e8, with Pr = 1, rolls have a growth rate in closed form.
+#[test]
+fn rotating_convection_has_its_growth_rate_or_the_mesh_is_blamed() {
+    let sandbox = Sandbox::with_case(
+        "mesh = { cells = [3, 24], max = [0.03, 1], periodic = ['x'] }
+        physics = { model = 'hydrodynamic', components = 3, viscosity = 1, rotation = [0, 5000, 0] }
+        heat = { diffusivity = 1, buoyancy = [0, 1.85e6, 0] }
+        time.scheme = 'steady'
+        initial.T = '1 - y'
+        stability.wave_number = [28, 0]
+        boundary = [{ on = 'all', velocity = 'stress-free', temperature = '1 - y' }]",
+    );
+    let [across, along] = [std::f64::consts::PI.powi(2), 28.0f64.powi(2)];
+    let growth = ((1.85e6 * along - 1e8 * across) / (across + along)).sqrt() - (across + along);
+    for sets in [&[][..], &["stability.wave_number=[0, 0, 28]"]] {
+        assert_close(spectrum(&sandbox, 2, "case.toml", sets, 1)[0][0], growth, 5e-3);
+        sandbox.assert_trusted();
+    }
+    assert!(spectrum(&sandbox, 1, "case.toml", &["mesh.max=[0.15, 1]"], 1)[0][0] > 0.0);
+    sandbox.objection("resolution", &["too coarse for the rotation in the least stable mode"]);
+}
+
 #[test]
 fn roberts_flow_is_a_dynamo() {
     let [growth, frequency] = spectrum(&Sandbox::new(), 1, &case("roberts"), &["mesh.cells=[10,10]"], 1)[0];

@@ -117,19 +117,33 @@ impl<'a> CellFields<'a> {
         space.derivative(&self.geometry.at(&bases.at), &bases.shapes[field], &self.coefficients[field])
     }
 
+    /// The derivative along z of a wave in 2D, with the opposite sign.
+    #[inline]
+    fn axial_fall(&self, field: usize, bases: &Bases) -> Vector {
+        let space = &self.layout.space.fields[field];
+        self.axial
+            .get(field)
+            .map_or([0.0; 3], |fall| space.value(&self.geometry.at(&bases.at), &bases.shapes[field], fall))
+    }
+
+    /// That of each component of a Lagrange field, with a wave's along z.
+    #[inline]
+    pub fn gradient(&self, field: usize, bases: &Bases) -> [Vector; 3] {
+        let mut gradient = self.derivative(field, bases);
+        gradient.iter_mut().zip(self.axial_fall(field, bases)).for_each(|(row, fall)| row[2] -= fall);
+        gradient
+    }
+
     /// Of a vector field.
     #[inline]
     pub fn curl(&self, field: usize, bases: &Bases) -> Vector {
-        let [x, y, z] = self.derivative(field, bases);
-        let is_nedelec = self.layout.fields[field].family == Family::Nedelec;
-        let curl = if is_nedelec { x } else { [z[1] - y[2], x[2] - z[0], y[0] - x[1]] };
-        self.axial.get(field).map_or(curl, |slope| {
-            let slope = self.layout.space.fields[field].value(
-                &self.geometry.at(&bases.at),
-                &bases.shapes[field],
-                slope,
+        if self.layout.fields[field].family == Family::Nedelec {
+            return sub(
+                self.derivative(field, bases)[0],
+                cross([0.0, 0.0, 1.0], self.axial_fall(field, bases)),
             );
-            sub(curl, cross([0.0, 0.0, 1.0], slope))
-        })
+        }
+        let [x, y, z] = self.gradient(field, bases);
+        [z[1] - y[2], x[2] - z[0], y[0] - x[1]]
     }
 }

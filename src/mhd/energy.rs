@@ -40,13 +40,16 @@ pub struct EnergyLaw {
     wall_slots: Vec<usize>,
     /// Those around the given unknowns of a passive field, which has them apart.
     passive_slots: Vec<usize>,
+    /// The walls' facets on own cells, and for each in turn the first unknown of each of its velocity's nodes.
+    facets: Vec<Facet>,
+    facet_nodes: Vec<u32>,
     /// On each facet of the reference cell: a rule, and the velocity's basis at its points.
     facet_tables: Vec<(Rule, Vec<Vec<Shape>>)>,
 }
 
 impl EnergyLaw {
     pub fn new(discretization: &Discretization) -> Self {
-        let Discretization { mesh, space, constraints, operator, index, .. } = discretization;
+        let Discretization { mesh, space, walls, constraints, operator, index, .. } = discretization;
         let element = &space.fields[index.velocity].element;
         let on_facet = |opposite| {
             let rule = Rule::on(Entity::facet(mesh.dim, opposite), 3 * element.degree + mesh.area_degree());
@@ -57,7 +60,18 @@ impl EnergyLaw {
         let passive =
             discretization.passive_field().map(|field| [space.range(field), space.ghost_range(field)]);
         let is_passive = |dof: usize| passive.iter().flatten().any(|range| range.contains(&dof));
+        let facets: Vec<Facet> = walls
+            .facets
+            .iter()
+            .map(|wall| wall.facet)
+            .filter(|facet| facet.cell < mesh.owned_cells)
+            .collect();
+        let nodes = facets
+            .iter()
+            .flat_map(|&facet| space.fields[index.velocity].nodes_on(facet.cell, mesh.side(facet)));
         Self {
+            facet_nodes: nodes.map(|(_, node)| space.dofs(index.velocity, node).start as u32).collect(),
+            facets,
             given: (0..space.fields.len()).map(given).collect(),
             wall_slots: operator.fused.slots_with(|dof| {
                 constraints.fixed[dof] && !is_passive(dof) || constraints.sliding.contains_key(&dof)
@@ -75,11 +89,10 @@ impl EnergyLaw {
         moving: &[f64],
         integrand: impl Fn(Facet) -> F,
     ) -> f64 {
-        let Discretization { mesh, space, walls, index, .. } = discretization;
-        let moves = |facet: &Facet| {
-            let mut nodes = space.fields[index.velocity].nodes_on(facet.cell, mesh.side(*facet));
-            nodes.any(|(_, node)| moving[space.dofs(index.velocity, node)].iter().any(|&value| value != 0.0))
-        };
+        let Discretization { mesh, space, index, .. } = discretization;
+        let Some(per_facet) = self.facet_nodes.len().checked_div(self.facets.len()) else { return 0.0 };
+        let block = space.fields[index.velocity].block;
+        let moves = |&node: &u32| moving[node as usize..][..block].iter().any(|&value| value != 0.0);
         let integral = |facet: Facet| {
             let geometry = mesh.geometry(facet.cell);
             let (rule, table) = &self.facet_tables[facet.opposite];
@@ -87,13 +100,8 @@ impl EnergyLaw {
             let points = rule.points.iter().zip(&rule.weights).zip(table);
             points.map(|((at, weight), shapes)| weight * integrand(&geometry.at(at), shapes)).sum::<f64>()
         };
-        walls
-            .facets
-            .iter()
-            .map(|wall| wall.facet)
-            .filter(|facet| facet.cell < mesh.owned_cells && moves(facet))
-            .map(integral)
-            .sum()
+        let facets = self.facets.iter().zip(self.facet_nodes.chunks_exact(per_facet));
+        facets.filter(|(_, nodes)| nodes.iter().any(moves)).map(|(&facet, _)| integral(facet)).sum()
     }
 
     /// The kinetic energy that leaves through the boundary per unit time: ½∮(û·n)|u|².

@@ -41,15 +41,18 @@ impl Discretization {
             .filter_map(|(field, row)| Some((field, row.source.as_ref().filter(|source| !source.is_zero())?)))
     }
 
-    /// The velocity's own rows of the pressure that the buoyancy and the rotation of a local vector call for along the openings,
-    /// if there is any. Collective.
-    pub(super) fn opening_load(&self, values: &[f64], time: f64) -> Result<Option<Vec<f64>>> {
-        let Self { mesh, space, problem, walls, index, .. } = self;
+    /// The mean of the buoyancy and the Coriolis force of a local vector on a facet; or nothing without those or without openings.
+    pub(super) fn force_on_openings(
+        &self,
+        values: &[f64],
+        time: f64,
+    ) -> Option<impl Fn(Facet) -> Result<Vector>> {
+        let Self { mesh, problem, walls, index, .. } = self;
         if !walls.openings.exist() || !problem.is_buoyant() && problem.rotation.is_none() {
-            return Ok(None);
+            return None;
         }
         let rules = self.layout().facet_rules(problem.fields[index.velocity].degree);
-        let force = |facet: Facet| {
+        Some(move |facet: Facet| {
             let cell = CellFields::new(self.layout(), values, facet.cell);
             let mean = |field: usize| {
                 let mut mean = [0.0; 3];
@@ -69,7 +72,13 @@ impl Discretization {
                 );
             }
             Ok(force)
-        };
+        })
+    }
+
+    /// The velocity's own rows of the pressure that this force calls for along the openings, if there is any. Collective.
+    pub(super) fn opening_load(&self, values: &[f64], time: f64) -> Result<Option<Vec<f64>>> {
+        let Self { space, walls, index, .. } = self;
+        let Some(force) = self.force_on_openings(values, time) else { return Ok(None) };
         let mut load = space.zeros();
         walls.openings.add_balance(self.layout(), force, &mut load)?;
         space.near_halo.accumulate(&mut load, 1);

@@ -208,8 +208,13 @@ impl Discretization {
             damps_waves: theta == 1.0 && !self.walls.openings.exist(),
             flip: 0.0,
         };
+        // A buoyant temperature holds an internal wave's potential energy.
+        let wave_weight = |field: usize| match Some(field) == self.index.temperature {
+            true => step.statement.stirring.wave_weight(self.mesh.width()),
+            false => self.problem.fields[field].energy_weight(),
+        };
         let mut pooled = Products::default();
-        self.evolving().for_each(|(field, row)| pooled.add(row.energy_weight(), changes[field].mass));
+        self.evolving().for_each(|(field, _)| pooled.add(wave_weight(field), changes[field].mass));
         let stray_flow = STRAY
             * diagnostics.current
             * (f64::from(!self.problem.is_inductionless()) * self.problem.physics.magnetic_weight()
@@ -228,7 +233,7 @@ impl Discretization {
                 if is_first { 0.0 } else { mass.square(-stretch).sqrt() * 2.0 * stretch / (1.0 + stretch) };
             // Fields that pass a wave's energy to and fro are judged together.
             let takes_part = |part: &dyn Fn(&Products) -> f64| {
-                row.energy_weight() * part(&mass) > COUPLED_SHARE * part(&pooled)
+                wave_weight(field) * part(&mass) > COUPLED_SHARE * part(&pooled)
             };
             let shape = if takes_part(&|products| products.new)
                 || takes_part(&|products| products.square(-stretch))

@@ -6,8 +6,10 @@ mod input;
 mod lag;
 mod magnet;
 mod normal_field;
+mod openings;
 mod resolution;
 mod sources;
+mod stabilisation;
 mod time_error;
 
 use std::rc::Rc;
@@ -16,6 +18,7 @@ pub use data::Data;
 pub use lag::Tools;
 use normal_field::{NormalField, Response};
 use serde::{Deserialize, Serialize};
+use stabilisation::Smearing;
 use time_error::{EXTINCT, TimeError, roughly};
 
 use super::diagnostics::ratio;
@@ -23,6 +26,7 @@ use super::problem::Scheme;
 use super::timing::Timing;
 use super::{Diagnostics, Discretization, History, State, Step};
 use crate::error::Result;
+use crate::field::Scene;
 use crate::mesh::Shape;
 use crate::text::percent;
 use crate::verdict::{Check, Finding};
@@ -45,6 +49,7 @@ pub struct Ledger {
     drift: f64,
     /// The most that the heat balance has left over.
     heat_defect: f64,
+    smearing: Smearing,
     /// Whether the data changed in the last step.
     was_driven: bool,
     /// The first step that missed something.
@@ -148,10 +153,12 @@ impl Auditor {
                 heat_defect,
                 ..Ledger::default()
             };
+            ledger.smearing.add(discretization, diagnostics, f64::INFINITY);
             return Ok(None);
         }
         ledger.imbalance = ledger.imbalance.max(diagnostics.imbalance);
         ledger.heat_defect = ledger.heat_defect.max(heat_defect);
+        ledger.smearing.add(discretization, diagnostics, taken.step.size);
 
         let times = [history.time(), taken.step.time];
         let mut news = None;
@@ -215,17 +222,26 @@ impl Auditor {
         let has_field = discretization.index.magnetic.is_some_and(|field| {
             diagnostics.fields[field].norm > ledger.extinction().get(field).copied().unwrap_or_default()
         });
+        let is_steady = discretization.problem.scheme == Scheme::Steady;
+        // The guess that a steady run starts from is no result.
+        let is_result = history.step > 0 || !is_steady;
+        let floor = diagnostics.fields[discretization.index.velocity].floor;
+        let resolution = || {
+            let scene = Scene::new(discretization.layout(), &solution.values, solution.time);
+            let duration = if is_steady { f64::INFINITY } else { solution.time };
+            discretization
+                .review_resolution(&solution.values, jumps, shape)
+                .or_else(|| discretization.review_rotation(scene, "the last state", duration, floor))
+                .or_else(|| ledger.smearing.review(discretization, diagnostics, &ledger.peaks))
+        };
         let findings = [
             ledger.missed_data.clone(),
             steps,
-            // The guess that a steady run starts from is no result.
-            (history.step > 0 || discretization.problem.scheme != Scheme::Steady)
-                .then(|| discretization.review_resolution(&solution.values, jumps, shape))
-                .flatten(),
+            is_result.then(resolution).flatten(),
             discretization.review_sources(solution.time),
             discretization.review_fluxes(solution.time),
-            discretization
-                .review_inflow(&solution.values, diagnostics.fields[discretization.index.velocity].floor),
+            discretization.review_inflow(&solution.values, floor),
+            (history.step > 0).then(|| discretization.review_openings(solution, diagnostics)).flatten(),
             discretization.review_induced(diagnostics),
             has_field
                 .then(|| discretization.review_reach(discretization.scene(solution, &[]), false))

@@ -1,18 +1,32 @@
 //! Numbers for each cell, laid out as the kernels read them.
 
-use std::ops::Range;
+use super::slots::{Extent, Kernels, Slot, Slots};
+use crate::mhd::kernel::{Aligned, Sizes};
 
-use super::frozen::narrow;
-use super::slots::{Slot, half_of};
-use crate::mhd::kernel::Aligned;
+/// Turns a slot's two batches of this `width` into one.
+pub fn narrow(width: usize, double: &[f64], single: &mut [f32]) {
+    fn of_width<const WIDTH: usize>(double: &[f64], single: &mut [f32]) {
+        let (first, second) = double.as_chunks::<WIDTH>().0.split_at(double.len() / WIDTH / 2);
+        let pairs = single.as_chunks_mut::<WIDTH>().0.as_chunks_mut::<2>().0;
+        for (pair, (first, second)) in pairs.iter_mut().zip(first.iter().zip(second)) {
+            for lane in 0..WIDTH {
+                pair[0][lane] = first[lane] as f32;
+                pair[1][lane] = second[lane] as f32;
+            }
+        }
+    }
+    match width {
+        2 => of_width::<2>(double, single),
+        4 => of_width::<4>(double, single),
+        _ => of_width::<8>(double, single),
+    }
+}
 
 /// They are set in double precision. The copy in single is made when a pass needs it.
-#[derive(Default)]
 pub struct PerCell {
     /// The cells of a batch in double precision.
     width: usize,
-    /// For each slot.
-    ranges: Vec<Range<usize>>,
+    pub extent: Extent,
     double: Aligned,
     single: Aligned<f32>,
     /// For each slot, whether `single` has it.
@@ -20,63 +34,62 @@ pub struct PerCell {
 }
 
 impl PerCell {
-    /// All zeros, with so many `numbers` for each cell of a slot.
-    pub fn new(slots: &[Slot], width: usize, numbers: impl Fn(&Slot) -> usize) -> Self {
-        let mut end = 0;
-        let next = |slot: &Slot| {
-            let start = end;
-            end += 2 * width * numbers(slot);
-            start..end
-        };
-        let ranges = slots.iter().map(next).collect();
+    /// All zeros, with so many `numbers` for each cell.
+    pub fn new(slots: &Slots, kernels: &Kernels<f64>, numbers: impl Fn(Sizes) -> usize) -> Self {
+        let extent = kernels.extent(numbers);
         Self {
-            width,
-            ranges,
-            double: Aligned::zeros(end),
+            width: kernels.of(false).width(),
+            extent,
+            double: Aligned::zeros(extent.total(&slots.all)),
             single: Aligned::default(),
-            is_narrowed: vec![false; slots.len()],
+            is_narrowed: vec![false; slots.all.len()],
         }
     }
 
     #[inline]
-    pub fn half(&self, slot: usize, half: usize) -> &[f64] {
-        &self.double[half_of(&self.ranges[slot], half)]
+    pub fn half(&self, slot: &Slot, half: usize) -> &[f64] {
+        &self.double[self.extent.half(slot, half)]
     }
 
     #[inline]
-    pub fn half_mut(&mut self, slot: usize, half: usize) -> &mut [f64] {
-        self.is_narrowed[slot] = false;
-        &mut self.double[half_of(&self.ranges[slot], half)]
+    pub fn half_mut(&mut self, slot: &Slot, half: usize) -> &mut [f64] {
+        self.is_narrowed[slot.index] = false;
+        &mut self.double[self.extent.half(slot, half)]
     }
 
     /// Those of the cell that has this `place` in a slot.
     #[inline]
-    pub fn set(&mut self, slot: usize, place: usize, numbers: impl IntoIterator<Item = f64>) {
+    pub fn set(&mut self, slot: &Slot, place: usize, numbers: impl IntoIterator<Item = f64>) {
         let width = self.width;
         let lane = self.half_mut(slot, place / width).iter_mut().skip(place % width).step_by(width);
         lane.zip(numbers).for_each(|(to, from)| *to = from);
     }
 
-    /// Makes `whole` ready.
-    pub fn narrow(&mut self) {
+    /// Brings a `slot` up to date in single precision, if that is kept. It is cheapest while the slot is in the cache.
+    #[inline]
+    pub fn renew(&mut self, slot: &Slot) {
+        if !self.single.is_empty() && !std::mem::replace(&mut self.is_narrowed[slot.index], true) {
+            let range = self.extent.of(slot);
+            narrow(self.width, &self.double[range.clone()], &mut self.single[range]);
+        }
+    }
+
+    /// A copy of all in single precision.
+    pub fn narrowed(&self, slots: &Slots) -> Aligned<f32> {
+        let mut single = Aligned::zeros(self.double.len());
+        for range in slots.all.iter().map(|slot| self.extent.of(slot)) {
+            narrow(self.width, &self.double[range.clone()], &mut single[range]);
+        }
+        single
+    }
+
+    /// A slot's, as one batch in single precision.
+    #[inline]
+    pub fn single(&mut self, slot: &Slot) -> &[f32] {
         if self.single.len() != self.double.len() {
             self.single = Aligned::zeros(self.double.len());
         }
-        (0..self.ranges.len()).for_each(|slot| self.renew(slot));
-    }
-
-    /// Brings a `slot` up to date in single precision, if that is kept. It is cheapest while the slot is in the cache.
-    #[inline]
-    pub fn renew(&mut self, slot: usize) {
-        if !self.single.is_empty() && !std::mem::replace(&mut self.is_narrowed[slot], true) {
-            let range = &self.ranges[slot];
-            narrow(self.width, &self.double[range.clone()], &mut self.single[range.clone()]);
-        }
-    }
-
-    /// A slot's, as one batch in single precision. It is empty until `narrow` is called.
-    #[inline]
-    pub fn whole(&self, slot: usize) -> &[f32] {
-        self.single.get(self.ranges[slot].clone()).unwrap_or_default()
+        self.renew(slot);
+        &self.single[self.extent.of(slot)]
     }
 }

@@ -4,14 +4,16 @@ mod frozen;
 mod heat;
 mod lanes;
 mod slots;
+mod thermal;
 mod upwinding;
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{OnceCell, RefCell};
 use std::ops::Range;
 
-use frozen::{Frozen, narrow};
-use heat::Thermal;
-use slots::{Kernels, Slots, half_of};
+use frozen::Frozen;
+use lanes::PerCell;
+use slots::{Kernels, Slot, Slots, half_of};
+use thermal::Thermal;
 pub use upwinding::Upwinding;
 
 use super::fields::Indices;
@@ -27,14 +29,14 @@ pub struct Fused {
     index: Indices,
     physics: Physics,
     rotation: Option<Vector>,
-    bulk_rate: Cell<f64>,
+    bulk_rate: f64,
     feels_induced: bool,
     double: Kernels<f64>,
     single: Kernels<f32>,
     /// For each of a cell's unknowns, its place among the kernel's.
     places: Vec<Option<usize>>,
     slots: Slots,
-    geometry: Aligned,
+    geometry: PerCell,
     narrow_geometry: OnceCell<Aligned<f32>>,
     frozen: RefCell<Frozen>,
     thermal: Option<RefCell<Thermal>>,
@@ -46,6 +48,8 @@ pub struct Selection {
     flow: Terms,
     has_flow: bool,
     heat: Option<HeatTerms>,
+    /// Whether any of them reads the flow's frozen fields.
+    are_carried: bool,
     /// The fields that they read and write, as `Kernels` counts them.
     fields: Range<usize>,
 }
@@ -65,15 +69,15 @@ impl Pass for f64 {
         let kernels = &fused.double;
         let work = &mut kernels.workspace();
         let frozen = &mut *fused.frozen.borrow_mut();
-        frozen.make_room(&fused.slots.all, &terms.flow, false);
-        for &index in slots {
-            if terms.flow.are_carried() {
-                fused.evaluate(frozen, index, work);
+        fused.make_room(frozen, terms, false);
+        for slot in slots.iter().map(|&index| &fused.slots.all[index]) {
+            if terms.are_carried {
+                fused.evaluate(frozen, slot, work);
             }
             for half in 0..2 {
-                let offsets = fused.slots.offsets(&fused.slots.all[index], half);
+                let offsets = fused.slots.offsets(slot, half);
                 kernels.gather(terms.fields.clone(), offsets, half, x, work);
-                fused.apply_to_half(terms, frozen, index, half, work);
+                fused.apply_to_half(terms, frozen, slot, half, work);
                 kernels.scatter(terms.fields.clone(), offsets, half, work, y);
             }
         }
@@ -81,7 +85,7 @@ impl Pass for f64 {
     }
 
     fn begin(fused: &Fused, terms: &Selection) {
-        fused.count_pass(&terms.flow);
+        fused.count_pass(terms);
     }
 }
 
@@ -90,28 +94,27 @@ impl Pass for f32 {
         let kernels = &fused.single;
         let work = &mut kernels.workspace();
         let room = &mut fused.double.workspace();
-        let geometry = fused.narrow_geometry();
+        let geometry = fused.narrow_geometry.get_or_init(|| fused.geometry.narrowed(&fused.slots));
         let frozen = &mut *fused.frozen.borrow_mut();
-        frozen.make_room(&fused.slots.all, &terms.flow, terms.has_flow);
+        let has_frozen = terms.has_flow || terms.are_carried;
+        fused.make_room(frozen, terms, has_frozen);
         let mut heat = terms.heat.as_ref().zip(fused.thermal.as_ref().map(RefCell::borrow_mut));
-        heat.iter_mut().for_each(|(terms, thermal)| thermal.narrow(terms));
-        for &index in slots {
-            if terms.flow.are_carried() && !frozen.has_single(index) {
-                fused.evaluate(frozen, index, room);
+        for slot in slots.iter().map(|&index| &fused.slots.all[index]) {
+            if terms.are_carried && !frozen.has_single(slot) {
+                fused.evaluate(frozen, slot, room);
             }
-            let slot = &fused.slots.all[index];
             let kernel = kernels.of(slot.is_curved);
-            let cells = &geometry[slot.geometry.clone()];
+            let cells = &geometry[fused.geometry.extent.of(slot)];
             (0..2).for_each(|half| {
                 kernels.gather(terms.fields.clone(), fused.slots.offsets(slot, half), half, x, work)
             });
-            let mut batch = Batch { cells, ..Batch::default() };
+            let batch =
+                if has_frozen { frozen.single(slot, cells) } else { Batch { cells, ..Batch::default() } };
             if terms.has_flow {
-                batch = frozen.single(slot, cells);
                 kernel.apply(&terms.flow, batch, work);
             }
-            if let Some((terms, thermal)) = &heat {
-                kernel.apply_heat(terms, thermal.single(index, batch), work);
+            if let Some((terms, thermal)) = &mut heat {
+                kernel.apply_heat(terms, thermal.single(slot, batch), work);
             }
             (0..2).for_each(|half| {
                 kernels.scatter(terms.fields.clone(), fused.slots.offsets(slot, half), half, work, y)
@@ -134,11 +137,11 @@ impl Fused {
         let double = Kernels::new(mesh, space, index, degrees, isa);
         let slots = Slots::new(mesh, space, index, &double);
 
-        let mut geometry = Aligned::zeros(slots.len(|slot| &slot.geometry));
+        let mut geometry = PerCell::new(&slots, &double, |n| n.geometry());
         for slot in &slots.all {
             for (place, cell) in slot.cells.clone().enumerate() {
                 double.of(slot.is_curved).set_cell(
-                    &mut geometry[half_of(&slot.geometry, place / isa.width)],
+                    geometry.half_mut(slot, place / isa.width),
                     place % isa.width,
                     &mesh.geometry(cell),
                     [materials.resistivity[cell], materials.permeability[cell]],
@@ -150,31 +153,21 @@ impl Fused {
             index,
             physics: problem.physics,
             rotation: problem.rotation,
-            bulk_rate: Cell::new(problem.bulk_rate()),
+            bulk_rate: problem.bulk_rate(),
             thermal: problem
                 .heat
                 .as_ref()
                 .zip(index.temperature)
                 .map(|(heat, field)| RefCell::new(Thermal::new(&slots, &double, materials, heat, field))),
             feels_induced: !problem.is_inductionless(),
+            frozen: RefCell::new(Frozen::new(&slots.all, &double, space.zeros())),
             double,
             single: Kernels::new(mesh, space, index, degrees, isa),
             places,
-            frozen: RefCell::new(Frozen::new(&slots.all, space.zeros())),
             slots,
             geometry,
             narrow_geometry: OnceCell::new(),
         }
-    }
-
-    fn narrow_geometry(&self) -> &[f32] {
-        self.narrow_geometry.get_or_init(|| {
-            let mut single = Aligned::zeros(self.geometry.len());
-            for range in self.slots.all.iter().map(|slot| &slot.geometry) {
-                narrow(self.isa().width, &self.geometry[range.clone()], &mut single[range.clone()]);
-            }
-            single
-        })
     }
 
     pub fn isa(&self) -> Isa {
@@ -193,27 +186,26 @@ impl Fused {
 
     /// Whether a temperature acts on the flow.
     pub fn is_buoyant(&self) -> bool {
-        self.thermal.as_ref().is_some_and(|thermal| thermal.borrow().is_buoyant())
+        self.thermal.as_ref().is_some_and(|thermal| thermal.borrow().is_buoyant)
     }
 
-    /// Sets `work.output` to the `terms` at `work.input`, on a `half` of the slot that has this `index`.
+    /// Sets `work.output` to the `terms` at `work.input`, on a `half` of a `slot`.
     #[inline]
     fn apply_to_half(
         &self,
         terms: &Selection,
         frozen: &Frozen,
-        index: usize,
+        slot: &Slot,
         half: usize,
         work: &mut Workspace,
     ) {
-        let slot = &self.slots.all[index];
         let kernel = self.double.of(slot.is_curved);
-        let batch = frozen.double(slot, half, &self.geometry[half_of(&slot.geometry, half)]);
+        let batch = frozen.double(slot, half, self.geometry.half(slot, half));
         if terms.has_flow {
             kernel.apply(&terms.flow, batch, work);
         }
         if let Some((terms, thermal)) = terms.heat.as_ref().zip(self.thermal.as_ref()) {
-            kernel.apply_heat(terms, thermal.borrow().double(index, half, batch), work);
+            kernel.apply_heat(terms, thermal.borrow().double(slot, half, batch), work);
         }
     }
 
@@ -229,7 +221,9 @@ impl Fused {
             of_heat.start
         };
         let is_buoyant = heat.is_some_and(|heat| heat.couples);
-        Selection { flow: Terms { is_buoyant, ..self.flow_terms(form) }, has_flow, heat, fields }
+        let flow = Terms { is_buoyant, ..self.flow_terms(form) };
+        let are_carried = flow.are_carried() || heat.is_some_and(|heat| heat.advection && self.is_buoyant());
+        Selection { flow, has_flow, heat, are_carried, fields }
     }
 
     fn flow_terms(&self, form: &Form) -> Terms {
@@ -244,7 +238,7 @@ impl Fused {
         Terms {
             velocity_mass: mass(velocity),
             viscosity: if form.diffusion && has_flow { self.physics.viscosity } else { 0.0 },
-            bulk_rate: if form.diffusion && has_flow { self.bulk_rate.get() } else { 0.0 },
+            bulk_rate: if form.diffusion && has_flow { self.bulk_rate } else { 0.0 },
             convection,
             rotation: self.rotation.filter(|_| convection),
             pressure_gradient: form.pressure_gradient && has_saddle,
@@ -288,17 +282,17 @@ impl Fused {
         let size = rows.len() * columns.len();
         let [mut work, mut room] = [(); 2].map(|()| self.double.workspace());
         let mut matrices = vec![0.0; 2 * width * size];
-        self.frozen.borrow_mut().make_room(&self.slots.all, &terms.flow, false);
-        for (index, slot) in self.slots.all.iter().enumerate() {
-            if terms.flow.are_carried() {
-                self.evaluate(&mut self.frozen.borrow_mut(), index, &mut room);
+        self.make_room(&mut self.frozen.borrow_mut(), terms, false);
+        for slot in &self.slots.all {
+            if terms.are_carried {
+                self.evaluate(&mut self.frozen.borrow_mut(), slot, &mut room);
             }
             matrices.fill(0.0);
             for (half, matrices) in matrices.chunks_exact_mut(width * size).enumerate() {
                 let frozen = self.frozen.borrow();
                 for &(column, trial) in &trials {
                     work.input[trial * width..][..width].fill(1.0);
-                    self.apply_to_half(terms, &frozen, index, half, &mut work);
+                    self.apply_to_half(terms, &frozen, slot, half, &mut work);
                     work.input[trial * width..][..width].fill(0.0);
                     let output = &work.output[..];
                     for (lane, matrix) in matrices.chunks_exact_mut(size).enumerate() {

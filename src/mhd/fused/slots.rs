@@ -4,19 +4,47 @@ use std::ops::Range;
 
 use crate::mesh::Mesh;
 use crate::mhd::fields::Indices;
-use crate::mhd::kernel::{Degrees, Isa, Kernel, Mover, Precision, Workspace, parts};
+use crate::mhd::kernel::{Degrees, Isa, Kernel, Mover, Precision, Sizes, Workspace, parts};
 use crate::processor::prefetch;
 use crate::space::MixedSpace;
 
-/// Its cells, and where its numbers lie in the arrays of all, in either precision.
 pub struct Slot {
+    /// Its place among all, and how many of those before it are curved.
+    pub index: usize,
+    curved_before: usize,
     pub cells: Range<usize>,
     pub is_curved: bool,
-    pub geometry: Range<usize>,
-    pub applied: Range<usize>,
-    pub frozen: Range<usize>,
-    pub slopes: Range<usize>,
-    offsets: Range<usize>,
+}
+
+/// The numbers that an array has for a straight slot and for a curved one, in either precision. A slot's place is worked out from
+/// these, since a table of places would miss the cache in every pass.
+#[derive(Clone, Copy, Default)]
+pub struct Extent {
+    straight: usize,
+    curved: usize,
+}
+
+impl Extent {
+    #[inline]
+    pub fn of(self, slot: &Slot) -> Range<usize> {
+        let start = (slot.index - slot.curved_before) * self.straight + slot.curved_before * self.curved;
+        start..start + if slot.is_curved { self.curved } else { self.straight }
+    }
+
+    #[inline]
+    pub fn half(self, slot: &Slot, half: usize) -> Range<usize> {
+        half_of(&self.of(slot), half)
+    }
+
+    /// The length of the array.
+    pub fn total(self, slots: &[Slot]) -> usize {
+        slots.last().map_or(0, |slot| self.of(slot).end)
+    }
+
+    /// Of any one slot.
+    pub fn most(self) -> usize {
+        self.straight.max(self.curved)
+    }
 }
 
 /// The first or second half of a `range`.
@@ -126,12 +154,22 @@ impl<T: Precision> Kernels<T> {
     }
 }
 
+impl Kernels<f64> {
+    /// Of an array that has so many numbers `per_cell`.
+    pub fn extent(&self, per_cell: impl Fn(Sizes) -> usize) -> Extent {
+        let of_slot = |kernel: &Kernel| 2 * kernel.width() * per_cell(kernel.sizes());
+        Extent { straight: of_slot(self.of(false)), curved: of_slot(self.of(true)) }
+    }
+}
+
 #[derive(Default)]
 pub struct Slots {
     /// Own cells and ghosts never share one.
     pub all: Vec<Slot>,
     /// For each half, node and lane, where the node's unknowns lie in a local vector.
     offsets: Vec<u32>,
+    /// Those of one half.
+    offsets_per_half: usize,
     /// Those of own cells that touch no ghost, and those that do.
     pub interior: Vec<usize>,
     pub border: Vec<usize>,
@@ -140,12 +178,13 @@ pub struct Slots {
 impl Slots {
     pub fn new(mesh: &Mesh, space: &MixedSpace, index: Indices, kernels: &Kernels<f64>) -> Self {
         let width = kernels.straight.width();
-        let mut slots = Self::default();
+        let nodes: usize = index.all().map(|field| space.fields[field].nodes_per_cell).sum();
+        let mut slots = Self { offsets_per_half: nodes * width, ..Self::default() };
         for cells in [0..mesh.owned_cells, mesh.owned_cells..mesh.cells.len()] {
             for first in cells.clone().step_by(2 * width) {
                 let cells = first..cells.end.min(first + 2 * width);
                 let is_curved = cells.clone().any(|cell| mesh.bends.contains_key(&cell));
-                slots.add(space, index, cells, kernels.of(is_curved));
+                slots.add(space, index, cells, width, is_curved);
             }
         }
         slots.offsets.shrink_to_fit();
@@ -154,28 +193,27 @@ impl Slots {
         slots
     }
 
-    fn add(&mut self, space: &MixedSpace, index: Indices, cells: Range<usize>, kernel: &Kernel) {
-        let first_offset = self.offsets.len();
-        for first in [cells.start, cells.start + kernel.width()] {
+    fn add(
+        &mut self,
+        space: &MixedSpace,
+        index: Indices,
+        cells: Range<usize>,
+        width: usize,
+        is_curved: bool,
+    ) {
+        for first in [cells.start, cells.start + width] {
             for field in index.all() {
                 for place in 0..space.fields[field].nodes_per_cell {
                     // Spare lanes point at the last cell's unknowns, and add zero to them.
-                    let lanes = (first..first + kernel.width()).map(|cell| cell.min(cells.end - 1));
+                    let lanes = (first..first + width).map(|cell| cell.min(cells.end - 1));
                     let nodes = lanes.map(|cell| space.fields[field].nodes_of(cell)[place] as usize);
                     self.offsets.extend(nodes.map(|node| space.dofs(field, node).start as u32));
                 }
             }
         }
-        let next = |part, len: usize| self.len(part)..self.len(part) + 2 * len;
-        self.all.push(Slot {
-            cells,
-            is_curved: kernel.sizes().is_curved,
-            geometry: next(|slot| &slot.geometry, kernel.cells_len()),
-            applied: next(|slot| &slot.applied, kernel.applied_len()),
-            frozen: next(|slot| &slot.frozen, kernel.frozen_len()),
-            slopes: next(|slot| &slot.slopes, kernel.slopes_len()),
-            offsets: first_offset..self.offsets.len(),
-        });
+        let curved_before =
+            self.all.last().map_or(0, |last| last.curved_before + usize::from(last.is_curved));
+        self.all.push(Slot { index: self.all.len(), curved_before, cells, is_curved });
     }
 
     /// Of those with own cells, which come first.
@@ -183,18 +221,13 @@ impl Slots {
         self.interior.len() + self.border.len()
     }
 
-    /// The length of one of the arrays.
-    pub fn len(&self, part: fn(&Slot) -> &Range<usize>) -> usize {
-        self.all.last().map_or(0, |slot| part(slot).end)
-    }
-
     #[inline]
     pub fn offsets(&self, slot: &Slot, half: usize) -> &[u32] {
-        &self.offsets[half_of(&slot.offsets, half)]
+        &self.offsets[(2 * slot.index + half) * self.offsets_per_half..][..self.offsets_per_half]
     }
 
     /// Whether any node of a `slot` begins with an unknown that is `marked`.
     pub fn has(&self, slot: usize, marked: impl Fn(usize) -> bool) -> bool {
-        self.offsets[self.all[slot].offsets.clone()].iter().any(|&dof| marked(dof as usize))
+        (0..2).flat_map(|half| self.offsets(&self.all[slot], half)).any(|&dof| marked(dof as usize))
     }
 }

@@ -17,9 +17,13 @@ const MOST_TAKEN: [f64; 2] = [0.25, 1.0];
 /// A stable stratification's bulk viscosity is h² times the first of these shares of the buoyancy frequency. The preconditioners do
 /// not know of it, so that rate is kept below the second share of the mass term's.
 const BULK: [f64; 2] = [0.3, 0.05];
+/// Upwinding that adds less than this share to the conduction smears nothing.
+const NEGLIGIBLE: f64 = 1e-3;
 
 #[derive(Clone, Copy)]
 pub struct Upwinding {
+    /// Whether the last step's stays.
+    pub is_kept: bool,
     pub degree: usize,
     /// A temperature that changes by less than this across a cell is flat. If it is infinite, no conductivity is added.
     pub least_difference: f64,
@@ -67,5 +71,22 @@ impl Upwinding {
         } else {
             0.0
         }
+    }
+}
+
+/// The rate at which a cell's upwinding adds to the squared L2 error of the temperature. It has this `conductivity`, so much `added`,
+/// and leans by this `time`.
+///
+/// A step in T that spreads with both conductivities loses its variance at the rate 2 (k + k₊) |grad T|². Its squared distance from
+/// one that spreads with k alone is √(2 + 2q²) - 1 - q times that loss, where q² = k/(k + k₊).
+pub fn smearing(means: &Means, conductivity: f64, added: f64, time: f64) -> f64 {
+    let own = conductivity * means.slope;
+    let whole = own + added * means.slope + time * means.residual / means.volume;
+    // That factor is about (1 - q²)²/16 where upwinding adds little, which is so in most cells of a liquid metal.
+    if whole > own * (1.0 + NEGLIGIBLE) {
+        let share = own / whole;
+        2.0 * whole * means.volume.sqrt() * ((2.0 + 2.0 * share).sqrt() - 1.0 - share.sqrt())
+    } else {
+        0.0
     }
 }

@@ -30,6 +30,8 @@ pub struct HeatReport {
     pub loss: f64,
     /// What is left over of the balance, as a share of its terms.
     pub defect: f64,
+    /// As `Heating` has it, over all ranks.
+    pub smearing: f64,
     pub gradient: Vector,
     pub reactions: Option<Reactions>,
 }
@@ -46,6 +48,7 @@ struct Sums {
     /// The reactions, and their sizes.
     entering: f64,
     exchanged: f64,
+    smearing: f64,
 }
 
 pub struct HeatBalance {
@@ -172,9 +175,10 @@ impl HeatBalance {
                 + dot(heating.gradient, heated.momentum(discretization, &level.values)),
             entering: held.0.iter().map(|(_, heat)| heat).sum(),
             exchanged: held.0.iter().map(|(_, heat)| heat.abs()).sum(),
+            smearing: heating.smearing,
         }];
         comm.sum_each::<f64>(bytemuck::cast_slice_mut(&mut sums));
-        let [Sums { content, stored, transferred, advected, entering, exchanged }] = sums;
+        let [Sums { content, stored, transferred, advected, entering, exchanged, smearing }] = sums;
         let loss = advected + transferred - heating.supplied - entering;
 
         // A closed, insulated box has none of those terms, but it has the heat that moves about inside.
@@ -194,6 +198,7 @@ impl HeatBalance {
             generated: heating.generated,
             loss,
             defect: ratio((stored + loss - heating.generated).abs(), turnover),
+            smearing,
             gradient: heating.gradient,
             reactions: Some(Reactions { held, wetted: self.wetted(discretization, heated, step, level) }),
         }

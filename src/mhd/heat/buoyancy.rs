@@ -6,6 +6,7 @@ use crate::element::vector::{Vector, add_scaled, dot, norm, scale, sub};
 use crate::error::Result;
 use crate::formula::Formula;
 use crate::mhd::Discretization;
+use crate::mhd::kernel::Lifting;
 
 /// The scales of a state with heat, over all ranks.
 #[derive(Clone, Copy, Debug, Default)]
@@ -26,6 +27,11 @@ impl Stirring {
         } else {
             0.0
         }
+    }
+
+    /// The factor on the square of a disturbance of the temperature in an internal wave's energy: the buoyancy over the gradient.
+    pub fn wave_weight(&self, width: f64) -> f64 {
+        if self.acceleration > 0.0 { self.acceleration * width / self.spread.powi(2) } else { 0.0 }
     }
 
     /// Those of a state whose `spread` is at least this.
@@ -69,12 +75,11 @@ impl Discretization {
         let element = &self.space.fields[self.index.pressure].element;
         let nodes = element.points();
         let uniform = (!buoyancy.depends_on_position()).then(|| buoyancy.at_time(time)).transpose()?;
-        let greatest = std::cell::Cell::new(0.0f64);
-        let shapes = std::cell::RefCell::new(Vec::new());
-        let lift = |cell: usize, points: &[Barycentric]| {
-            let shapes = &mut *shapes.borrow_mut();
+        let mut greatest = 0.0f64;
+        let mut shapes = Vec::new();
+        let mut lifts = |cell: usize, points: &[Barycentric]| {
             if shapes.len() != points.len() {
-                *shapes = element.tabulate(points);
+                shapes = element.tabulate(points);
             }
             let geometry = self.mesh.geometry(cell);
             let places: Vec<Vector> = nodes.iter().chain(points).map(|at| geometry.position(at)).collect();
@@ -83,23 +88,22 @@ impl Discretization {
                 None if self.materials.fluid[cell] => buoyancy.vectors(&places, time)?,
                 None => vec![[0.0; 3]; places.len()],
             };
-            let mut numbers = Vec::new();
-            for ((&place, &here), shapes) in places.iter().zip(&values).skip(nodes.len()).zip(&*shapes) {
-                let mut factors = [0.0; 2];
+            let mut liftings = Vec::with_capacity(points.len());
+            for ((&place, &here), shapes) in places.iter().zip(&values).skip(nodes.len()).zip(&shapes) {
+                let mut lifting = Lifting { buoyancy: here, ..Lifting::default() };
                 for ((&node, &there), shape) in places.iter().zip(&values).zip(shapes) {
                     let way = sub(node, place);
-                    factors[0] -= 0.5 * shape.value[0] * (dot(here, way) + dot(there, way));
-                    factors[1] -= 0.5 * shape.value[0] * dot(here, way).powi(2)
+                    lifting.shift -= 0.5 * shape.value[0] * (dot(here, way) + dot(there, way));
+                    lifting.reach -= 0.5 * shape.value[0] * dot(here, way).powi(2)
                         / dot(here, here).max(f64::MIN_POSITIVE);
                 }
-                numbers.extend(factors);
-                numbers.extend(here[..self.problem.components()].iter().filter(|_| uniform.is_none()));
-                greatest.set(greatest.get().max(norm(here)));
+                liftings.push(lifting);
+                greatest = greatest.max(norm(here));
             }
-            Ok(numbers)
+            Ok(liftings)
         };
-        self.operator.fused.set_lift(uniform, &lift)?;
-        Ok(greatest.get())
+        self.operator.fused.set_lift(uniform, &mut lifts)?;
+        Ok(greatest)
     }
 
     /// The velocity's own rows of the force that a uniform `buoyancy` b gives with the mean `gradient` G.

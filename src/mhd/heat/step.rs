@@ -28,6 +28,8 @@ pub struct Heating {
     /// By the walls' fluxes and ambient temperatures.
     pub supplied: f64,
     pub gradient: Vector,
+    /// This rank's share of the rate at which upwinding adds to the temperature's squared error.
+    pub smearing: f64,
 }
 
 impl Heated {
@@ -47,8 +49,8 @@ impl Heated {
             || eddies.is_some() && last.is_none()
         {
             let layout = discretization.layout();
-            let bases = std::cell::RefCell::new(Vec::new());
-            let sources = |cell: usize, points: &[Barycentric]| {
+            let mut bases = Vec::new();
+            let mut sources = |cell: usize, points: &[Barycentric]| {
                 let geometry = mesh.geometry(cell);
                 let places: Vec<Vector> = points.iter().map(|at| geometry.position(at)).collect();
                 let mut values = vec![0.0; points.len()];
@@ -59,18 +61,17 @@ impl Heated {
                     .map_or(own, |region| problem.regions[region as usize].heat.source.as_ref());
                 source.map_or(Ok(()), |source| source.evaluate(&places, time, &mut values))?;
                 if let Some(eddies) = eddies {
-                    let bases = &mut *bases.borrow_mut();
                     if bases.len() != points.len() {
-                        *bases = points.iter().map(|at| layout.bases(at)).collect();
+                        bases = points.iter().map(|at| layout.bases(at)).collect();
                     }
                     values
                         .iter_mut()
-                        .zip(eddies.heat(layout, cell, bases))
+                        .zip(eddies.heat(layout, cell, &bases))
                         .for_each(|(value, more)| *value += heat.joule * more);
                 }
                 Ok(values)
             };
-            comm.agree(operator.fused.set_heat_sources(&sources))?;
+            comm.agree(operator.fused.set_heat_sources(&mut sources))?;
         }
         if last.is_none() || heat.walls.iter().any(|wall| is_due(wall.condition.formula())) {
             self.wall_load.replace(discretization.wall_supply(self.field, time)?);
@@ -100,27 +101,26 @@ impl Heated {
         Ok(if norm(along) > 0.0 { scale(heat / dot(along, along), along) } else { [0.0; 3] })
     }
 
-    /// That of a `step`, unless the last one's stays. `last` are the diagnostics of the newest state.
+    /// That of a `step`. `last` are the diagnostics of the newest state.
     fn upwinding(
         &self,
         discretization: &Discretization,
         history: &History,
         last: &Diagnostics,
         step: &Step,
-    ) -> Result<Option<Upwinding>> {
+    ) -> Result<Upwinding> {
         let Discretization { problem, index, .. } = discretization;
         let is_steady = problem.scheme == Scheme::Steady;
         let renewals = self.renewals.get();
         let change = last.fields[self.field].change + last.fields[index.velocity].change;
-        if is_steady && renewals >= RENEWALS[0] && (renewals >= RENEWALS[1] || change < SETTLED) {
-            return Ok(None);
-        }
-        self.renewals.set(renewals + usize::from(history.step > 0));
+        let is_kept = is_steady && renewals >= RENEWALS[0] && (renewals >= RENEWALS[1] || change < SETTLED);
+        self.renewals.set(renewals + usize::from(history.step > 0 && !is_kept));
         let stirring = step.statement.stirring;
         let is_first = history.step == 0;
         // Newton's method sets out from rest, where no cell asks for upwinding. So its first step is more diffusive throughout.
         let is_blind = is_steady && is_first && problem.is_buoyant();
-        Ok(Some(Upwinding {
+        Ok(Upwinding {
+            is_kept,
             degree: problem.fields[self.field].degree,
             lift: self.lift.get(),
             rate: f64::from(!is_steady && problem.physics.viscosity > 0.0)
@@ -135,7 +135,7 @@ impl Heated {
             } else {
                 0.0
             },
-        }))
+        })
     }
 
     /// Completes the temperature's equation in a `step`, for the frozen velocity and the current of the local vector `carrier`. Collective.
@@ -168,7 +168,6 @@ impl Heated {
         comm.sum_each(&mut sums);
         let [generated, supplied] = sums;
         let gradient = self.gradient(discretization, generated + supplied, carrier, time)?;
-        step.heating = Heating { generated, supplied, gradient };
 
         let rate = step.statement.form.mass[self.field];
         let states = [history.now(), history.before()].map(|state| &state.solution);
@@ -185,13 +184,16 @@ impl Heated {
             mean_gradient: gradient,
         };
         let upwinding = self.upwinding(discretization, history, last, step)?;
-        operator.fused.end_load(
+        let smearing = operator.fused.end_load(
             carrier,
             states.map(|state| &state.values[..]),
             past,
             discretization.layout(),
             upwinding,
         );
+        // The first step has no earlier change to take the residual with.
+        let smearing = if history.step > 0 { smearing } else { 0.0 };
+        step.heating = Heating { generated, supplied, gradient, smearing };
 
         let Some(buoyancy) = &heat.buoyancy else { return Ok(()) };
         // A temperature that starts uniform takes its scale from the heat that is put in.

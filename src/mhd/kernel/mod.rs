@@ -13,11 +13,11 @@ pub(super) mod tables;
 mod transport;
 pub(super) mod weak_form;
 
-pub use heat::{HeatBatch, HeatTerms, Means, Past, Preparation};
+pub use heat::{HeatBatch, HeatTerms, Lifting, Means, Past, Preparation};
 pub use mover::{Mover, parts};
 pub use simd::{Aligned, Isa, Precision};
-pub use tables::Degrees;
-use tables::{Sizes, Tables};
+use tables::Tables;
+pub use tables::{Degrees, Sizes};
 
 use crate::element::Geometry;
 use crate::element::simplex::Barycentric;
@@ -202,28 +202,8 @@ impl<T: Precision> Kernel<T> {
         self.tables.sizes
     }
 
-    /// The numbers in `Batch::cells`.
-    pub fn cells_len(&self) -> usize {
-        self.sizes().geometry() * self.width()
-    }
-
-    /// The numbers in `Batch::frozen`.
-    pub fn frozen_len(&self) -> usize {
-        self.sizes().points * self.sizes().frozen_per_point() * self.width()
-    }
-
-    /// The numbers in `Freezing::applied`.
-    pub fn applied_len(&self) -> usize {
-        self.sizes().points * self.sizes().dim * self.width()
-    }
-
     pub fn points(&self) -> &[Barycentric] {
         &self.points
-    }
-
-    /// The numbers in `Batch::slopes`.
-    pub fn slopes_len(&self) -> usize {
-        self.sizes().slopes() * self.width()
     }
 
     /// Writes one cell into its `lane` of `Batch::cells`. Its `material` is its resistivity and its relative permeability.
@@ -238,7 +218,7 @@ impl<T: Precision> Kernel<T> {
     ) {
         let dim = self.sizes().dim;
         let mut slots = cells[lane..].iter_mut().step_by(self.width());
-        let mut push = |value: f64| *slots.next().expect("`cells_len` has room for it") = T::of(value);
+        let mut push = |value: f64| *slots.next().expect("`Sizes::geometry` counts it") = T::of(value);
         material.into_iter().for_each(&mut push);
         push(f64::from(fluid));
         push(f64::from(fluid) * self.degrees.spacing_squared(geometry.central.volume));

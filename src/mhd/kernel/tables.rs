@@ -78,6 +78,11 @@ impl Sizes {
         if self.has_field() { 2 * self.dim + 1 } else { self.dim + 1 }
     }
 
+    /// Those of a cell.
+    pub const fn frozen(&self) -> usize {
+        self.points * self.frozen_per_point()
+    }
+
     /// The numbers that Newton's terms need beside those: the modes of grad û and of curl B̂.
     pub const fn slopes(&self) -> usize {
         self.gradient_modes * self.dim * self.dim + 3 * self.current_modes

@@ -90,8 +90,9 @@ fn kernel_form<T: Precision>(
     random: &mut fastrand::Rng,
     [frozen, trial, test]: [&[f64]; 3],
 ) -> f64 {
+    let n = freezer.sizes();
     let [mut cells, mut values, mut slopes] =
-        [freezer.cells_len(), freezer.frozen_len(), freezer.slopes_len()].map(Aligned::zeros);
+        [n.geometry(), n.frozen(), n.slopes()].map(|numbers| Aligned::zeros(numbers * freezer.width()));
     let mut work = freezer.workspace();
     let frozen_lane = random.usize(..freezer.width());
     freezer.set_cell(&mut cells, frozen_lane, geometry, [RESISTIVITY, 1.0], true);

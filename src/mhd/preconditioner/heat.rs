@@ -6,6 +6,10 @@ use crate::mhd::form::Form;
 use crate::mhd::problem::Scheme;
 use crate::solver::{Advisor, Block, Leaf, Method, Plan, Tree, Unknowns};
 
+/// The temperature's `Block::least_influence`. Its factors cost little beside an iteration, so they keep more. With the usual value
+/// the buoyant cavity takes 5% more iterations than the plain one, and with this one as many.
+pub(super) const LEAST_INFLUENCE: f32 = 0.012;
+
 impl Chooser {
     /// For the temperature's `field` in a `form`.
     pub(super) fn heat_method(&self, discretization: &Discretization, field: usize, form: &Form) -> Method {
@@ -85,6 +89,7 @@ impl Advisor for PassiveAdvice<'_> {
             matrices,
         );
         block.follows_state = true;
+        block.least_influence = LEAST_INFLUENCE;
         Tree::Leaf(Leaf::Block(block))
     }
 

@@ -160,6 +160,9 @@ impl Advice<'_> {
             Block::new(self.discretization.unknowns(), field, problem.fields[field].name, method, matrices);
         block.rows_per_node /= stride;
         block.follows_state = follows_state;
+        if Some(field) == index.temperature {
+            block.least_influence = super::heat::LEAST_INFLUENCE;
+        }
         block
     }
 

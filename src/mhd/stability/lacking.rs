@@ -28,6 +28,8 @@ struct Function {
     place: usize,
     value: Vector,
     curl: Vector,
+    /// Of a velocity, in the plane.
+    divergence: f64,
 }
 
 impl<'a> Lacking<'a> {
@@ -66,7 +68,8 @@ impl<'a> Lacking<'a> {
             let shape = bases.shapes[field][at / components];
             let mut value = family.push_value(&jacobian, shape.value);
             value.swap(0, at % components);
-            Function { place, value, curl: family.push_derivative(&jacobian, shape.derivative) }
+            let derivative = family.push_derivative(&jacobian, shape.derivative);
+            Function { place, value, curl: derivative, divergence: derivative[at % components] }
         };
         space.places(field).enumerate().map(function).collect()
     }
@@ -74,7 +77,10 @@ impl<'a> Lacking<'a> {
     /// Adds them to a cell's `matrix` of this `size`.
     pub fn add_to(&self, cell: usize, size: usize, matrix: &mut [Complex]) -> Result<()> {
         let Self {
-            discretization: Discretization { problem, materials, index, .. }, axial: k, joule, ..
+            discretization: Discretization { mesh, problem, materials, index, .. },
+            axial: k,
+            joule,
+            ..
         } = *self;
         if k == 0.0 && joule == 0.0 {
             return Ok(());
@@ -83,6 +89,8 @@ impl<'a> Lacking<'a> {
         let resistivity = materials.resistivity[cell];
         let feels_induced = f64::from(!problem.is_inductionless());
         let state = self.scene.cell(cell);
+        let spacing_squared = problem.degrees(mesh.dim).spacing_squared(state.geometry.central.volume);
+        let bulk_viscosity = problem.bulk_rate() * spacing_squared;
         for (bases, weight) in self.points.iter().zip(&self.weights) {
             let volume = weight * state.geometry.at(&bases.at).volume;
             let flow = state.value(index.velocity, bases);
@@ -107,6 +115,10 @@ impl<'a> Lacking<'a> {
             add(&u, &u, &|v, u| {
                 let mass = dot(u.value, v.value);
                 [0.0, flow[2] * mass + 0.5 * u.value[2] * dot(flow, v.value), physics.viscosity * mass]
+            });
+            add(&u, &u, &|v, u| {
+                let mixed = u.value[2] * v.divergence - u.divergence * v.value[2];
+                [0.0, bulk_viscosity * mixed, bulk_viscosity * u.value[2] * v.value[2]]
             });
             add(&u, &p, &|v, p| [0.0, p.value[0] * v.value[2], 0.0]);
             add(&p, &u, &|q, u| [0.0, -u.value[2] * q.value[0], 0.0]);

@@ -162,6 +162,9 @@ impl Linearised<'_> {
                     .replace("where the snapshots' field `resolution` is large", "there"),
             )
         });
+        let floor = diagnostics.fields[discretization.index.velocity].floor;
+        let resolution = resolution
+            .or_else(|| discretization.review_rotation(real, "the least stable mode", f64::INFINITY, floor));
         Ok(resolution.into_iter().chain(reach).collect())
     }
 }

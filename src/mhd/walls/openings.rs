@@ -22,6 +22,8 @@ const NEARLY_UNIFORM: f64 = 0.2;
 pub struct Openings {
     /// Each with the connected opening that it belongs to, and its pressure.
     facets: Vec<(Facet, usize, Formula)>,
+    /// For each opening.
+    areas: Vec<f64>,
     centroids: Vec<Vector>,
     /// Those of all entries, on every rank.
     pressures: Vec<Formula>,
@@ -49,9 +51,10 @@ impl Openings {
         mesh.comm.sum_each(moments.as_flattened_mut());
         mesh.comm.sum_each(&mut areas);
         let centroids =
-            moments.into_iter().zip(areas).map(|(moment, area)| scale(1.0 / area, moment)).collect();
+            moments.into_iter().zip(&areas).map(|(moment, area)| scale(1.0 / area, moment)).collect();
         Self {
             facets,
+            areas,
             centroids,
             pressures,
             periodic: mesh.periodic_directions(&vec![true; mesh.cells.len()]),
@@ -65,6 +68,15 @@ impl Openings {
 
     pub fn facets(&self) -> impl Iterator<Item = Facet> {
         self.facets.iter().map(|(facet, ..)| *facet)
+    }
+
+    pub fn areas(&self) -> &[f64] {
+        &self.areas
+    }
+
+    /// Those of this rank's facets of an `opening`.
+    pub fn tags(&self, mesh: &Mesh, opening: usize) -> Vec<u32> {
+        self.own(mesh).filter(|(_, own, _)| *own == opening).map(|(facet, ..)| mesh.tag(*facet)).collect()
     }
 
     pub fn pressures(&self) -> impl Iterator<Item = &Formula> {
@@ -102,8 +114,29 @@ impl Openings {
     }
 
     /// The part of a `force` that a pressure can balance, which is none along a periodic direction.
-    fn balanced(&self, force: Vector) -> Vector {
+    pub fn balanced(&self, force: Vector) -> Vector {
         self.periodic.iter().fold(force, |force, &direction| across(force, direction))
+    }
+
+    /// For each opening, the mean of a `function` of its facets and its number. Facets whose pressure depends on the position count as
+    /// zero, since nothing is added to that. Collective.
+    pub fn means<const N: usize>(
+        &self,
+        mesh: &Mesh,
+        function: impl Fn(Facet, usize) -> Result<[f64; N]>,
+    ) -> Result<Vec<[f64; N]>> {
+        let mut means = vec![[0.0; N]; self.areas.len()];
+        let mut level = self.own(mesh).filter(|(.., pressure)| !pressure.depends_on_position());
+        mesh.comm.agree(level.try_for_each(|&(facet, opening, _)| {
+            let share = norm(mesh.area_vector(facet)) / self.areas[opening];
+            means[opening]
+                .iter_mut()
+                .zip(function(facet, opening)?)
+                .for_each(|(mean, part)| *mean += share * part);
+            Ok(())
+        }))?;
+        mesh.comm.sum_each(means.as_flattened_mut());
+        Ok(means)
     }
 
     /// As `add_load`, for only the hydrostatic part of a further `force`, which is given for each own facet. Collective.
@@ -113,19 +146,7 @@ impl Openings {
         force: impl Fn(Facet) -> Result<Vector>,
         load: &mut [f64],
     ) -> Result<()> {
-        let mesh = layout.mesh;
-        let mut sums = vec![[0.0; 4]; self.centroids.len()];
-        mesh.comm.agree(self.own(mesh).try_for_each(|&(facet, opening, _)| {
-            let [x, y, z] = force(facet)?;
-            sums[opening]
-                .iter_mut()
-                .zip([x, y, z, 1.0])
-                .for_each(|(sum, part)| *sum += norm(mesh.area_vector(facet)) * part);
-            Ok(())
-        }))?;
-        mesh.comm.sum_each(sums.as_flattened_mut());
-        let means: Vec<Vector> =
-            sums.into_iter().map(|[x, y, z, area]| self.balanced(scale(1.0 / area, [x, y, z]))).collect();
+        let means = self.means(layout.mesh, |facet, _| Ok(self.balanced(force(facet)?)))?;
         self.add_pressures(layout, layout.position(VELOCITY), &means, None, load)
     }
 

@@ -17,7 +17,7 @@ use crate::parallel::timers::Phase;
 use crate::petsc::HAS_HYPRE;
 use crate::space::Space;
 
-/// Where ILU(0) works alone, it drops entries below this share of their pivots, for each row of a node. On the cavity that
+/// The usual `Block::least_influence`. On the cavity it
 /// halves the velocity's factors and costs 1% more iterations; half as much again costs 7%. A smoother keeps all.
 const LEAST_INFLUENCE: f32 = 0.04;
 
@@ -63,6 +63,8 @@ pub struct Block<'a> {
     pub rows_per_node: usize,
     /// Whether it changes with the state that the operator is linearised at.
     pub follows_state: bool,
+    /// Where ILU(0) works alone, it drops entries below this share of their pivots, for each row of a node.
+    pub least_influence: f32,
     mesh: &'a Mesh,
     space: &'a Space,
     /// For each local node, whether it takes no part.
@@ -92,6 +94,7 @@ impl<'a> Block<'a> {
             },
             rows_per_node: space.block,
             follows_state: false,
+            least_influence: LEAST_INFLUENCE,
             mesh: unknowns.mesh,
             space,
             fixed: (0..space.nodes.len()).map(is_fixed).collect(),
@@ -146,7 +149,7 @@ impl<'a> Block<'a> {
             Method::Incomplete => {
                 let mut assembly = incomplete::Assembly::<K>::new(self);
                 (self.matrices)(&mut |cell, matrix| assembly.add(self, cell, matrix));
-                assembly.factored::<R>(self, K as f32 * LEAST_INFLUENCE).map(boxed)
+                assembly.factored::<R>(self, K as f32 * self.least_influence).map(boxed)
             }
             Method::Multigrid if !is_linear => two_level::TwoLevel::<K, R>::new(self, prefix)?.map(boxed),
             Method::Multigrid | Method::Direct => {

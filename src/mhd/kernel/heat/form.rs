@@ -55,15 +55,40 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
         Carried { slope: self.at_point(point, state.gradient), surplus: self.surplus(state, point) }
     }
 
-    /// Adds A(û, T) to the `rates`, with û from the `carrier`.
+    /// From `HeatBatch::frozen`.
     #[inline(always)]
-    fn carry(&mut self, carrier: &[V], state: &Temperature<V, D>, mean: &[V; D], rates: &mut [[V; 1]]) {
-        let (velocity, divergence) = self.split_carrier(carrier);
-        let velocities = self.values(velocity);
-        for point in 0..self.n.points {
-            prefetch_share(carrier, point, self.n.points);
-            let flow =
-                Carrying { velocity: velocities[point], divergence: self.at_point(point, divergence)[0] };
+    fn frozen_flow(&self, frozen: &[V], point: usize) -> Carrying<V, D> {
+        let stride = self.tables.sizes.frozen_per_point();
+        let frozen = &frozen[point * stride..][..stride];
+        Carrying {
+            velocity: frozen.as_chunks::<D>().0[0],
+            divergence: frozen[stride - 1] + frozen[stride - 1],
+        }
+    }
+
+    /// Adds A(û, T) to the `rates`.
+    #[inline(always)]
+    fn carry(
+        &mut self,
+        batch: HeatBatch<V::Real>,
+        state: &Temperature<V, D>,
+        mean: &[V; D],
+        rates: &mut [[V; 1]],
+    ) {
+        let n = self.n;
+        let carrier = cast_slice::<V::Real, V>(batch.carrier);
+        let Some((velocity, divergence)) = carrier.split_at_checked(n.velocity_nodes * D) else {
+            for point in 0..n.points {
+                let flow = self.frozen_flow(cast_slice(batch.frozen), point);
+                rates[point] = [advection(&flow, &self.carried(state, point), mean, rates[point][0])];
+            }
+            return;
+        };
+        let velocities = self.values(velocity.as_chunks().0);
+        for point in 0..n.points {
+            prefetch_share(carrier, point, n.points);
+            let [divergence] = self.at_point(point, divergence.as_chunks().0);
+            let flow = Carrying { velocity: velocities[point], divergence };
             rates[point] = [advection(&flow, &self.carried(state, point), mean, rates[point][0])];
         }
     }
@@ -82,8 +107,7 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
         let Self { n, tables, .. } = *self;
         let [frozen, carried] = [batch.frozen, batch.carried].map(cast_slice::<V::Real, V>);
         let (frozen_gradient, frozen_surplus) = carried.split_at(n.gradient_modes * D);
-        let stride = tables.sizes.frozen_per_point();
-        let lift = Lift::<V, D>::load(n.points, terms, batch);
+        let lift = Lift::<V, D>::load(n, terms, batch);
         let counts = V::splat(f64::from(terms.counterpart)) * cast_slice::<V::Real, V>(batch.upwind)[2];
         let affine = V::splat(f64::from(terms.affine));
         let mean = splat::<V, D>(&terms.mean_gradient);
@@ -92,11 +116,7 @@ impl<V: Lanes, const D: usize> Evaluator<'_, V, D> {
         let pulls = take::<V, 4>(&mut self.memory, n.points);
         for point in 0..n.points {
             prefetch_share(carried, point, n.points);
-            let frozen = &frozen[point * stride..][..stride];
-            let old_flow = Carrying {
-                velocity: frozen.as_chunks::<D>().0[0],
-                divergence: frozen[stride - 1] + frozen[stride - 1],
-            };
+            let old_flow = self.frozen_flow(frozen, point);
             let mut change = Carrying {
                 velocity: momentum.velocities[point],
                 divergence: self.at_point(point, momentum.divergence)[0] - affine * old_flow.divergence,
@@ -212,7 +232,7 @@ pub fn apply<V: Lanes, const D: usize>(
             at.couple((terms, batch), &state, &mut momentum, rates, flux);
             momentum.integrate(tables, velocity_rows);
         } else if terms.advection {
-            at.carry(cast_slice(batch.carrier), &state, &mean, rates);
+            at.carry(batch, &state, &mean, rates);
         }
         for point in 0..n.points {
             rates[point] = scale(at.weight(point), &rates[point]);

@@ -5,6 +5,7 @@ mod lift;
 mod preparation;
 
 pub(super) use form::apply;
+pub use lift::Lifting;
 pub(super) use preparation::prepare;
 
 use bytemuck::cast_slice_mut;
@@ -40,15 +41,15 @@ pub struct HeatBatch<'a, T = f64> {
     pub cells: &'a [T],
     /// The heat capacity and the conductivity, both over the fluid's capacity.
     pub material: &'a [T],
-    /// û at the nodes, and the modes of div û.
+    /// Of a passive temperature: û at the nodes, and the modes of div û.
     pub carrier: &'a [T],
-    /// What `HeatTerms::couples` reads in its place: `Batch::frozen`; and the modes of grad T̂, then T̂ - ΠT̂ at the points.
+    /// What a buoyant one has in its place: `Batch::frozen`; and the modes of grad T̂, then T̂ - ΠT̂ at the points.
     pub frozen: &'a [T],
     pub carried: &'a [T],
-    /// The added conductivity; the share that is dropped of the second factor of `lift`; 1 where the stratification is stable, or
+    /// The added conductivity; the share that is dropped of `Lifting::reach`; 1 where the stratification is stable, or
     /// else 0; the stratification's `Terms::bulk_rate`; and the vector by which the test functions lean upstream.
     pub upwind: &'a [T],
-    /// At each point: the two factors of the hydrostatic excess, and the buoyancy unless it is uniform.
+    /// At each point, as much of its `Lifting` as `Sizes::lift_per_point` says.
     pub lift: &'a [T],
     /// At each point: the sources, and what the mass term has of earlier states. Only `HeatTerms::affine` reads it.
     pub load: &'a [T],
@@ -82,19 +83,19 @@ pub struct Means {
     pub fineness: f64,
     /// Of half the sum of (grad T·grad λ)²: about |grad T|²/h², with h the size of the cell along grad T.
     pub steepness: f64,
-    /// Of (div û)².
+    /// Of (div û)², in a buoyant flow.
     pub swelling: f64,
 }
 
 /// Work that is done in double precision, before or after a solve.
 pub enum Preparation<'a> {
-    /// Sets `HeatBatch::carrier` from the input, and `HeatBatch::carried` unless that is empty.
+    /// Sets `HeatBatch::carrier` or `HeatBatch::carried` from the input. The other is empty.
     Freeze { cells: &'a [f64], carrier: &'a mut [f64], carried: &'a mut [f64] },
     /// Adds the work that the input's buoyancy does per unit time to the lanes of `sum`.
     Power { terms: &'a HeatTerms, batch: HeatBatch<'a>, sum: &'a mut [f64] },
     /// Adds the input's Joule heat times `joule` to the sources in `load`, and their integrals to the lanes of `sum`.
     Sources { cells: &'a [f64], joule: f64, load: &'a mut [f64], sum: &'a mut [f64] },
-    /// Adds the earlier states' part to `load`, and sets the `means`. The input has the last temperature. `dim` is the mesh's.
+    /// Adds the earlier states' part to `load`, and sets the `means`. The input has û and the last temperature. `dim` is the mesh's.
     Survey {
         batch: HeatBatch<'a>,
         before: &'a [f64],
@@ -114,6 +115,11 @@ impl Sizes {
     /// The numbers in `HeatBatch::carried`.
     pub const fn carried(&self) -> usize {
         self.dim * self.gradient_modes + self.points
+    }
+
+    /// The numbers in `HeatBatch::lift` for a point. A buoyancy that `is_uniform` has no `Lifting::shift` in straight cells.
+    pub const fn lift_per_point(&self, is_uniform: bool) -> usize {
+        if is_uniform { 1 + self.is_curved as usize } else { 2 + self.dim }
     }
 
     /// Those that the heat kernels need of `Workspace::scratch`.
@@ -184,13 +190,6 @@ impl<'a, V: Lanes, const D: usize> Evaluator<'a, V, D> {
     #[inline(always)]
     fn weight(&self, point: usize) -> V {
         self.cells.map(point).volume * V::broadcast(self.tables.weights[point])
-    }
-
-    /// The two parts of `HeatBatch::carrier`.
-    #[inline(always)]
-    fn split_carrier<'b>(&self, carrier: &'b [V]) -> (&'b [[V; D]], &'b [[V; 1]]) {
-        let (velocity, divergence) = carrier.split_at(self.n.velocity_nodes * D);
-        (velocity.as_chunks().0, divergence.as_chunks().0)
     }
 
     /// Its modes.

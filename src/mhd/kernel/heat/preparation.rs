@@ -48,9 +48,10 @@ impl<'a, V: Lanes<Real = f64>, const D: usize> Evaluator<'a, V, D> {
     #[inline(always)]
     fn freeze(&mut self, u: &[[V; D]], temperature: &[[V; 1]], mut carrier: &mut [V], mut carried: &mut [V]) {
         let n = self.n;
-        take::<V, D>(&mut carrier, n.velocity_nodes).copy_from_slice(u);
-        take::<V, 1>(&mut carrier, n.gradient_modes).copy_from_slice(self.divergence(u));
-        if !carried.is_empty() {
+        if carried.is_empty() {
+            take::<V, D>(&mut carrier, n.velocity_nodes).copy_from_slice(u);
+            take::<V, 1>(&mut carrier, n.gradient_modes).copy_from_slice(self.divergence(u));
+        } else {
             let state = self.temperature(temperature);
             take::<V, D>(&mut carried, n.gradient_modes).copy_from_slice(state.gradient);
             for point in 0..n.points {
@@ -95,7 +96,7 @@ impl<'a, V: Lanes<Real = f64>, const D: usize> Evaluator<'a, V, D> {
     #[inline(always)]
     fn survey(
         &mut self,
-        batch: HeatBatch,
+        (batch, velocity): (HeatBatch, &[[V; D]]),
         [now, before]: [&[[V; 1]]; 2],
         past: Past,
         dim: usize,
@@ -104,7 +105,6 @@ impl<'a, V: Lanes<Real = f64>, const D: usize> Evaluator<'a, V, D> {
     ) {
         let n = self.n;
         let [capacity, conductivity] = cast_slice::<f64, V>(batch.material).as_chunks::<2>().0[0];
-        let carrier = cast_slice::<f64, V>(batch.carrier);
         prefetch_next(batch.material, 1);
         // What the mass term has of those states, and the rate at which heat was stored between them.
         let earlier = take::<V, 2>(&mut self.memory, n.velocity_nodes);
@@ -117,7 +117,6 @@ impl<'a, V: Lanes<Real = f64>, const D: usize> Evaluator<'a, V, D> {
             surveyed[node] = [V::splat(-past.back).mul_add(change, now[node][0])];
         }
         let mean_gradient = splat::<V, D>(&past.mean_gradient);
-        let (velocity, divergence) = self.split_carrier(carrier);
         let u = self.values(velocity);
         let earlier = self.values(earlier);
         let gradient = self.gradient(surveyed);
@@ -128,7 +127,7 @@ impl<'a, V: Lanes<Real = f64>, const D: usize> Evaluator<'a, V, D> {
         let mut mean_velocity = [V::zeroed(); D];
         for point in 0..n.points {
             // The next batch is frozen and surveyed in the same pass, which writes all of these.
-            for written in [carrier, cast_slice(batch.carried), load] {
+            for written in [cast_slice(batch.carrier), cast_slice(batch.carried), &*load] {
                 prefetch_share(written, point, n.points);
             }
             let map = self.cells.map(point);
@@ -158,10 +157,14 @@ impl<'a, V: Lanes<Real = f64>, const D: usize> Evaluator<'a, V, D> {
             volume = (unit * map.volume).mul_add(unit * map.volume, volume);
             slope = slope + dot(&gradient[mode], &gradient[mode]);
             steepness = steepness + across(&gradient[mode], &map.gradients, dim);
-            swelling = divergence[mode][0].mul_add(divergence[mode][0], swelling);
             add_scaled(&mut mean_slope, unit, &gradient[mode]);
             if n.is_curved || mode == 0 {
                 fineness = (unit * unit).mul_add(fineness_of(&map.gradients, dim), fineness);
+            }
+        }
+        if !batch.carried.is_empty() {
+            for [divergence] in self.divergence(velocity) {
+                swelling = divergence.mul_add(*divergence, swelling);
             }
         }
         let sums = [residual, volume, slope, speed, crossing, fineness, steepness, swelling];
@@ -192,7 +195,7 @@ pub fn prepare<V: Lanes<Real = f64>, const D: usize>(
         Preparation::Power { terms, batch, sum } => {
             prefetch_next(batch.upwind, 1);
             let sum = &mut cast_slice_mut::<f64, V>(sum)[0];
-            *sum = *sum + at.power(&Lift::load(n.points, terms, batch), u, temperature);
+            *sum = *sum + at.power(&Lift::load(n, terms, batch), u, temperature);
         }
         Preparation::Sources { joule, load, sum, .. } => {
             let load = cast_slice_mut::<f64, V>(load);
@@ -206,7 +209,14 @@ pub fn prepare<V: Lanes<Real = f64>, const D: usize>(
         }
         Preparation::Survey { batch, before, past, dim, load, means } => {
             let before = &cast_slice::<f64, V>(before).as_chunks::<1>().0[..n.velocity_nodes];
-            at.survey(batch, [temperature, before], past, dim, cast_slice_mut(load), cast_slice_mut(means));
+            at.survey(
+                (batch, u),
+                [temperature, before],
+                past,
+                dim,
+                cast_slice_mut(load),
+                cast_slice_mut(means),
+            );
         }
     }
 }
