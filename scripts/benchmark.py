@@ -58,11 +58,6 @@ def figures(summaries: Sequence[Summary]) -> list[str]:
     return [f"{seconds:.3g}", f"{iterations:.1f}", f"{setup:.1f}", f"{memory:.2f}"]
 
 
-def with_range(ratios: Sequence[float]) -> str:
-    """Give the median of some ratios, and their range."""
-    return f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
-
-
 FIGURES = ["s/step", "Iterations", "Set-up, s", "Memory, GiB"]
 
 
@@ -122,7 +117,8 @@ def against_release(repeats: int) -> None:
         ("manufactured", manufactured, 16),
     ):
         pairs = [(run(m, release), run(m, None)) for _ in range(repeats)]
-        gain = with_range([old["seconds_per_step"] / new["seconds_per_step"] for old, new in pairs])
+        gains = sorted(old["seconds_per_step"] / new["seconds_per_step"] for old, new in pairs)
+        gain = f"{statistics.median(gains):.2f} ({gains[0]:.2f} to {gains[-1]:.2f})"
         rows.append([name, m, RELEASE, *figures([old for old, _ in pairs]), ""])
         rows.append([name, m, "now", *figures([new for _, new in pairs]), gain])
     print(runs.markdown(["Case", "M", "Code", *FIGURES, "Speed over the release's"], rows))
@@ -184,18 +180,24 @@ def diffusive(repeats: int) -> None:
 
 
 def heat(repeats: int) -> None:
-    """Time the cavity with a temperature, in turn with the plain one."""
+    """Time the cavity with a temperature, in turn with the plain one. Each step counts with its least time."""
     walls = ["boundary.1={on=xmin, temperature=1}", "boundary.2={on=xmax, temperature=0}", "initial.T=1 - x"]
     kinds = {
         "None": [],
         "Passive": ["heat.diffusivity=0.01", *walls],
         "Buoyant": ["heat={diffusivity=0.01, buoyancy=[0,0,0.1]}", *walls],
     }
-    turns = [[cavity(24, more=sets) for sets in kinds.values()] for _ in range(repeats)]
-    rows = []
-    for index, name in enumerate(kinds):
-        ratios = [turn[index]["seconds_per_step"] / turn[0]["seconds_per_step"] for turn in turns]
-        rows.append([name, *figures([turn[index] for turn in turns]), with_range(ratios)])
+    summaries: dict[str, list[Summary]] = {name: [] for name in kinds}
+    times: dict[str, list[list[float]]] = {name: [] for name in kinds}
+    for _ in range(repeats):
+        for name, sets in kinds.items():
+            summaries[name].append(cavity(24, more=sets))
+            times[name].append(runs.column(RESULTS / "cavity", "step_seconds")[2:])
+    least = {name: statistics.mean(map(min, zip(*times[name], strict=True))) for name in kinds}
+    rows = [
+        [name, f"{least[name]:.3g}", *figures(summaries[name])[1:], f"{least[name] / least['None']:.2f}"]
+        for name in kinds
+    ]
     print(runs.markdown(["Temperature", *FIGURES, "Time over the plain step's"], rows))
 
 

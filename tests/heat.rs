@@ -184,6 +184,9 @@ fn heat_passes_through_solids_and_walls_in_si_units() {
     let capacity = 0.02 * (0.01 * 500.0 * 7900.0 + 0.04 * 190.0 * 9800.0);
     assert_close(table.last("mean_temperature") - 573.0, (0.02 * 1e4 * 8.0 + 200.0 * 4.0) / capacity, 1e-9);
     assert_close(table.last("heat_source"), 200.0, 1e-12);
+
+    let closed = ["boundary.0.temperature={ flux = 1e4 }", "boundary.1.temperature.transfer=0"];
+    sandbox.try_run(2, "case.toml", &closed, &[]).failed(1, &["the heat that enters cannot leave"]);
 }
 
 /// The model has no magnetic field, and yet no heat enters an electrical insulator.

@@ -52,7 +52,6 @@ pub use loads::Loads;
 pub use materials::Materials;
 pub use preconditioner::{Chooser, Forecast};
 pub use state::{History, Signature, State};
-pub use steady::no_steady_state;
 pub use step::Step;
 pub use transfer::Source;
 

@@ -15,7 +15,7 @@ const RATE_SHARE: f64 = 1e-3;
 /// Below this share of the fastest mode's rate, rounding would outweigh the mass term.
 const ROUNDING_SHARE: f64 = 1e-13;
 
-pub fn no_steady_state(cause: &str) -> Error {
+pub(super) fn no_steady_state(cause: &str) -> Error {
     Error::run(format!(
         "no steady state was found: {cause}. There may be none, or none on this mesh. Start from the steady state of a \
          slower flow with initial.from, or follow this one in time with time.scheme = \"bdf2\""
@@ -23,6 +23,21 @@ pub fn no_steady_state(cause: &str) -> Error {
 }
 
 impl Discretization {
+    /// The error of a search whose steps go on changing the solution, as the `evidence` says. Collective.
+    pub fn unsettled(&self, evidence: &str) -> Error {
+        let problem = &self.problem;
+        let reason = if self.heat_is_trapped() {
+            "No wall has a temperature or a transfer coefficient, so the heat that enters cannot leave. Give a wall one of those"
+        } else if self.walls.openings.exist() && (problem.is_buoyant() || problem.rotation.is_some()) {
+            "The pressure along an opening follows the buoyancy and the Coriolis force of the step before, which may settle slowly. \
+             Give the inlet a flow_rate, or each opening its pressure as a formula of the position; or follow the flow in time with \
+             time.scheme = \"bdf2\""
+        } else {
+            return no_steady_state(evidence);
+        };
+        Error::run(format!("no steady state was found: {evidence}. {reason}"))
+    }
+
     /// The square of the least wave number that fits the domain.
     pub(super) fn longest_wave(&self) -> f64 {
         self.mesh.extents().iter().map(|extent| (PI / extent).powi(2)).fold(f64::MAX, f64::min)

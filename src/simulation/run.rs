@@ -19,7 +19,7 @@ use crate::error::{Error, Result};
 use crate::field::Scene;
 use crate::mesh::{CoarseMesh, Shape};
 use crate::mhd::timing::Timing;
-use crate::mhd::{Auditor, Chooser, Instruments, State, no_steady_state};
+use crate::mhd::{Auditor, Chooser, Instruments, State};
 use crate::output::files::SUMMARY;
 use crate::output::{Averages, Checkpointer, Existing, Folder, Records};
 use crate::parallel::timers::{self, Phase};
@@ -354,13 +354,9 @@ impl Run {
         }
         if self.stepper.seeks_steady_state() && self.facts.steps >= MOST_STEADY_STEPS {
             let change = percent(progress.relative_change.unwrap_or_default());
-            let cause = format!(
+            return Some(discretization.unsettled(&format!(
                 "after {MOST_STEADY_STEPS} very long steps, one still changes the solution by {change}"
-            );
-            return Some(match discretization.heat_is_trapped() {
-                Some(reason) => Error::run(format!("no steady state was found: {cause}. {reason}")),
-                None => no_steady_state(&cause),
-            });
+            )));
         }
         auditor.loss(discretization, &progress.ledger).map(|finding| Error::run(finding.message))
     }

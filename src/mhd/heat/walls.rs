@@ -164,18 +164,18 @@ impl Discretization {
         })
     }
 
-    /// What to add to the error of a run that finds no steady state, if heat has no way out. Collective.
-    pub fn heat_is_trapped(&self) -> Option<&'static str> {
-        self.problem.heat.as_ref().filter(|heat| heat.gradient.is_none())?;
+    /// Whether there is heat, and it has no way out. Collective.
+    pub(in crate::mhd) fn heat_is_trapped(&self) -> bool {
         let lets_out = |wall: &Wall| {
             self.walls.lets_through(wall)
-                || self
-                    .heat_condition(wall)
-                    .is_some_and(|condition| !matches!(condition, HeatCondition::Flux(_)))
+                || match self.heat_condition(wall) {
+                    Some(HeatCondition::Given(_)) => true,
+                    Some(HeatCondition::Transfer { coefficient, .. }) => *coefficient > 0.0,
+                    Some(HeatCondition::Flux(_)) | None => false,
+                }
         };
-        (!self.comm.any(self.own_walls().any(lets_out))).then_some(
-            "No wall has a temperature or a transfer coefficient, so the heat that enters cannot leave. Give a wall one of those",
-        )
+        self.problem.heat.as_ref().is_some_and(|heat| heat.gradient.is_none())
+            && !self.comm.any(self.own_walls().any(lets_out))
     }
 
     /// Whether all the fluid that enters has a temperature, in a local vector whose velocity is above its `floor`. Collective.

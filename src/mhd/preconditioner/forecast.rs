@@ -175,15 +175,10 @@ impl Forecast {
             jacobians: curved_share * (curved.geometry() - straight.geometry()) as f64,
             thermal: problem.heat.as_ref().map_or(0.0, |heat| {
                 let of_cell = |sizes: Sizes| {
-                    let lift = heat
-                        .buoyancy
-                        .as_ref()
-                        .map_or(0, |buoyancy| 2 + usize::from(buoyancy.depends_on_position()) * sizes.dim);
-                    (4 + sizes.dim
-                        + sizes.carrier()
-                        + usize::from(lift > 0) * sizes.carried()
-                        + sizes.points * (1 + lift)
-                        + sizes.velocity_nodes) as f64
+                    let frozen = heat.buoyancy.as_ref().map_or(sizes.carrier(), |buoyancy| {
+                        sizes.carried() + sizes.points * sizes.lift_per_point(!buoyancy.depends_on_position())
+                    });
+                    (4 + sizes.dim + frozen + sizes.points + sizes.velocity_nodes) as f64
                 };
                 of_cell(straight) + curved_share * (of_cell(curved) - of_cell(straight))
             }),

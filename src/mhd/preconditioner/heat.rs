@@ -6,8 +6,8 @@ use crate::mhd::form::Form;
 use crate::mhd::problem::Scheme;
 use crate::solver::{Advisor, Block, Leaf, Method, Plan, Tree, Unknowns};
 
-/// The temperature's `Block::least_influence`. Its factors cost little beside an iteration, so they keep more. With the usual value
-/// the buoyant cavity takes 5% more iterations than the plain one, and with this one as many.
+/// The temperature's `Block::least_influence`. Its factors cost little beside an iteration, so they keep more. On the cavity that saves a
+/// third of a passive temperature's iterations.
 pub(super) const LEAST_INFLUENCE: f32 = 0.012;
 
 impl Chooser {
