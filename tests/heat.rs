@@ -186,7 +186,9 @@ fn heat_passes_through_solids_and_walls_in_si_units() {
     assert_close(table.last("heat_source"), 200.0, 1e-12);
 
     let closed = ["boundary.0.temperature={ flux = 1e4 }", "boundary.1.temperature.transfer=0"];
-    sandbox.try_run(2, "case.toml", &closed, &[]).failed(1, &["the heat that enters cannot leave"]);
+    sandbox
+        .try_run(2, "case.toml", &closed, &["--overwrite"])
+        .failed(1, &["the heat that enters cannot leave"]);
 }
 
 /// The model has no magnetic field, and yet no heat enters an electrical insulator.

@@ -67,7 +67,7 @@ fn an_opening_that_does_not_balance_the_coriolis_force_is_reported() {
     assert_close(sandbox.run(1, "case.toml", &["physics.rotation=1"]).last("mean_u_x"), 2.0 / 3.0, 0.01);
     sandbox.assert_trusted();
     sandbox
-        .try_run(2, "case.toml", &["physics.rotation=100"], &[])
+        .try_run(2, "case.toml", &["physics.rotation=100"], &["--overwrite"])
         .failed(1, &["along an opening", "flow_rate"]);
     let balanced = ["boundary.0.velocity", "boundary.1.velocity"]
         .map(|key| format!("{key}={{ pressure = '16 - 2*x - 10*(y - y^3/3)' }}"));
