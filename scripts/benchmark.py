@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import ducts
+import lockstep
 import runs
 from irregular_mesh import irregular_cube
 from verify import cavity_misfit
@@ -56,6 +57,11 @@ def figures(summaries: Sequence[Summary]) -> list[str]:
     seconds, memory = median(summaries, "seconds_per_step"), median(summaries, "peak_memory_bytes") / runs.GIB
     iterations, setup = median(summaries, "mean_iterations"), median(summaries, "setup_seconds")
     return [f"{seconds:.3g}", f"{iterations:.1f}", f"{setup:.1f}", f"{memory:.2f}"]
+
+
+def with_range(ratios: Sequence[float]) -> str:
+    """Give the median of some ratios, and their range."""
+    return f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
 FIGURES = ["s/step", "Iterations", "Set-up, s", "Memory, GiB"]
@@ -117,8 +123,7 @@ def against_release(repeats: int) -> None:
         ("manufactured", manufactured, 16),
     ):
         pairs = [(run(m, release), run(m, None)) for _ in range(repeats)]
-        gains = sorted(old["seconds_per_step"] / new["seconds_per_step"] for old, new in pairs)
-        gain = f"{statistics.median(gains):.2f} ({gains[0]:.2f} to {gains[-1]:.2f})"
+        gain = with_range([old["seconds_per_step"] / new["seconds_per_step"] for old, new in pairs])
         rows.append([name, m, RELEASE, *figures([old for old, _ in pairs]), ""])
         rows.append([name, m, "now", *figures([new for _, new in pairs]), gain])
     print(runs.markdown(["Case", "M", "Code", *FIGURES, "Speed over the release's"], rows))
@@ -180,25 +185,27 @@ def diffusive(repeats: int) -> None:
 
 
 def heat(repeats: int) -> None:
-    """Time the cavity with a temperature, in turn with the plain one. Each step counts with its least time."""
+    """Time the cavity with a temperature, in lockstep with the plain one."""
     walls = ["boundary.1={on=xmin, temperature=1}", "boundary.2={on=xmax, temperature=0}", "initial.T=1 - x"]
     kinds = {
         "None": [],
         "Passive": ["heat.diffusivity=0.01", *walls],
         "Buoyant": ["heat={diffusivity=0.01, buoyancy=[0,0,0.1]}", *walls],
     }
-    summaries: dict[str, list[Summary]] = {name: [] for name in kinds}
-    times: dict[str, list[list[float]]] = {name: [] for name in kinds}
-    for _ in range(repeats):
-        for name, sets in kinds.items():
-            summaries[name].append(cavity(24, more=sets))
-            times[name].append(runs.column(RESULTS / "cavity", "step_seconds")[2:])
-    least = {name: statistics.mean(map(min, zip(*times[name], strict=True))) for name in kinds}
-    rows = [
-        [name, f"{least[name]:.3g}", *figures(summaries[name])[1:], f"{least[name] / least['None']:.2f}"]
-        for name in kinds
+    # The last step has more checks than any other, so it is not timed.
+    sets = ["mesh.cells=[24,24,24]", "time.end=0.21", "output.every=0"]
+    folders = [RESULTS / f"heat-{name.lower()}" for name in kinds]
+    commands = [
+        (runs.command("cavity", folder, ranks=2, sets=[*sets, *more], flags=[]), folder)
+        for folder, more in zip(folders, kinds.values(), strict=True)
     ]
-    print(runs.markdown(["Temperature", *FIGURES, "Time over the plain step's"], rows))
+    turns = [lockstep.seconds_per_step(commands, 20) for _ in range(repeats)]
+    rows = []
+    for index, (name, folder) in enumerate(zip(kinds, folders, strict=True)):
+        _, iterations, _, memory = figures([runs.summary(folder)])
+        seconds = statistics.median(turn[index] for turn in turns)
+        rows.append([name, f"{seconds:.3g}", iterations, memory, with_range([turn[index] / turn[0] for turn in turns])])
+    print(runs.markdown(["Temperature", "s/step", "Iterations", "Memory, GiB", "Time over the plain step's"], rows))
 
 
 def sweep(repeats: int) -> None:
