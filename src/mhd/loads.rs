@@ -41,14 +41,19 @@ impl Discretization {
             .filter_map(|(field, row)| Some((field, row.source.as_ref().filter(|source| !source.is_zero())?)))
     }
 
+    /// Whether there are openings, and a buoyancy or a Coriolis force that their pressure must follow.
+    pub(super) fn has_force_on_openings(&self) -> bool {
+        self.walls.openings.exist() && (self.problem.is_buoyant() || self.problem.rotation.is_some())
+    }
+
     /// The mean of the buoyancy and the Coriolis force of a local vector on a facet; or nothing without those or without openings.
     pub(super) fn force_on_openings(
         &self,
         values: &[f64],
         time: f64,
     ) -> Option<impl Fn(Facet) -> Result<Vector>> {
-        let Self { mesh, problem, walls, index, .. } = self;
-        if !walls.openings.exist() || !problem.is_buoyant() && problem.rotation.is_none() {
+        let Self { mesh, problem, index, .. } = self;
+        if !self.has_force_on_openings() {
             return None;
         }
         let rules = self.layout().facet_rules(problem.fields[index.velocity].degree);

@@ -291,6 +291,11 @@ impl Problem {
         if self.physics.viscosity > 0.0 { self.coriolis() } else { 0.0 }
     }
 
+    /// That viscosity in a cell of this `volume`, in a mesh of `dim` dimensions.
+    pub fn bulk_viscosity(&self, dim: usize, volume: f64) -> f64 {
+        self.bulk_rate() * self.degrees(dim).spacing_squared(volume)
+    }
+
     /// What is known of B before a run, at some `points` and at times up to the `end`.
     pub fn foreseen_fields(&self, points: &[Vector], end: f64) -> Result<Vec<Vector>> {
         let Some(field) = self.field(MAGNETIC) else { return Ok(Vec::new()) };

@@ -25,10 +25,9 @@ pub(super) fn no_steady_state(cause: &str) -> Error {
 impl Discretization {
     /// The error of a search whose steps go on changing the solution, as the `evidence` says. Collective.
     pub fn unsettled(&self, evidence: &str) -> Error {
-        let problem = &self.problem;
         let reason = if self.heat_is_trapped() {
             "No wall has a temperature or a transfer coefficient, so the heat that enters cannot leave. Give a wall one of those"
-        } else if self.walls.openings.exist() && (problem.is_buoyant() || problem.rotation.is_some()) {
+        } else if self.has_force_on_openings() {
             "The pressure along an opening follows the buoyancy and the Coriolis force of the step before, which may settle slowly. \
              Give the inlet a flow_rate, or each opening its pressure as a formula of the position; or follow the flow in time with \
              time.scheme = \"bdf2\""

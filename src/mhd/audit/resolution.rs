@@ -23,7 +23,7 @@ const LEAST_SHARE: f64 = 0.01;
 /// The same for a current, which passes through zero in a standing wave.
 const CURRENT_SHARE: f64 = 0.2;
 /// A field that varies by less than this share of itself across the domain counts as uniform.
-const UNIFORM: f64 = 0.01;
+pub(super) const UNIFORM: f64 = 0.01;
 /// The same for a field without energy, such as a temperature, whose small differences are the result.
 const UNIFORM_WITHOUT_ENERGY: f64 = 1e-3;
 

@@ -4,7 +4,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::time_error::roughly;
+use super::resolution::UNIFORM;
+use super::time_error::{SLIGHT, roughly};
 use crate::element::Rule;
 use crate::element::vector::dot;
 use crate::field::Scene;
@@ -16,14 +17,10 @@ use crate::verdict::{Check, Finding};
 /// The most that the bulk viscosity may have taken of a flow. It is fitted to the onset of rotating convection and to a rigid
 /// rotation in a disc, which are then within 5%.
 const MOST_BULK: f64 = 0.015;
-/// A flow that varies by less than this share of itself across the domain counts as uniform.
-const UNIFORM: f64 = 0.01;
 /// The most that upwinding may have changed a temperature by.
 const MOST_SMEARING: f64 = 0.04;
 /// That change, over its estimate. It is fitted to fronts and pulses in a plug flow that are about 5% off.
 const SMEARED: f64 = 0.55;
-/// A temperature that has faded is held against this share of its peak.
-const SLIGHT: f64 = 0.1;
 
 /// The squared L2 error that upwinding has left in the temperature.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -80,8 +77,7 @@ impl Discretization {
         let mut sums = [0.0; 3];
         for cell in 0..mesh.owned_cells {
             let fields = scene.cell(cell);
-            let bulk_viscosity =
-                problem.bulk_rate() * degrees.spacing_squared(fields.geometry.central.volume);
+            let bulk_viscosity = problem.bulk_viscosity(mesh.dim, fields.geometry.central.volume);
             for (bases, weight) in points.iter().zip(&rule.weights) {
                 let volume = weight * fields.geometry.at(&bases.at).volume;
                 if let Some(current) = index.magnetic.map(|field| fields.curl(field, bases)) {

@@ -22,9 +22,9 @@ const AIM: f64 = 0.005;
 const MOST_CUT: f64 = 100.0;
 /// A field that has fallen below this share of its peak has died out.
 pub const EXTINCT: f64 = 1e-6;
-/// What is left of a field counts on the way to a steady state down to this share of its peak. A change that does not
-/// fade at all is taken to fade by this share a step, so that rounding adds up to nothing.
-const SLIGHT: f64 = 0.1;
+/// What is left of a field that fades counts down to this share of its peak.
+pub(super) const SLIGHT: f64 = 0.1;
+/// A change that does not fade at all is taken to fade by this share a step, so that rounding adds up to nothing.
 const LEAST_FADING: f64 = 1e-7;
 /// The lag is measured after this many steps, and stands for all of them.
 const WINDOW: usize = 50;

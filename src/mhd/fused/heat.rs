@@ -78,13 +78,14 @@ impl Fused {
         Ok(())
     }
 
-    /// Takes T̂ from a local vector whose ghosts are up to date. A passive temperature takes û, which is not the flow's.
+    /// Takes a buoyant flow's T̂ from a local vector whose ghosts are up to date.
     pub fn freeze_heat(&self, values: &[f64]) {
         let thermal = &mut *self.thermal();
         let work = &mut self.double.workspace();
         self.halves().for_each(|batch| self.freeze_half(thermal, batch, values, work));
     }
 
+    /// A passive temperature has no T̂. It keeps the û in `work.input`, which is not the flow's.
     #[inline]
     fn freeze_half(
         &self,
@@ -93,9 +94,9 @@ impl Fused {
         values: &[f64],
         work: &mut Workspace,
     ) {
-        let offsets = self.slots.offsets(slot, half);
-        let fields = if thermal.is_buoyant { self.double.heat() } else { Kernels::<f64>::VELOCITY };
-        self.double.gather(fields, offsets, half, values, work);
+        if thermal.is_buoyant {
+            self.double.gather(self.double.heat(), self.slots.offsets(slot, half), half, values, work);
+        }
         let [carrier, carried] =
             [&mut thermal.carrier, &mut thermal.carried].map(|array| array.half_mut(slot, half));
         self.double.of(slot.is_curved).prepare_heat(work, Preparation::Freeze { cells, carrier, carried });
@@ -128,7 +129,7 @@ impl Fused {
         own.iter().sum()
     }
 
-    /// Does as `freeze_heat` with the `carrier`, adds the last two states to the load, and renews the `upwinding`. All
+    /// Freezes the temperature's terms at the `carrier`, adds the last two states to the load, and renews the `upwinding`. All
     /// are local vectors. It follows `begin_load`, and returns the own cells' `smearing`.
     pub fn end_load(
         &self,
@@ -145,12 +146,10 @@ impl Fused {
         let mut means = Aligned::zeros(SURVEYED * width);
         let mut sum = 0.0;
         for batch @ (slot, half, cells) in self.halves() {
-            self.freeze_half(thermal, batch, carrier, &mut work);
             let kernel = self.double.of(slot.is_curved);
             let offsets = self.slots.offsets(slot, half);
-            if thermal.is_buoyant {
-                self.double.gather(Kernels::<f64>::VELOCITY, offsets, half, carrier, &mut work);
-            }
+            self.double.gather(Kernels::<f64>::VELOCITY, offsets, half, carrier, &mut work);
+            self.freeze_half(thermal, batch, carrier, &mut work);
             self.double.gather(self.double.heat(), offsets, half, now, &mut work);
             self.double.gather(self.double.heat(), offsets, half, before, &mut earlier);
             let [material, carrier, carried] =

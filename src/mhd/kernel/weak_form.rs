@@ -229,7 +229,7 @@ pub fn apply<V: Lanes, const D: usize>(
     batch: Batch<V::Real>,
     work: &mut Workspace<V::Real>,
 ) {
-    let frozen = &cast_slice::<V::Real, V>(batch.frozen)[..n.points * n.frozen_per_point()];
+    let frozen = &cast_slice::<V::Real, V>(batch.frozen)[..n.frozen()];
     let form = Form { n, tables, terms, cells: Cells::<V, D>::load(n, batch.cells), frozen };
     let has_curl = n.has_field() && terms.has_curl();
     let (u, p, b) = split::<V, D>(n, &mut work.input);

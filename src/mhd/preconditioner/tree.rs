@@ -217,12 +217,10 @@ impl Advice<'_> {
     fn pressure_masses(&self, visit: Visitor) {
         let Discretization { mesh, space, problem, index, .. } = self.discretization;
         let mass = ReferenceForm::new(&space.fields[index.pressure].element, Part::Value);
-        let bulk_rate = f64::from(self.form.diffusion) * problem.bulk_rate();
-        let degrees = problem.degrees(mesh.dim);
         for cell in self.fluid_cells() {
             let jacobian = mesh.geometry(cell).central;
             let viscosity = self.viscosity()
-                + bulk_rate * degrees.spacing_squared(jacobian.volume)
+                + f64::from(self.form.diffusion) * problem.bulk_viscosity(mesh.dim, jacobian.volume)
                 + GRID_VISCOSITY * self.form.mass[index.velocity] * jacobian.least_height().powi(2);
             visit(
                 cell,

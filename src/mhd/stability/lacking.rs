@@ -89,8 +89,7 @@ impl<'a> Lacking<'a> {
         let resistivity = materials.resistivity[cell];
         let feels_induced = f64::from(!problem.is_inductionless());
         let state = self.scene.cell(cell);
-        let spacing_squared = problem.degrees(mesh.dim).spacing_squared(state.geometry.central.volume);
-        let bulk_viscosity = problem.bulk_rate() * spacing_squared;
+        let bulk_viscosity = problem.bulk_viscosity(mesh.dim, state.geometry.central.volume);
         for (bases, weight) in self.points.iter().zip(&self.weights) {
             let volume = weight * state.geometry.at(&bases.at).volume;
             let flow = state.value(index.velocity, bases);

@@ -17,8 +17,8 @@ use crate::parallel::timers::Phase;
 use crate::petsc::HAS_HYPRE;
 use crate::space::Space;
 
-/// The usual `Block::least_influence`. On the cavity it
-/// halves the velocity's factors and costs 1% more iterations; half as much again costs 7%. A smoother keeps all.
+/// The usual `Block::least_influence`. On the cavity it halves the velocity's factors and costs 1% more iterations; half as much
+/// again costs 7%. A smoother keeps all.
 const LEAST_INFLUENCE: f32 = 0.04;
 
 /// An approximate inverse, on the own unknowns of one field, unscaled.
